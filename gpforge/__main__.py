@@ -1,0 +1,3 @@
+from gpforge._cli import main
+
+main()

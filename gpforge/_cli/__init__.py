@@ -1,0 +1,77 @@
+"""The `gpforge` command. Heavy modules are imported inside the commands, to keep --help quick."""
+
+import os
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+from gpforge._cli import inspect, results, search
+from gpforge._cli.flags import CONTEXT
+from gpforge._errors import Error, InputWarning
+from gpforge._escaping import printable
+from gpforge._version import VERSION
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group("gpforge", cls=_Commands, context_settings=CONTEXT)
+@click.version_option(VERSION, prog_name="gpforge")
+def cli() -> None:
+    """Evolve circuits, formulas and algorithms, and export them as checked code.
+
+    To begin: gpforge evolve, then gpforge export --verilog, then gpforge verify.
+    """
+
+
+for _command in (
+    search.evolve,
+    results.export,
+    results.verify,
+    inspect.show,
+    results.apply,
+    results.play,
+    search.resume,
+    inspect.plugins,
+):
+    cli.add_command(_command)
+
+
+def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+    click.echo(f"warning: {printable(message)}", err=True)
+
+
+def _fail(message: str, status: int) -> int:
+    click.echo("error: " + "\n".join(map(printable, message.splitlines())), err=True)
+    return status
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = _show_warning
+        try:
+            return int(cli.main(arguments, "gpforge", standalone_mode=False) or 0)
+        except click.ClickException as error:
+            error.show()
+            return error.exit_code
+        except Error as error:
+            return _fail(str(error), error.status)
+        except MemoryError:
+            return _fail("there is not enough memory; use a smaller population, genome or input", 2)
+        except (click.Abort, KeyboardInterrupt):
+            return 130
+
+
+def main() -> NoReturn:
+    # Nothing here gains from a threaded BLAS, whose idle threads would spin on the islands' cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run())

@@ -1,0 +1,78 @@
+"""`evolve` and `resume`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gpforge._cli.flags import given_values, json_flag, parameters, plugin_command, run_argument
+from gpforge._cli.problems import ProblemGroup
+from gpforge._cli.progress import search_progress
+from gpforge._common_options import PLACEMENT, SEARCH
+from gpforge._errors import Interrupted
+from gpforge._registry import registry
+
+if TYPE_CHECKING:
+    from gpforge._run import Run
+
+_QUIET_HELP = "Show no progress bar and no hints."
+CONFIG_FLAG = click.Option(["--config"], type=click.Path(), metavar="FILE", help="Read options from TOML.")
+JSON_FLAG = click.Option(["--json", "as_json"], is_flag=True, help="Print the result as one JSON object.")
+QUIET_FLAG = click.Option(["--quiet", "-q"], is_flag=True, help=_QUIET_HELP)
+_OUT_FLAG = click.Option(["--out"], type=click.Path(), metavar="RUN", help="Where to save the run.")
+
+
+def _search(start: Callable[..., Run], as_json: bool, quiet: bool) -> int:
+    from gpforge._summary import summary
+
+    try:
+        with search_progress(quiet) as progress:
+            run = start(progress=progress)
+        status = 1 if run.solved is False else 0
+    except Interrupted as stop:
+        run, status = stop.run, 130
+    text = json.dumps(run.to_dict()) if as_json else "\n".join(summary(run._record, run.path, front=False))
+    click.echo(text)
+    if status == 130:
+        click.echo(f"Interrupted. The best so far is saved; go on with: gpforge resume {run.path}", err=True)
+    elif status == 1:
+        click.echo("No exact solution was found. 'gpforge resume --time 60' searches on.", err=True)
+    elif not quiet and not as_json:
+        click.echo(f"\nNext: gpforge export --{run.spec.default_format()}, then gpforge verify.", err=True)
+    return status
+
+
+def _evolve(problem: str | None, options: dict[str, Any]) -> int:
+    """Search for a program, and save the run in gpforge-runs/.
+
+    With no problem, this evolves the 2-bit multiplier.
+    """
+    from gpforge import _api, _runfile
+
+    as_json, quiet = options.pop("as_json"), options.pop("quiet")
+    options.setdefault("out", f"{_runfile.FOLDER}/")
+    if problem is None and not quiet and "config" not in options:
+        others = ", ".join(name for name in registry().records["problem"] if name != "multiplier")
+        click.echo(f"Evolving a multiplier. There are also: {others}. See gpforge evolve --help.", err=True)
+    return _search(lambda progress: _api.evolve(problem, progress=progress, **options), as_json, quiet)
+
+
+evolve = ProblemGroup("evolve", _evolve, [CONFIG_FLAG, _OUT_FLAG, JSON_FLAG, QUIET_FLAG])
+_BUDGETS = [option for option in SEARCH if option.name in ("generations", "evaluations", "time")]
+
+
+@plugin_command(lambda: parameters((*_BUDGETS, *PLACEMENT)))
+@run_argument
+@json_flag
+@click.option("--quiet", "-q", is_flag=True, help=_QUIET_HELP)
+def resume(run: str | None, as_json: bool, quiet: bool, **options: Any) -> int:
+    """Go on with an interrupted run, or extend a finished one.
+
+    --generations and --evaluations give the new total; --time gives seconds from now.
+    """
+    from gpforge import _api
+
+    return _search(lambda progress: _api.resume(run, progress=progress, **given_values(options)), as_json, quiet)

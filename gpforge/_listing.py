@@ -1,0 +1,149 @@
+"""Prints a Program as statements of a language, from its primitives' forms.
+
+The order of operations is kept exactly, so the printed code rounds as the program does.
+"""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+from gpforge._errors import InputError
+from gpforge._names import Names
+from gpforge._program import Program
+
+_LOOSE, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(6)
+_SHAPES = (
+    (r"\{0\} ?[+-] ?\{1\}", _SUM),
+    (r"(\{\d\}|[\d.]+)( ?[*/] ?\{\d\})+", _PRODUCT),
+    (r"[-~!]\{0\}", _SIGN),
+    (r"\{0\}\*\*(\{1\}|\d+)", _POWER),
+)
+
+
+class _Term(NamedTuple):
+    text: str
+    binding: int = _ATOM
+
+
+@dataclass(frozen=True)
+class Listing:
+    statements: list[tuple[str, str]]
+    """Each temporary, with its expression."""
+    results: list[str]
+    """The expression of each output."""
+    helpers: list[str]
+    """The definitions that the forms need."""
+
+
+def literal(value: float) -> str:
+    """A constant as C and Python read it back exactly."""
+    return "(-2147483647 - 1)" if isinstance(value, int) and value == -(2**31) else repr(value)
+
+
+def listing(
+    program: Program,
+    language: str,
+    inputs: Sequence[str],
+    names: Names,
+    *,
+    width: float = 70,
+    share: bool = True,
+    prefix: str = "t",
+    constant: Callable[[float], str] = literal,
+) -> Listing:
+    """Print `program`, with `inputs[i]` standing for input i and temporaries drawn from `names`.
+
+    A value gets a temporary if it is used twice and `share` is on, or if nesting it would make an
+    expression longer than `width`. With a width of 0, every operation is a statement of its own.
+    """
+    program, table = program.pruned(), program.primitives
+    uses = Counter(program.outputs)
+    forms = {node.op: _form(program, node.op, language) for node in program.nodes if not node.is_terminal}
+    for node in program.nodes:
+        for position, at in enumerate(node.args):
+            uses[at] += forms[node.op].count(f"{{{position}}}")
+    statements: list[tuple[str, str]] = []
+    terms: list[_Term] = []
+
+    def name(at: int) -> None:
+        statements.append((names.fresh(prefix), terms[at].text))
+        terms[at] = _Term(statements[-1][0])
+        nested.discard(at)
+
+    nested: set[int] = set()
+    for at, node in enumerate(program.nodes):
+        if node.is_terminal:
+            terms.append(_Term(inputs[node.value]) if node.op == "input" else _number(constant(node.value)))
+            continue
+        term = _fill(forms[node.op], [terms[arg] for arg in node.args])
+        for arg in sorted(nested.intersection(node.args), key=lambda arg: -len(terms[arg].text)):
+            if len(term.text) > width:
+                name(arg)
+                term = _fill(forms[node.op], [terms[arg] for arg in node.args])
+        terms.append(term)
+        if node.args or not table[node.op].pure:
+            nested.add(at)
+            if (share and uses[at] > 1) or (width == 0 and at not in program.outputs):
+                name(at)
+    helpers = dict.fromkeys(table[op].helpers[language] for op in forms if language in table[op].helpers)
+    return Listing(statements, [terms[at].text for at in program.outputs], list(helpers))
+
+
+def tree_size(program: Program) -> int:
+    """The nodes that the program has when nothing is shared."""
+    sizes: list[int] = []
+    for node in program.nodes:
+        sizes.append(min(1 + sum(sizes[at] for at in node.args), 10**18))
+    return sum(sizes[at] for at in program.outputs)
+
+
+def _form(program: Program, op: str, language: str) -> str:
+    forms = program.primitives[op].forms
+    if language not in forms:
+        raise InputError(f"the primitive {op} has no {language} form, so this program cannot be printed so")
+    return forms[language]
+
+
+def _number(text: str) -> _Term:
+    if re.fullmatch(r"\(.*\)", text) and _is_call(text):
+        return _Term(text)
+    return _Term(text, _PRODUCT if re.search(r"[*/]", text) else _SIGN if text[0] == "-" else _ATOM)
+
+
+def _is_call(form: str) -> bool:
+    """Whether the text is a name, or has one pair of parentheses around all that follows a name."""
+    head = re.match(r"[\w.']*", form)
+    rest = form[head.end() :] if head else form
+    depths = [rest[: end + 1].count("(") - rest[: end + 1].count(")") for end in range(len(rest))]
+    return not rest or (rest[0] == "(" and all(depths[:-1]))
+
+
+@cache
+def _grammar(form: str) -> tuple[int, list[str], list[float]]:
+    """How tightly a form binds, its pieces, and how tightly each placeholder's filling must."""
+    binding = next((level for shape, level in _SHAPES if re.fullmatch(shape, form)), None)
+    binding = binding if binding is not None else _ATOM if _is_call(form) else _LOOSE
+    pieces = re.split(r"\{(\d)\}", form)
+    needs: list[float] = []
+    for before, after in zip(pieces[0::2], pieces[2::2]):
+        if before.rstrip()[-1:] in ("(", ",") and after[:1] in (")", ","):
+            needs.append(-math.inf)
+        elif binding in (_SUM, _PRODUCT):
+            needs.append(binding + bool(before))
+        else:
+            needs.append(_POWER if binding == _SIGN else _ATOM)
+    return binding, pieces, needs
+
+
+def _fill(form: str, arguments: Sequence[_Term]) -> _Term:
+    binding, pieces, needs = _grammar(form)
+    text = pieces[0]
+    for position, after, need in zip(pieces[1::2], pieces[2::2], needs):
+        term = arguments[int(position)]
+        signs_meet = term.text[0] == "-" and text.rstrip()[-1:] in ("+", "-", "*", "/")
+        text += (f"({term.text})" if term.binding < need or signs_meet else term.text) + after
+    return _Term(text, binding)

@@ -1,0 +1,90 @@
+"""The toolkit for compiled plugin code. Importing it imports Numba.
+
+A *kernel* is a function compiled by `kernel`. Its last argument is a `Struct` that holds whatever
+it needs; `bind` pairs the two, and the engine calls the pair through one fixed signature per role.
+See docs/plugins.md.
+"""
+
+from gpforge.kernels._code import (
+    CONSTANT,
+    FREE,
+    INPUT,
+    OP,
+    A,
+    B,
+    C,
+    constant_at,
+    fault,
+    from_code,
+    mark_active,
+    put,
+    put_constant,
+    to_code,
+)
+from gpforge.kernels._intrinsics import (
+    address_of,
+    as_float,
+    as_int,
+    doubles,
+    pointer,
+    popcount,
+    prefer_wide_vectors,
+    trailing_zeros,
+    word_pointer,
+)
+from gpforge.kernels._jit import inline, kernel
+from gpforge.kernels._random import Rng, below, chance, gauss, new_rng, random_bits, shuffle, uniform
+from gpforge.kernels._roles import Encoding, bind_score, encoding
+from gpforge.kernels._space import Space, nudge_constant, put_random_terminal, random_function, space_of
+from gpforge.kernels._struct import Array, Bound, Struct
+from gpforge.kernels._tiles import apply_tile, tile_kernel, tile_kernels
+
+__all__ = [
+    "CONSTANT",
+    "FREE",
+    "INPUT",
+    "OP",
+    "A",
+    "Array",
+    "B",
+    "Bound",
+    "C",
+    "Encoding",
+    "Rng",
+    "Space",
+    "Struct",
+    "address_of",
+    "apply_tile",
+    "as_float",
+    "as_int",
+    "below",
+    "bind_score",
+    "chance",
+    "constant_at",
+    "doubles",
+    "encoding",
+    "fault",
+    "from_code",
+    "gauss",
+    "inline",
+    "kernel",
+    "mark_active",
+    "new_rng",
+    "nudge_constant",
+    "pointer",
+    "popcount",
+    "prefer_wide_vectors",
+    "put",
+    "put_constant",
+    "put_random_terminal",
+    "random_bits",
+    "random_function",
+    "shuffle",
+    "space_of",
+    "tile_kernel",
+    "tile_kernels",
+    "to_code",
+    "trailing_zeros",
+    "uniform",
+    "word_pointer",
+]

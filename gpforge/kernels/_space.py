@@ -1,0 +1,80 @@
+"""What a representation knows of a task: the symbols that it may draw."""
+
+import numpy as np
+
+from gpforge._task import Task
+from gpforge.kernels._code import INPUT, constant_at, put, put_constant
+from gpforge.kernels._jit import inline
+from gpforge.kernels._random import Rng, below, chance, gauss, uniform
+from gpforge.kernels._struct import Array, Struct
+
+
+class Space(Struct):
+    inputs: int
+    outputs: int
+    arities: Array
+    """The arity of each opcode."""
+    functions: Array
+    """The opcodes that take arguments."""
+    leaves: Array
+    """The opcodes that take none, which count as terminals."""
+    max_arity: int
+    constant_rate: float
+    """The share of random terminals that are constants."""
+    pool: Array
+    """The only constants allowed; if empty, any number is."""
+    low: float
+    high: float
+
+
+def space_of(task: Task) -> Space:
+    arities = np.array([primitive.arity for primitive in task.primitives], np.int64)
+    constants = task.constants
+    return Space(
+        inputs=len(task.spec.inputs),
+        outputs=len(task.spec.outputs),
+        arities=arities,
+        functions=np.flatnonzero(arities > 0),
+        leaves=np.flatnonzero(arities == 0),
+        max_arity=int(arities.max()),
+        constant_rate=constants.rate if constants else 0.0,
+        pool=np.array(constants.pool if constants else (), np.float64),
+        low=constants.low if constants else 0.0,
+        high=constants.high if constants else 0.0,
+    )
+
+
+@inline
+def random_function(rng: Rng, space: Space) -> int:
+    return space.functions[below(rng, len(space.functions))]
+
+
+@inline
+def _random_constant(rng: Rng, space: Space) -> float:
+    if len(space.pool):
+        return space.pool[below(rng, len(space.pool))]
+    return space.low + (space.high - space.low) * uniform(rng)
+
+
+@inline
+def put_random_terminal(rng: Rng, space: Space, code: Array, row: int) -> None:
+    """Make the row an input, a constant or a primitive without arguments."""
+    if space.constant_rate > 0.0 and chance(rng, space.constant_rate):
+        put_constant(code, row, _random_constant(rng, space))
+        return
+    choice = below(rng, space.inputs + len(space.leaves))
+    if choice < space.inputs:
+        put(code, row, INPUT, choice, 0, 0)
+    else:
+        put(code, row, space.leaves[choice - space.inputs], 0, 0, 0)
+
+
+@inline
+def nudge_constant(rng: Rng, space: Space, code: Array, row: int) -> None:
+    """Move the constant in this row by a step of random scale, or draw another from the pool."""
+    if len(space.pool):
+        put_constant(code, row, _random_constant(rng, space))
+        return
+    value = constant_at(code, row)
+    moved = value + (abs(value) + 0.01) * gauss(rng) * 10.0 ** (-3.0 * uniform(rng))
+    put_constant(code, row, moved if np.isfinite(moved) else value)

@@ -1,0 +1,26 @@
+"""Graphviz."""
+
+from gpforge.codegen import Names, comment
+from gpforge.plugin import Export
+
+
+def _label(text: object) -> str:
+    return '"' + comment(text).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") + '"'
+
+
+def render(export: Export) -> str:
+    spec, program = export.spec, export.program
+    lines = [f"// {comment(line)}".rstrip() for line in export.header]
+    lines += [f'digraph "{Names("dot").add(export.name or spec.name)}" {{', "  rankdir=LR;"]
+    for at, node in enumerate(program.nodes):
+        if node.is_terminal:
+            text = spec.inputs[node.value] if node.op == "input" else f"{node.value:.6g}"
+            lines.append(f"  n{at} [label={_label(text)}, shape={'box' if node.op == 'input' else 'plain'}];")
+            continue
+        lines.append(f"  n{at} [label={_label(node.op)}];")
+        ordered = len(node.args) > 1 and not program.primitives[node.op].commutative
+        for position, source in enumerate(node.args, 1):
+            lines.append(f"  n{source} -> n{at}{f' [label={position}]' * ordered};")
+    for k, (name, at) in enumerate(zip(spec.outputs, program.outputs)):
+        lines += [f"  out{k} [label={_label(name)}, shape=box, style=bold];", f"  n{at} -> out{k};"]
+    return "\n".join([*lines, "}", ""])

@@ -1,0 +1,44 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+
+MISSING = frozenset({"", "?", "na", "n/a", "nan", "null", "#n/a", "<na>", "#null!"})
+"""Marks of a gap, in lower case."""
+MISSING_NUMBERS = MISSING | {"-", "--", "–", "—", ".", "none", "n.a.", "missing", "inf", "-inf", "+inf", "infinity"}
+MISSING_NUMBERS |= {"-infinity", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#nv"}
+
+_DECORATED = re.compile(
+    r"'?(?P<open>\()?(?P<sign>[-+])?\s*(?:[$€£¥₹]\s*)?(?P<late_sign>-)?(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"
+    r"(?:[eEdD](?P<exponent>[-+]?\d{1,4}))?\s*(?P<unit>[%$€£¥₹])?(?P<end>[-)])?",
+    re.ASCII,
+)
+_PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+
+
+def _convention(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|[1-9]\d?(?:{re.escape(group)}\d\d)+{re.escape(group)}\d{{3}}"
+    return re.compile(rf"({whole})(?:{re.escape(decimal)}(\d*))?")
+
+
+_CONVENTIONS = {".": _convention(".", ","), ",": _convention(",", ".")}
+
+
+def parse_number(text: str, decimal: str) -> float | None:
+    """The value with this decimal sign; None if the text is not a number under it."""
+    found = _DECORATED.fullmatch(text.strip().translate(_PLAIN))
+    digits = found and _CONVENTIONS[decimal].fullmatch(found["digits"])
+    if not found or not digits or not (digits[1] or digits[2]) or bool(found["open"]) != (found["end"] == ")"):
+        return None
+    exponent = int(found["exponent"] or 0) - 2 * (found["unit"] == "%")
+    value = float(f"0{re.sub(r'[^0-9]', '', digits[1])}.{digits[2] or 0}e{exponent}")
+    value = value if math.isfinite(value) else math.nan
+    return -value if found["sign"] == "-" or found["late_sign"] or found["end"] else value
+
+
+def looks_numeric(text: str) -> bool:
+    return parse_number(text, ".") is not None or parse_number(text, ",") is not None
+
+
+def is_text(cell: str) -> bool:
+    return cell.strip().lower() not in MISSING_NUMBERS and not looks_numeric(cell)

@@ -1,0 +1,94 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+from gpforge.plugin import InputError, InputWarning
+
+MAX_BYTES = 2 << 30
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp874", "cp1252"]
+
+
+def read_bytes(file: str) -> bytes:
+    try:
+        size = Path(file).stat().st_size
+        if size > MAX_BYTES:
+            raise InputError(f"it has {size / 2**30:.1f} GB, and the limit is {MAX_BYTES >> 30} GB", file)
+        data = Path(file).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", file) from None
+    if not data.strip():
+        raise InputError("the file is empty", file)
+    return data
+
+
+def read_text(file: str, encoding: str | None = None) -> str:
+    return decode(read_bytes(file), file, encoding)
+
+
+def decode(data: bytes, file: str, encoding: str | None = None) -> str:
+    """Text with plain line ends, whatever the encoding."""
+    encoding = encoding or _marked_encoding(data) or _guessed_encoding(data, file)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"--encoding: there is no encoding {encoding!r}; try utf-8 or cp1252") from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(f"this is not valid {encoding}; name the encoding with --encoding", file, line) from None
+    if "\0" in text.rstrip("\0"):
+        raise InputError("this is not a text file", file, text.count("\n", 0, text.index("\0")) + 1)
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:2000:2], data[1:2000:2]
+    if odd.count(0) > len(odd) // 2 > 4 * even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) // 2 > 4 * odd.count(0) else None
+
+
+def _guessed_encoding(data: bytes, file: str) -> str:
+    """UTF-8 if it can be. Western text has lone accented letters, and other scripts have runs of them."""
+    try:
+        data.decode()
+        return "utf-8"
+    except UnicodeDecodeError:
+        if data.startswith(codecs.BOM_UTF8) or b"\0" in data:
+            return "utf-8" if data.startswith(codecs.BOM_UTF8) else "latin-1"
+    encoding = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+    if re.search(rb"[\x80-\xff]{3}", data):
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", data[:200_000]))
+        best = from_bytes(words, cp_isolation=_OTHER_PAGES).best()
+        encoding = best.encoding if best else encoding
+    advice = "if names look wrong, save it as UTF-8 or give --encoding"
+    warnings.warn(f"{file} is not UTF-8, so it was read as {encoding}; {advice}", InputWarning, 2)
+    return encoding
+
+
+def content_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line's number and its text, without # comments and blank lines."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if line := line.partition("#")[0].strip():
+            yield number, line
+
+
+def whole_number(word: str, what: str, file: str, line: int) -> int:
+    if not (word.isascii() and word.isdigit() and len(word) < 25):
+        raise InputError(f"{what} must be a whole number, not {word[:30]!r}", file, line)
+    return int(word)

@@ -1,0 +1,1 @@
+"""Boolean functions and networks, shared by the circuit problems, readers, searches and exporters."""

@@ -1,0 +1,13 @@
+"""The built-in primitives."""
+
+from collections.abc import Iterable
+
+from gpforge.plugin import Primitive, hookimpl
+from gpforge_plugins.primitives import gates, integers, reals
+
+
+@hookimpl
+def gpforge_primitives() -> Iterable[Primitive]:
+    return (*gates.GATES, *reals.REALS, *integers.INTEGERS)
+
+

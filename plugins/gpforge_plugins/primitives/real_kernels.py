@@ -1,0 +1,41 @@
+"""Tile kernels of the real primitives. They use the C library, so they round as exports do."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gpforge.kernels import tile_kernel
+
+_MEANINGS: dict[str, Any] = {
+    "add": lambda a, b, c: a + b,
+    "sub": lambda a, b, c: a - b,
+    "mul": lambda a, b, c: a * b,
+    "div": lambda a, b, c: a / b,
+    "neg": lambda a, b, c: -a,
+    "square": lambda a, b, c: a * a,
+    "cube": lambda a, b, c: a * a * a,
+    "pow": lambda a, b, c: math.pow(a, b),
+    "sqrt": lambda a, b, c: math.sqrt(a),
+    "cbrt": lambda a, b, c: np.cbrt(a),
+    "exp": lambda a, b, c: math.exp(a),
+    "log": lambda a, b, c: math.log(a),
+    "sin": lambda a, b, c: math.sin(a),
+    "cos": lambda a, b, c: math.cos(a),
+    "tan": lambda a, b, c: math.tan(a),
+    "asin": lambda a, b, c: math.asin(a),
+    "acos": lambda a, b, c: math.acos(a),
+    "atan": lambda a, b, c: math.atan(a),
+    "tanh": lambda a, b, c: math.tanh(a),
+    "abs": lambda a, b, c: abs(a),
+    "min": lambda a, b, c: a if (a < b) | (a != a) else b,
+    "max": lambda a, b, c: a if (a > b) | (a != a) else b,
+    "gt": lambda a, b, c: 1.0 if a > b else 0.0,
+    "if": lambda a, b, c: b if a > 0.0 else c,
+    "pdiv": lambda a, b, c: a / b if b != 0.0 else 1.0,
+    "plog": lambda a, b, c: math.log(abs(a)) if a != 0.0 else 0.0,
+}
+
+
+def find(name: str) -> Any:
+    return tile_kernel(_MEANINGS[name])

@@ -1,0 +1,11 @@
+"""The built-in problems. Each family's package declares its own, and imports nothing heavy to do so."""
+
+from collections.abc import Iterable
+
+from gpforge.plugin import Problem, hookimpl
+from gpforge_plugins.problems import circuits
+
+
+@hookimpl
+def gpforge_problems() -> Iterable[Problem]:
+    return (*circuits.PROBLEMS,)
