@@ -151,7 +151,8 @@ class Builder:
         return [moved[at] for at in program.outputs]
 
     def finish(self, outputs: Iterable[int]) -> Program:
-        return Program(self.value_type, tuple(self.nodes), tuple(outputs)).pruned()
+        chosen = tuple(outputs)  # An iterator may still add nodes.
+        return Program(self.value_type, tuple(self.nodes), chosen).pruned()
 
     def _add(self, node: Node, key: Any) -> int:
         if key not in self._known:

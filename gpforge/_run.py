@@ -145,6 +145,10 @@ class Run:
         """Compile or simulate an exported file, or else a fresh export, and check it."""
         return _exporting.verify(self._record, None if file is None else Path(file), format, options)
 
+    def predict(self, rows: Any, *, pick: int | None = None) -> Any:
+        """An array of the program's results, for rows of inputs in the order of `spec.inputs`."""
+        return self.spec.predict(_exporting.picked(self._record, pick).program, rows)
+
     def apply(self, file: StrPath, *, pick: int | None = None, **options: Any) -> str:
         """What `gpforge apply` writes for an input file."""
         return self._apply(file, pick, options)[0]

@@ -35,7 +35,8 @@ class Candidate:
     _: KW_ONLY
     rank: tuple[float, ...] = ()
     notes: Mapping[str, Any] = field(default_factory=dict)
-    """For `Task.finish`. The note "given" marks a start that must be kept as it is."""
+    """For `Task.finish`. The engine adds "given" to a start that must be kept as it is, and
+    "provisional" for a checkpoint, which should be finished quickly."""
 
     @property
     def order(self) -> tuple[float, ...]:

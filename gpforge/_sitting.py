@@ -7,6 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from gpforge._options import Options
 from gpforge._plan import Plan
 from gpforge._run_record import RunRecord
 from gpforge._search import Candidate
-from gpforge._task import Outcome, Task
+from gpforge._task import Outcome
 from gpforge._threads import Threads, available_cores
 from gpforge._version import VERSION
 
@@ -75,7 +76,8 @@ class Sitting:
             self.next_report = now + 0.1
         if self.path is not None and now >= self.next_checkpoint and (leader := engine.leader()):
             try:
-                self._save(self._record(engine, Task.finish(self.plan.task, [leader]), "running"))
+                so_far = replace(leader, notes={**leader.notes, "provisional": True})
+                self._save(self._record(engine, self.plan.task.finish([so_far]), "running"))
             except InputError as error:
                 if not self.warned:
                     warnings.warn(f"{error}; the search goes on, and will try again", InputWarning, 2)

@@ -104,6 +104,11 @@ class Specification:
 
         return equations(program, self.inputs, self.outputs)
 
+    def predict(self, program: Program, rows: Any) -> np.ndarray[Any, Any]:
+        """For `Run.predict`: a result for each row of inputs, or a row of results if there are several outputs."""
+        results = np.array([program.evaluate(row) for row in rows])
+        return results[:, 0] if results.shape[1:] == (1,) else results
+
     def cases(self, program: Program) -> Cases:
         """What an export must compute. By default, what the reference evaluator does on varied inputs."""
         from gpforge._checks import model_cases, varied_inputs

@@ -41,6 +41,17 @@ def as_int(typing: Any, value: Any) -> Any:
 
 
 @_typed
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, in one instruction and with one rounding where the processor can."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3)
+        return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [ir.DoubleType()], kind), args)
+
+    return types.float64(*[types.float64] * 3), emit
+
+
+@_typed
 def pointer(typing: Any, array: Any) -> Any:
     """A flat view of a contiguous array, indexed with no check and no wrap-around of negatives."""
     return types.CPointer(array.dtype)(array), lambda c, b, sig, args: _data(c, b, array, args[0])

@@ -14,10 +14,12 @@ from numba import types
 from numba.core.registry import CPUDispatcher
 from numba.extending import is_jitted
 
+from gpforge.kernels._linking import call_by_symbol, is_importable
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-class _Kernel(CPUDispatcher):
+class _Compiled(CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """Widen small and literal integers, or each mix of them would be compiled separately."""
         plain = map(types.unliteral, args)
@@ -25,7 +27,12 @@ class _Kernel(CPUDispatcher):
         return super().get_call_template(tuple(widened), kws)
 
 
-class _Helper(_Kernel):
+class _Kernel(_Compiled):
+    def get_overload(self, arguments: Any) -> Any:
+        return call_by_symbol(self, tuple(arguments)) if is_importable(self) else super().get_overload(arguments)
+
+
+class _Helper(_Compiled):
     def __call__(self, *args: object, **kwargs: object) -> None:
         """It has no Python wrapper, and calling it would crash the interpreter."""
         raise TypeError(f"{self.__name__} is an inline helper: only a kernel can call it")

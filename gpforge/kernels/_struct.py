@@ -1,6 +1,6 @@
 """Records that cross into compiled code as one pointer, and kernels bound to such a record.
 
-All of gpforge's use of Numba's type extension machinery is in this file. A `Struct` is a table of
+A `Struct` is a table of
 64-bit words: one for a number, a nested struct or a bound kernel, and for an array its address and
 shape. Because every struct is passed as a pointer, a caller need not know which struct a kernel
 takes, so the engine compiles once for all problems and representations.

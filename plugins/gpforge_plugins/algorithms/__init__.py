@@ -10,6 +10,7 @@ _HERE = "gpforge_plugins.algorithms"
 
 @hookimpl
 def gpforge_algorithms() -> Iterable[Algorithm]:
+    from gpforge_plugins.grafting import GRAFT
     from gpforge_plugins.synthesis import SHRINK
 
     return (
@@ -42,4 +43,5 @@ def gpforge_algorithms() -> Iterable[Algorithm]:
             ),
         ),
         SHRINK,
+        GRAFT,
     )

@@ -12,6 +12,7 @@ _ENDINGS = {"c": "c", "python": "py"}
 _C_TYPES = {"real": "double", "int": "int32_t", "bit": "bool"}
 _PYTHON_TYPES = {"real": "float", "int": "int", "bit": "bool"}
 _TEMPLATE_WORDS = ("x", "y", "out", "main", "argc", "argv", "FEATURES", "TARGETS", "CLASSES")
+_COMPANIONS = ("classes", "scores", "probabilities")
 _MARK = "Entry point: "
 
 
@@ -28,7 +29,7 @@ def context(export: Export, language: str, function: str | None = None) -> dict[
     spec, program, driver = export.spec, export.program, driver_of(export, language)
     names = Names(language, [*_TEMPLATE_WORDS, *driver.words])
     function = function or names.add(export.name or driver.function, "function")
-    names = Names(language, [*_TEMPLATE_WORDS, *driver.words, function, f"{function}_classes", f"{function}_scores"])
+    names = Names(language, [*_TEMPLATE_WORDS, *driver.words, function, *(f"{function}_{end}" for end in _COMPANIONS)])
     ports = named_ports(spec, Names(language, [*_TEMPLATE_WORDS[2:], function])) if "ports" in spec.data else []
     for port in ports:
         names.add(port.name)

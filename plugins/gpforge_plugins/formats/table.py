@@ -32,6 +32,8 @@ class Table:
         self.targets: list[int] = []
         """The columns that the file itself says are outputs, and below its own split of the rows."""
         self.split: tuple[int, ...] | None = None
+        self.coded: dict[int, tuple[list[str], Array]] = {}
+        """The columns that came as categories, with their values in order and each row's index."""
         self._numbers: dict[int, tuple[Array, Array]] = {}
 
     def __len__(self) -> int:
@@ -39,7 +41,7 @@ class Table:
 
     def find(self, name: str) -> int | None:
         """A column by its name, in any letter case if that is clear."""
-        name = clean(name)
+        name = name if name in self.names else clean(name)
         alike = [at for at, own in enumerate(self.names) if own.casefold() == name.casefold()]
         if name not in self.names and len(alike) > 1:
             raise InputError(f"{name!r} could be {' or '.join(repr(self.names[at]) for at in alike)}", self.file)
@@ -132,6 +134,10 @@ class Table:
 
     def labels(self, at: int) -> tuple[list[str], Array]:
         """The distinct values in order, and each row's index among them; -1 for a gap."""
+        if at in self.coded:
+            texts, codes = self.coded[at]
+            present = np.unique(codes[codes >= 0])
+            return [texts[code] for code in present], np.where(codes < 0, -1, np.searchsorted(present, codes))
         if self.is_numbers(at) and not len(self.numbers(at)[1]):
             values = self.numbers(at)[0]
             levels = np.unique(values[~np.isnan(values)]) + 0.0
@@ -167,11 +173,17 @@ def table_from_columns(data: Any) -> Table:
     """From a mapping of names to sequences, or a data frame."""
     if not (isinstance(data, Mapping) or hasattr(data, "columns")) or not len(list(data)):
         raise InputError(f"data must map column names to values, and is {type(data).__name__}")
-    columns = []
+    columns: list[Array] = []
+    levels = {}
     for name in data:
-        values = np.asarray(data[name])
+        column = getattr(data[name], "cat", data[name])
+        if hasattr(column, "categories"):
+            levels[len(columns)] = [str(level) for level in column.categories], np.asarray(column.codes, int)
+        values = np.array([*levels[len(columns)][0], ""])[levels[len(columns)][1]] if len(columns) in levels else np.asarray(data[name])
         if values.ndim != 1 or len(values) != len(columns[0] if columns else values):
             raise InputError(f"the column {name} must be a flat sequence as long as the others")
         numeric = values.dtype.kind in "biuf"
         columns.append(values.astype(float) if numeric else np.array(["" if v is None else str(v) for v in values], StringDType()))
-    return Table(Grid("data", ",", [str(name) for name in data], columns, np.arange(1, len(columns[0]) + 1)))
+    table = Table(Grid("data", ",", [str(name) for name in data], columns, np.arange(1, len(columns[0]) + 1)))
+    table.coded = levels
+    return table

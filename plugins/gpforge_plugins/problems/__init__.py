@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from gpforge.plugin import Problem, hookimpl
-from gpforge_plugins.problems import circuits
+from gpforge_plugins.problems import circuits, tables
 
 
 @hookimpl
 def gpforge_problems() -> Iterable[Problem]:
-    return (*circuits.PROBLEMS,)
+    return (*circuits.PROBLEMS, *tables.PROBLEMS)

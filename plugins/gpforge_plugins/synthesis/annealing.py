@@ -67,7 +67,7 @@ def copy_out(walk: Walk, gates: Array, outputs: Array) -> int:
     return g.count - g.inputs
 
 
-@inline
+@kernel
 def _note_best(walk: Walk, ties: bool) -> None:
     g, s, excess = walk.graph, walk.schedule, 0
     if s.max_depth != UNBOUNDED:
@@ -103,7 +103,7 @@ def _constant_literal(g: Graph, w: Window) -> int:
     return -1
 
 
-@inline
+@kernel
 def _propose(walk: Walk) -> int:
     """The literal of a signal that can stand for the gate; -1 for the walk's proposal; -2 for nothing."""
     rng, g, w, m, p = walk.rng, walk.graph, walk.window, walk.matches, walk.proposal
@@ -131,7 +131,7 @@ def _propose(walk: Walk) -> int:
     return -2
 
 
-@inline
+@kernel
 def _mutate(walk: Walk, growth: int) -> None:
     g, w, p, s = walk.graph, walk.window, walk.proposal, walk.schedule
     level, highest, too_deep = g.levels[w.gate], UNBOUNDED, False

@@ -141,7 +141,7 @@ def propose_multiplexer(rng: Rng, g: Graph, w: Window, m: Matches, p: Proposal) 
     return True
 
 
-@inline
+@kernel
 def choose_polarities(g: Graph, p: Proposal) -> None:
     """Where inverters cost, invert an inner gate and its reader if that is cheaper."""
     library = g.library

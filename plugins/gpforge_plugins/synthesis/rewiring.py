@@ -8,7 +8,7 @@ from gpforge_plugins.synthesis.proposals import Proposal
 from gpforge_plugins.synthesis.window import Window
 
 
-@inline
+@kernel
 def build(g: Graph, p: Proposal, operands: Array) -> int:
     """Make the proposal's gates from the top of the spare nodes, unread as yet. Return how many, or 0."""
     library, made = g.library, 0

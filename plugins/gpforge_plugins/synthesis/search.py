@@ -115,7 +115,7 @@ class Shrink(Search):
         depth_is_settled = self.pool.excess(best) <= self.bounds[0] * self.task.depth_first
         if (best.size <= self.bounds[1] and depth_is_settled) or not self.rows.ceiling(best.net):
             return True
-        return self.open_ended and self.generation - self.ledger.improved > 30 + best.size**2
+        return self.open_ended and self.generation - self.ledger.improved > 10 + best.size**2 // 2
 
     def advance(self, until: int, effort: int) -> None:
         """A unit of effort is a thousand units of work."""

@@ -23,7 +23,7 @@ _MEMORY = 320 << 20
 _LONGEST_RECIPE = 12
 _HEADROOM = 4 * (FIRST_STEP + _LONGEST_RECIPE)
 _ALWAYS_READ = 1 << 30
-TUNE = {"pair_tries": 30, "xor_share": 0.3, "fork_share": 0.4, "short": 0.3, "lean": 0.0}
+TUNE = {"pair_tries": 30, "xor_share": 0.3, "fork_share": 0.4, "short": 0.3, "lean": 0.3}
 
 
 def library_of(gates: GateSet) -> Library:

@@ -1,0 +1,51 @@
+"""The default classifier on the twelve PROBEN1 sets, beside the thesis's table of mean test errors."""
+
+import argparse
+import itertools
+import statistics
+
+import common
+
+import gpforge
+
+PUBLISHED = {  # Per cent: IFGP, linear GP and neural networks, from chapter 7 of the thesis.
+    "cancer1": (2.45, 2.18, 1.38),
+    "cancer2": (6.16, 5.72, 4.77),
+    "cancer3": (4.92, 4.93, 3.70),
+    "diabetes1": (25.64, 23.96, 24.10),
+    "diabetes2": (28.92, 27.85, 26.42),
+    "diabetes3": (25.31, 23.09, 22.59),
+    "heartc1": (23.06, 21.12, 20.82),
+    "heartc2": (4.40, 7.31, 5.13),
+    "heartc3": (13.64, 13.98, 15.40),
+    "horse1": (31.11, 30.55, 29.19),
+    "horse2": (35.05, 36.12, 35.86),
+    "horse3": (35.01, 35.44, 34.16),
+}
+
+
+def test_errors(name: str, seed: int, seconds: float) -> tuple[float, float]:
+    run = gpforge.evolve("classification", file=common.data("proben1", f"{name}.dt"), time=seconds, jobs=1, seed=seed)
+    return 100 * run.metrics["test_error"], 100 * run.metrics["baseline_test_error"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=10)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--processes", type=int, default=2)
+    args = parser.parse_args()
+    jobs = [(name, seed, args.seconds) for name in PUBLISHED for seed in range(1, args.seeds + 1)]
+    results = common.in_processes(test_errors, jobs, args.processes)
+    rows = common.print_table(
+        ["set", "gpforge", "logistic baseline", "IFGP", "LGP", "neural network"],
+        (
+            [name, *(round(statistics.mean(c), 2) for c in zip(*itertools.islice(results, args.seeds))), *published]
+            for name, published in PUBLISHED.items()
+        ),
+    )
+    print("gpforge is lower than IFGP, LGP and the networks on", *(sum(r[1] < r[at] for r in rows) for at in (3, 4, 5)))
+
+
+if __name__ == "__main__":
+    main()

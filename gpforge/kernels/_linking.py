@@ -1,0 +1,53 @@
+"""Lets one kernel call another through a symbol.
+
+Left to itself, Numba copies a callee into each caller and optimises it again there, so compiling a deep
+chain of kernels takes quadratic time. Here a caller only names its callee, and records in its cache
+entry that the callee must be loaded first.
+"""
+
+import hashlib
+import importlib
+import sys
+from functools import cache, partial
+from typing import Any
+
+from llvmlite import binding
+from numba.core import cgutils
+
+from gpforge.kernels._struct import native_address
+
+
+def is_importable(kernel: Any) -> bool:
+    module = kernel.__module__
+    return module != "__main__" and getattr(sys.modules.get(module), kernel.__name__, None) is kernel
+
+
+@cache
+def publish(module: str, name: str, arguments: tuple[Any, ...]) -> str:
+    """Load a kernel, and give its address a symbol that is the same in every process."""
+    kernel = getattr(importlib.import_module(module), name)
+    kernel.compile(arguments)
+    symbol = f"gpforge.{name}.{hashlib.sha256(repr((module, arguments)).encode()).hexdigest()[:16]}"
+    binding.add_symbol(symbol, native_address(kernel, kernel.overloads[arguments].signature))
+    return symbol
+
+
+@cache
+def call_by_symbol(kernel: Any, arguments: tuple[Any, ...]) -> object:
+    """Teach Numba to emit such a call, and return the key under which it finds the lesson."""
+    compiled, key = kernel.overloads[arguments], object()
+    if not hasattr(compiled.library, "_reload_init") or compiled.library.has_dynamic_globals:
+        return compiled.entry_point
+
+    def emit(context: Any, builder: Any, sig: Any, values: Any) -> Any:
+        load = partial(publish, kernel.__module__, kernel.__name__, arguments)
+        context.active_code_library._reload_init.add(load)
+        kind = context.call_conv.get_function_type(sig.return_type, arguments)
+        function = cgutils.get_or_insert_function(builder.module, kind, load())
+        status, result = context.call_conv.call_function(builder, function, sig.return_type, arguments, values)
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
+        return result
+
+    kernel.targetctx.insert_func_defn([(emit, key, arguments)])
+    return key

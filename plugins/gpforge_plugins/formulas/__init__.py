@@ -1,0 +1,1 @@
+"""Numeric programs: running them on rows, simplifying them and printing them."""

@@ -1,0 +1,83 @@
+"""The last fit of a formula's constants, which rounds them to simple numbers where the fit survives."""
+
+import math
+import struct
+
+import numpy as np
+
+from gpforge.codegen import closed_form
+from gpforge.kernels import CONSTANT, OP, B, C
+from gpforge.plugin import Program
+from gpforge_plugins.formulas.simplify import tidy
+from gpforge_plugins.grafting.tree import FROZEN, POW, normalise
+from gpforge_plugins.grafting.tuning import tune
+from gpforge_plugins.grafting.workbench import Workbench
+from gpforge_plugins.problems.tables.dataset import Rows
+from gpforge_plugins.problems.tables.losses import SQUARED
+from gpforge_plugins.problems.tables.task import TableTask
+
+_STEPS, _PATIENCE = 30, 1e-7
+_LARGEST = 400
+
+
+def exact_loss(task: TableTask, rows: Rows, output: int) -> float:
+    """The summed loss at which a fit is exact but for rounding."""
+    size = float(np.abs(task.wanted(rows)[output]).mean()) or 1.0
+    return rows.size * (1e-10 * size) ** (2 if task.loss == SQUARED else 1)
+
+
+class Polisher:
+    def __init__(self, task: TableTask, rows: Rows, output: int) -> None:
+        self.bench, self.floor = Workbench(task, rows, _LARGEST, screens=False), exact_loss(task, rows, output)
+        self.bench.lab.output, self.bench.lab.softness = output, self.floor / rows.size
+        self.slack = 1 + min(1.0 / rows.size, 0.01)
+        """Rounding may raise the loss by this factor, which is about one standard error."""
+        self.positive = (task.known.x.min(axis=1) > 0).tolist()
+
+    def polish(self, program: Program) -> Program:
+        """SymPy gathers like terms and powers after the first rounding, which may expose more to round."""
+        first, loss = self._fit(program)
+        if loss == math.inf:
+            return program
+        second, other = self._fit(tidy(first, self.positive, lambda _: True))
+        return second if other <= max(loss * self.slack**2, self.floor) else first
+
+    def _tune(self) -> float:
+        loss = tune(self.bench.tuner, _STEPS, _PATIENCE)
+        if loss < math.inf:
+            self.bench.lab.softness = 0.02 * max(loss, self.floor) / self.bench.lab.rows
+        return loss
+
+    def _fit(self, program: Program) -> tuple[Program, float]:
+        bench, code = self.bench, self.bench.tree.code
+        loss = min(self._tune(), self._tune()) if bench.load(program) else math.inf
+        if loss == math.inf:
+            return program, loss
+        bar, rows = max(loss * self.slack, self.floor), code[: bench.tree.length]
+        exponents = set(rows[rows[:, OP] == POW, B].tolist())
+        constants = np.flatnonzero(rows[:, OP] == CONSTANT).tolist()
+        for row in sorted(constants, key=lambda row: (row not in exponents, _distance_to_whole(self._value(row)))):
+            for value in _simpler(self._value(row), row in exponents, bar == self.floor):
+                before = rows.copy()
+                rows[row, 1:] = *struct.unpack("<ii", struct.pack("<d", value)), FROZEN
+                if (trial := tune(bench.tuner, 4, 1e-5)) <= bar:
+                    loss = trial
+                    break
+                rows[:] = before
+        rows[rows[:, OP] == CONSTANT, C] = 0
+        return (bench.current(), loss) if normalise(bench.tree) else (program, math.inf)
+
+    def _value(self, row: int) -> float:
+        return struct.unpack("<d", self.bench.tree.code[row, 1:3].tobytes())[0]
+
+
+def _distance_to_whole(value: float) -> float:
+    return abs(value - round(value)) / max(abs(value), 1e-300)
+
+
+def _simpler(value: float, is_exponent: bool, is_exact: bool) -> list[float]:
+    """What to try in a constant's place. In an exact fit, 1 is always tried, since the constant may be redundant."""
+    found = closed_form(value, 1e-7 if is_exact else 1e-4)
+    near = [round(2 * value) / 2] if is_exponent else [float(round(value))] * (_distance_to_whole(value) < 0.03)
+    unit = [math.copysign(1.0, value)] * (is_exact and not is_exponent)
+    return list(dict.fromkeys([*unit, *([found[0]] if found and is_exact else []), *near, *([found[0]] if found else [])]))

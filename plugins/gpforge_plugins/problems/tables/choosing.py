@@ -1,0 +1,92 @@
+"""The front for one output, and the choice among it.
+
+Formulas are compared on the validation rows with the constants that the training rows gave them. Those
+that stay then have their constants fitted to both, and rounded where the fit survives.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from gpforge.plugin import Candidate, Program
+from gpforge_plugins.formulas.machine import run
+from gpforge_plugins.formulas.size import formula_size
+from gpforge_plugins.grafting.polishing import Polisher
+from gpforge_plugins.problems.tables import losses
+from gpforge_plugins.problems.tables.baseline import linear_model, linear_program, shrunken_models
+from gpforge_plugins.problems.tables.dataset import Rows
+from gpforge_plugins.problems.tables.task import TableTask
+
+_MOST_ROWS = 20_000
+_MOST_ENTRIES = 16
+_FEW_ROWS = 2000
+"""Below this, noise often makes a shrunken linear model the best classifier."""
+TUNE = {"held": 0.5, "price": 0.5, "doubt": 1.0, "price_c": 0.2, "held_c": 0.7}
+
+
+@dataclass(frozen=True)
+class Entry:
+    program: Program
+    size: int
+    validation: float
+    merit: float
+    """The logarithm of an estimate of the error on new rows."""
+    is_exact: bool
+    refit: Callable[[], Program]
+
+
+class _Judge:
+    def __init__(self, task: TableTask, output: int) -> None:
+        self.task, self.output = task, slice(output, output + 1)
+        self.train, self.validation, self.known = (
+            rows.take(slice(_MOST_ROWS)) for rows in (task.data.train, task.data.validation, task.known)
+        )
+        self.polisher = Polisher(task, self.known, output)
+        self.logistic = task.loss == losses.LOGISTIC
+        size = float(np.abs(task.wanted(self.known)[output]).mean()) or 1.0
+        self.floor = (1e-10 * size) ** (2 if task.loss == losses.SQUARED else 1)
+
+    def entry(self, program: Program, refit: Callable[[], Program], is_linear: bool = False) -> Entry:
+        task, held = self.task, TUNE["held_c" if self.logistic else "held"]
+        fitted = task.mean_loss(run(program, self.train.x), self.train, self.output)
+        validation = fitted
+        if self.validation.size:
+            validation = task.mean_loss(run(program, self.validation.x), self.validation, self.output)
+        estimate, size = held * validation + (1 - held) * fitted, formula_size(program)
+        price = TUNE["price_c"] if self.logistic and is_linear else TUNE["doubt"] * 3 if self.logistic else TUNE["price"]
+        price = price if self.validation.size else 3.0
+        merit = float(np.log(max(estimate, self.floor))) + price * size / min(self.known.size, 4000)
+        return Entry(program, size, validation, merit, estimate <= self.floor, refit)
+
+    def linear(self, rows: Rows, inputs: list[int], ridge: float) -> Program:
+        coefficients = np.zeros((1, 1 + len(rows.x)))
+        fitted = linear_model(rows.x[inputs], self.task.wanted(rows)[self.output], rows.weights, True, ridge)
+        coefficients[:, [0, *(1 + number for number in inputs)]] = fitted
+        return linear_program(coefficients)
+
+    def linear_entries(self, most: int) -> list[Entry]:
+        train = self.train
+        if not self.logistic or not self.validation.size or train.size > _FEW_ROWS or len(train.x) > 300:
+            return []
+        models = shrunken_models(train.x, self.task.wanted(train)[self.output][0], train.weights, True, most)
+        return [self.entry(self.linear(train, *model), partial(self.linear, self.known, *model), True) for model in models]
+
+
+def front_of(task: TableTask, candidates: Sequence[Candidate], output: int) -> tuple[list[Entry], Entry]:
+    """The entries by size, each better than those before, and the one to use."""
+    judge = _Judge(task, output)
+    cones = dict.fromkeys(c.program.with_outputs([c.program.outputs[output]]).merged() for c in candidates)
+    entries = [judge.entry(cone, partial(judge.polisher.polish, cone)) for cone in cones]
+    entries += judge.linear_entries((candidates[0].notes["max_size"] - 2) // 3)
+    chosen = min(entries, key=lambda entry: entry.merit)
+    front: list[Entry] = []
+    for entry in sorted(entries, key=lambda entry: (entry.size, entry.merit)):
+        if entry is chosen or not front or (entry.size > front[-1].size and entry.validation < 0.99 * front[-1].validation):
+            front.append(entry)
+    front = [entry for entry in front if not chosen.is_exact or entry.size <= chosen.size]
+    step = len(front) // _MOST_ENTRIES + 1
+    kept = [entry for at, entry in enumerate(front) if at % step == 0 or entry is chosen]
+    refitted = [replace(entry, program=entry.refit()) for entry in kept]
+    return refitted, refitted[[entry is chosen for entry in kept].index(True)]
