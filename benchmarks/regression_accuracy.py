@@ -18,7 +18,7 @@ Array = np.ndarray[Any, Any]
 
 def split(table: str, seed: int) -> tuple[Array, Array]:
     is_csv = table.endswith(".csv")
-    rows = np.loadtxt(common.data("regression", table), delimiter="," if is_csv else None, skiprows=is_csv)
+    rows = np.loadtxt(common.data("regression", table), delimiter="," if is_csv else None, skiprows=int(is_csv))
     rows = np.random.default_rng(seed).permutation(rows)
     return rows[: 3 * len(rows) // 4], rows[3 * len(rows) // 4 :]
 

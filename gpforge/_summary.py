@@ -14,7 +14,7 @@ def facts(record: RunRecord) -> list[tuple[str, str]]:
     rows = list(best.facts) or [("error", f"{best.error:.6g}"), ("size", str(best.size))]
     if record.solved is not None:
         rows.insert(0, ("solved", "yes" if record.solved else "no"))
-    effort = f"{record.evaluations:,} candidates in {record.seconds:.1f} s"
+    effort = f"{record.evaluations:,} candidate{'s' * (record.evaluations != 1)} in {record.seconds:.1f} s"
     method = f"{options['representation']}, {options['algorithm']}, seed {options['seed']}"
     rows.append(("search", f"{effort} ({method})"))
     if record.status in _STATES:

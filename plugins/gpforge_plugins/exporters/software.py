@@ -7,8 +7,8 @@ from typing import Any
 from gpforge.codegen import Names, listing, render
 from gpforge.plugin import Driver, Export, InputError
 from gpforge_plugins.exporters.ports import named_ports
+from gpforge_plugins.problems.drivers import built_in_driver
 
-_ENDINGS = {"c": "c", "python": "py"}
 _C_TYPES = {"real": "double", "int": "int32_t", "bit": "bool"}
 _PYTHON_TYPES = {"real": "float", "int": "int", "bit": "bool"}
 _TEMPLATE_WORDS = ("x", "y", "out", "main", "argc", "argv", "FEATURES", "TARGETS", "CLASSES")
@@ -20,8 +20,9 @@ def driver_of(export: Export, language: str) -> Driver:
     driver = export.spec.driver(language)
     if driver is None and export.spec.value_type not in _C_TYPES:
         raise InputError(f"this problem has no {language} driver for its values of type {export.spec.value_type}")
-    stem, ending = f"{language}/function", _ENDINGS[language]
-    return driver or Driver(f"{stem}.{ending}.j2", f"{stem}_harness.{ending}.j2", "predict")
+    driver = driver or built_in_driver("function", language, "predict")
+    assert driver is not None
+    return driver
 
 
 def context(export: Export, language: str, function: str | None = None) -> dict[str, Any]:
@@ -48,6 +49,7 @@ def context(export: Export, language: str, function: str | None = None) -> dict[
         "type": (_C_TYPES if language == "c" else _PYTHON_TYPES).get(spec.value_type),
         "inputs": inputs,
         "used": program.used_inputs(),
+        "uses": [spec.inputs[at] for at in program.used_inputs()],
         "statements": printed.statements,
         "results": printed.results,
         "helpers": printed.helpers,

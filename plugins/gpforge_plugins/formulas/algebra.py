@@ -76,9 +76,27 @@ def expanded_terms(expression: Any) -> float:
     return 1.0 if max(inner, default=1.0) <= _MOST_TERMS else math.inf
 
 
+def _with_unit_terms(expression: Any) -> Any:
+    """Take a coefficient out of each sum that is a factor: (2.5 - 2.5*x)*y becomes 2.5*y*(1 - x)."""
+    if not expression.args:
+        return expression
+    arguments = [_with_unit_terms(argument) for argument in expression.args]
+    if not expression.is_Mul:
+        return expression.func(*arguments)
+    factors = []
+    for base, power in (factor.as_base_exp() for factor in arguments):
+        terms = [term.as_coeff_Mul() for term in base.args] if base.is_Add and power.is_Number else [(1, base)]
+        unit = abs(terms[0][0])
+        ratios = [_number((closed_form(float(c / unit), 1e-12) or (float(c / unit),))[0]) for c, _ in terms]
+        factors += [unit**power, sympy.Add(*(ratio * rest for ratio, (_, rest) in zip(ratios, terms))) ** power]
+    return sympy.Mul(*factors)
+
+
 def rewritings(expression: Any) -> list[Any]:
     """Equal forms, each of which takes SymPy bounded time. `simplify` is not among them."""
     forms = [expression, sympy.factor_terms(expression)]
+    if expression.has(sympy.Float):
+        forms.append(_with_unit_terms(expression))
     if expanded_terms(expression) <= _MOST_TERMS:
         forms.append(expanded := sympy.expand(expression, power_exp=False, power_base=False, log=False))
         forms.append(sympy.factor_terms(expanded))
@@ -132,7 +150,12 @@ class _Printer:
         factors = expression.as_ordered_factors()
         scale = sympy.Mul(*(factor for factor in factors if factor.is_number))
         above, below = [], []
-        for base, power in (factor.as_base_exp() for factor in factors if not factor.is_number):
+        powers = [factor.as_base_exp() for factor in factors if not factor.is_number]
+        roots = [(base, power) for base, power in powers if power in (sympy.S.Half, -sympy.S.Half) and base.is_positive]
+        if len(roots) > 1:
+            powers = [pair for pair in powers if pair not in roots]
+            above.append(self.builder.apply("sqrt", self.node(sympy.Mul(*(base ** (2 * power) for base, power in roots)))))
+        for base, power in powers:
             if power.is_Number and power < 0:
                 below.append(self._power(base, -power))
             else:

@@ -88,8 +88,8 @@ def tidy(program: Program, positive: Sequence[bool], acceptable: Check, expand: 
     With `expand`, a polynomial is written out term by term unless that is much longer.
     """
     program = program.merged()
-    symbols = [sympy.Symbol(f"v{at:04}", positive=sign or None, real=True) for at, sign in enumerate(positive)]
-    forms = [form for form in _forms(program, symbols) if formula_size(form) <= formula_size(program) + 2]
+    symbols = [sympy.Symbol(f"v{at:04}", positive=sign or None) for at, sign in enumerate(positive)]
+    forms = [form for form in _forms(program, symbols) if formula_size(form) <= 1.2 * formula_size(program) + 2]
     if expand and (written_out := _polynomial(program, symbols)):
         limit = 1.5 * min(map(formula_size, [program, *forms]))
         forms = [written_out] * (formula_size(written_out) <= limit) + forms

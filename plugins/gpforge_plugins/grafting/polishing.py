@@ -78,6 +78,7 @@ def _distance_to_whole(value: float) -> float:
 def _simpler(value: float, is_exponent: bool, is_exact: bool) -> list[float]:
     """What to try in a constant's place. In an exact fit, 1 is always tried, since the constant may be redundant."""
     found = closed_form(value, 1e-7 if is_exact else 1e-4)
+    found = found if is_exact or (found and "sqrt" not in found[1] and not is_exponent) else None
     near = [round(2 * value) / 2] if is_exponent else [float(round(value))] * (_distance_to_whole(value) < 0.03)
     unit = [math.copysign(1.0, value)] * (is_exact and not is_exponent)
     return list(dict.fromkeys([*unit, *([found[0]] if found and is_exact else []), *near, *([found[0]] if found else [])]))

@@ -88,7 +88,7 @@ class Workbench:
         )
 
     def load(self, program: Program) -> bool:
-        """Make the tree a program of one output; False if it is too long."""
+        """Make the tree a program of one output; False if it is too long, or has a primitive that is not allowed."""
         builder, nodes = Builder("real"), list[int]()
         apply = builder.apply
         for op, args, value in program.pruned().nodes:
@@ -103,7 +103,10 @@ class Workbench:
             else:
                 nodes.append(builder.input(value) if op == "input" else builder.constant(value))
         table = [replace(p, name="neg") if p.name == "inverse" else p for p in self.primitives]
-        code, _ = to_code(builder.finish(nodes[-1:]), table)
+        spelled = builder.finish(nodes[-1:])
+        if not {node.op for node in spelled.nodes if node.args} <= {primitive.name for primitive in table}:
+            return False
+        code, _ = to_code(spelled, table)
         if len(code) > len(self.tree.code):
             return False
         self.tree.code[: len(code)], self.tree.length, self.tree.root = code, len(code), len(code) - 1

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from gpforge.plugin import Problem, hookimpl
-from gpforge_plugins.problems import circuits, tables
+from gpforge_plugins.problems import circuits, games, tables, tsp
 
 
 @hookimpl
 def gpforge_problems() -> Iterable[Problem]:
-    return (*circuits.PROBLEMS, *tables.PROBLEMS)
+    return (*circuits.PROBLEMS, *tables.PROBLEMS, *games.PROBLEMS, *tsp.PROBLEMS)

@@ -18,7 +18,7 @@ from gpforge_plugins.synthesis.pool import STARTS, Member, Pool
 NEW, DRAFT, MENDING = -1, -2, -3
 """In place of a slot of the pool: a new circuit; one that is still to be put into the allowed gates; and
 one that is not yet correct. The last two walk with free inverters, where circuits shrink most easily."""
-TUNE = {"fresh": 0.25, "cross": 0.1, "first": 150, "longest": 4000, "growth": 2.0, "cold": 0.3, "spread": 0.3}
+TUNE = {"fresh": 0.15, "cross": 0.05, "first": 200, "longest": 8000, "growth": 2.5, "cold": 0.2, "spread": 0.4}
 _HEATS = (0.04, 0.6)
 _MOVES_WHILE_MENDING = 100
 

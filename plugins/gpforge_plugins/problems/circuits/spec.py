@@ -11,6 +11,7 @@ from gpforge.plugin import Cases, Driver, Figure, InputError, Program, Solution,
 from gpforge_plugins.logic.table import MAX_INPUTS, Port, TruthTable, bit_names, make_ports, pack, unpack
 from gpforge_plugins.logic.tidy import tidy
 from gpforge_plugins.problems.circuits.families import Family, family
+from gpforge_plugins.problems.drivers import built_in_driver
 
 
 class CircuitSpec(Specification):
@@ -41,11 +42,7 @@ class CircuitSpec(Specification):
         return self.family.table()
 
     def driver(self, language: str) -> Driver | None:
-        endings = {"c": "c", "python": "py"}
-        if language not in endings:
-            return None
-        stem = f"{language}/circuit"
-        return Driver(f"{stem}.{endings[language]}.j2", f"{stem}_harness.{endings[language]}.j2", self.name)
+        return built_in_driver("circuit", language, self.name)
 
     def simplify(self, program: Program) -> Program:
         return tidy(program, len(self.inputs))

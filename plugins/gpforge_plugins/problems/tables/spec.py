@@ -10,6 +10,7 @@ import numpy as np
 from gpforge.codegen import model_cases, varied_inputs
 from gpforge.plugin import Cases, Driver, Figure, InputError, Options, Program, Solution, Specification
 from gpforge_plugins.logic.table import Array
+from gpforge_plugins.problems.drivers import built_in_driver
 from gpforge_plugins.problems.tables import losses
 from gpforge_plugins.problems.tables.features import Feature
 
@@ -32,11 +33,7 @@ class TableSpec(Specification):
         return [float(label) if "." in label else int(label) for label in self.classes]
 
     def driver(self, language: str) -> Driver | None:
-        ending = {"c": "c", "python": "py"}.get(language)
-        if not self.classes or ending is None:
-            return None
-        stem = f"{language}/classifier"
-        return Driver(f"{stem}.{ending}.j2", f"{stem}_harness.{ending}.j2", "predict", ("score", "scores"))
+        return built_in_driver("classifier", language, "predict", "score scores") if self.classes else None
 
     def _questions(self, program: Program) -> Array:
         """Rows of the user's own, and then rows at which operations break. Fewer for a long program."""
