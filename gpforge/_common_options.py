@@ -38,6 +38,8 @@ PLACEMENT = (
 )
 """These change where the work is done, and never the result."""
 
+RUNS = Option("runs", int, 10, "Runs at each setting.", minimum=1, maximum=10**6)
+
 EXPORT = (
     Option("name", str, None, "The name of the exported module or function."),
     Option("pick", int, None, "Take this entry of the front that 'show' lists.", minimum=1),

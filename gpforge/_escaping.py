@@ -21,6 +21,11 @@ def docstring(text: object) -> str:
     return re.sub(r'"(?="|$)', r'\\"', comment(text).replace("\\", "\\\\"))
 
 
+def spreadsheet_text(cell: str) -> str:
+    """A spreadsheet would run a cell that begins as a formula does, so such a cell gets a leading quote."""
+    return f"'{cell}" if re.match(r"[=@\t\r]|[-+].", cell) and not re.fullmatch(r"[-+][\d.,]+([eE][-+]?\d+)?", cell) else cell
+
+
 def python_string(text: object) -> str:
     characters = (json.dumps(c, ensure_ascii=False)[1:-1] if c in '"\\' else printable(c) for c in str(text))
     return '"' + "".join(characters) + '"'

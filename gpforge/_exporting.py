@@ -64,17 +64,21 @@ def write(
     """Write an export and its companions, and return their paths, the export's first."""
     exporter, export = prepare(record, format, given)
     content = exporter.render(export)
-    if out is None or os.path.isdir(out) or os.fspath(out).endswith(("/", os.sep)):
-        path = _spare(Path(out or "", _stem(export.name or export.spec.name) + exporter.suffix), record)
-    else:
-        path = Path(out)
-        protect(path, record)
+    path = destination(out, export.name or export.spec.name, exporter.suffix, record)
     files = {path: content}
     for name, text in (exporter.companions(export, path) if exporter.companions else {}).items():
         files[_spare(path.with_name(name), record)] = text
     for target, data in files.items():
         write_atomically(target, data)
     return list(files)
+
+
+def destination(out: str | os.PathLike[str] | None, name: str, suffix: str, record: RunRecord) -> Path:
+    """The file that `out` names; or one called `name`, in that folder or the current one."""
+    if out is None or os.path.isdir(out) or os.fspath(out).endswith(("/", os.sep)):
+        return _spare(Path(out or "", _stem(name) + suffix), record)
+    protect(Path(out), record)
+    return Path(out)
 
 
 def protect(path: Path, record: RunRecord) -> None:

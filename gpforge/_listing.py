@@ -6,7 +6,7 @@ The order of operations is kept exactly, so the printed code rounds as the progr
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -54,15 +54,17 @@ def listing(
     share: bool = True,
     prefix: str = "t",
     constant: Callable[[float], str] = literal,
+    forms: Mapping[str, str] | None = None,
 ) -> Listing:
     """Print `program`, with `inputs[i]` standing for input i and temporaries drawn from `names`.
 
     A value gets a temporary if it is used twice and `share` is on, or if nesting it would make an
     expression longer than `width`. With a width of 0, every operation is a statement of its own.
+    `forms` has templates by name, for a language that the primitives do not know.
     """
     program, table = program.pruned(), program.primitives
     uses = Counter(program.outputs)
-    forms = {node.op: _form(program, node.op, language) for node in program.nodes if not node.is_terminal}
+    forms = {n.op: (forms or {}).get(n.op) or _form(program, n.op, language) for n in program.nodes if not n.is_terminal}
     for node in program.nodes:
         for position, at in enumerate(node.args):
             uses[at] += forms[node.op].count(f"{{{position}}}")

@@ -30,6 +30,11 @@ class Plan:
         """One island's search, with its kernels compiled."""
         representation = registry().find("representation", self.options.representation)
         algorithm: Algorithm = registry().find("algorithm", self.options.algorithm)
+        if number == 0 and registry().owners["representation", representation.name].package != "gpforge":
+            from gpforge._encoding_check import encoding_fault
+
+            if fault := encoding_fault(representation.build(self.task, self.options), self.task, 20):
+                raise InputError(f"the representation {representation.name} is faulty: {fault}")
         search = algorithm.build(Island(self.task, representation, self.options, number))
         search.advance(0, 0)
         return search

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from gpforge._records import Primitive
 from gpforge._registry import primitives
 
+_CASTS: dict[str, Callable[[Any], Any]] = {"real": float, "int": int, "bit": int}
+
 
 class Node(NamedTuple):
     """One instruction: a primitive's name with the earlier nodes that it reads, or a terminal.
@@ -47,7 +49,7 @@ class Program:
     def evaluate(self, inputs: Sequence[Any]) -> list[Any]:
         """The outputs for one row of inputs. This is the reference for kernels and exports."""
         table = self.primitives
-        cast = float if self.value_type == "real" else int
+        cast = _CASTS.get(self.value_type, lambda value: value)
         values: list[Any] = []
         for op, args, value in self.nodes:
             if op == "input":

@@ -145,6 +145,12 @@ class Run:
         """Compile or simulate an exported file, or else a fresh export, and check it."""
         return _exporting.verify(self._record, None if file is None else Path(file), format, options)
 
+    def report(self) -> str:
+        """What `gpforge report` writes: a self-contained HTML page."""
+        from gpforge._report import report
+
+        return report(self._record, self.command)
+
     def predict(self, rows: Any, *, pick: int | None = None) -> Any:
         """An array of the program's results, for rows of inputs in the order of `spec.inputs`."""
         return self.spec.predict(_exporting.picked(self._record, pick).program, rows)

@@ -22,6 +22,8 @@ class RunRecord:
     solved: bool | None
     solved_at: int | None
     generations: int
+    generation_size: int
+    """Candidates in a generation, over all islands."""
     evaluations: int
     seconds: float
     options: dict[str, Any]

@@ -29,9 +29,9 @@ _CHECKPOINT_SHARE = 0.03
 
 
 class Sitting:
-    def __init__(self, plan: Plan, path: Path | None, progress: Callable[[Progress], None] | None) -> None:
-        self.plan, self.path, self.report = plan, path, progress
-        self.files = _input_files(plan)
+    def __init__(self, plan: Plan, path: Path | None, progress: Callable[[Progress], None] | None, keeps_state: bool = True) -> None:
+        self.plan, self.path, self.report, self.keeps_state = plan, path, progress, keeps_state
+        self.files = input_files(plan)
         self.stopping = False
         self.next_report = self.next_checkpoint = 0.0
         self.warned = False
@@ -42,7 +42,7 @@ class Sitting:
             error = task.error(task.start)
             given = Candidate(task.start, error, task.start.size(), notes={"given": True})
             return self._save(self._record(None, task.finish([given]), "finished"))
-        with _on_signal(self._stop), contextlib.closing(self._workers(placement)) as workers:
+        with on_signal(self._stop), contextlib.closing(self._workers(placement)) as workers:
             engine = self._engine(earlier)
             self.next_checkpoint = time.perf_counter() + _CHECKPOINT_SECONDS / 2
             complete = engine.run(workers, lambda: self._pause(engine))
@@ -50,6 +50,10 @@ class Sitting:
             return self._save(self._record(engine, outcome, "finished" if complete else "interrupted"))
 
     def _workers(self, placement: Options) -> Workers:
+        if placement.scheduler is not None:
+            from gpforge._cluster import Cluster
+
+            return Cluster(placement.scheduler, self.plan)
         return Threads(min(placement.jobs or available_cores(), self.plan.options.islands))
 
     def _engine(self, earlier: RunRecord | None) -> Engine:
@@ -102,6 +106,7 @@ class Sitting:
             solved=outcome.solved,
             solved_at=engine.solved_at if engine else None,
             generations=engine.generation if engine else 0,
+            generation_size=sum(search.generation_size for search in engine.searches) if engine else 1,
             evaluations=engine.evaluations if engine else 1,
             seconds=engine.seconds if engine else 0.0,
             options={k: None if k in in_memory else v for k, v in plan.options.to_dict().items()},
@@ -112,7 +117,7 @@ class Sitting:
             front=list(outcome.front),
             history=list(engine.history) if engine else [],
             spec=plan.task.spec,
-            checkpoint=_runfile.pack_checkpoint(engine.checkpoint()) if engine else None,
+            checkpoint=_runfile.pack_checkpoint(engine.checkpoint()) if engine and self.keeps_state else None,
         )
 
 
@@ -122,7 +127,7 @@ def _at_least_one(candidates: Sequence[Candidate]) -> Sequence[Candidate]:
     return candidates
 
 
-def _input_files(plan: Plan) -> dict[str, dict[str, str]]:
+def input_files(plan: Plan) -> dict[str, dict[str, str]]:
     names: list[str] = []
     for option in plan.declared:
         value = plan.options[option.name]
@@ -132,7 +137,7 @@ def _input_files(plan: Plan) -> dict[str, dict[str, str]]:
 
 
 @contextlib.contextmanager
-def _on_signal(stop: Callable[[], None]) -> Iterator[None]:
+def on_signal(stop: Callable[[], None]) -> Iterator[None]:
     """Turn Ctrl-C and SIGTERM into a request that the search honours at its next pause."""
     if threading.current_thread() is not threading.main_thread():
         yield

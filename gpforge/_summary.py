@@ -30,11 +30,12 @@ def summary(record: RunRecord, path: Path | None, *, front: bool = True) -> list
     lines += [f"{label:<{width}}  {text}" for label, text in rows]
     if front and len(record.front) > 1:
         lines += ["", "The best at each size (* is the one above; take another with --pick N):"]
-        lines += _front(record)
+        table = front_table(record)
+        lines += [f"{numbers}  {row[-1]}".rstrip() for numbers, row in zip(aligned([row[:-1] for row in table]), table)]
     return [printable(line) for line in lines]
 
 
-def _front(record: RunRecord) -> list[str]:
+def front_table(record: RunRecord) -> list[list[str]]:
     scores = [name for name in ("validation_error", "test_error") if name in record.front[0].metrics]
     table = [["pick", "size", "error", *(name.removesuffix("_error") for name in scores), ""]]
     for number, solution in enumerate(record.front, 1):
@@ -43,5 +44,10 @@ def _front(record: RunRecord) -> list[str]:
         mark = "*" if solution.program == record.best.program else ""
         numbers = ["-" if error is None else f"{error:.4g}" for error in errors]
         table.append([f"{mark}{number}", str(solution.size), *numbers, text[:77] + "..." * (len(text) > 77)])
-    widths = [max(len(row[column]) for row in table) for column in range(len(table[0]) - 1)]
-    return ["  ".join([*map(str.rjust, row, widths), row[-1]]).rstrip() for row in table]
+    return table
+
+
+def aligned(table: list[list[str]], left: int = 0) -> list[str]:
+    """Columns padded to the right, but for the first `left`."""
+    widths = [max(map(len, column)) for column in zip(*table)]
+    return ["  ".join([*map(str.ljust, row[:left], widths), *map(str.rjust, row[left:], widths[left:])]) for row in table]

@@ -2,7 +2,7 @@
 
 from gpforge._checks import agreement, compare, model_cases, varied_inputs
 from gpforge._closed_forms import closed_form
-from gpforge._escaping import comment
+from gpforge._escaping import comment, spreadsheet_text
 from gpforge._listing import Listing, listing, tree_size
 from gpforge._names import Names
 from gpforge._templates import render
@@ -17,6 +17,7 @@ __all__ = [
     "listing",
     "model_cases",
     "render",
+    "spreadsheet_text",
     "tree_size",
     "varied_inputs",
 ]

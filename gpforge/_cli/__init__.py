@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 import click
 
-from gpforge._cli import inspect, results, search
+from gpforge._cli import inspect, results, search, studies
 from gpforge._cli.flags import CONTEXT
 from gpforge._errors import Error, InputWarning
 from gpforge._escaping import printable
@@ -35,7 +35,10 @@ for _command in (
     inspect.show,
     results.apply,
     results.play,
+    results.report,
     search.resume,
+    studies.experiment,
+    studies.reproduce,
     inspect.plugins,
 ):
     cli.add_command(_command)

@@ -43,6 +43,16 @@ def plugins(ctx: click.Context, as_json: bool) -> None:
     click.echo(json.dumps(listed) if as_json else "\n".join(_lines(listed)))
 
 
+@plugins.command()
+@click.argument("name")
+def new(name: str) -> None:
+    """Write a working plugin package, with a test, in the folder NAME."""
+    from gpforge._scaffold import new_plugin
+
+    click.echo("\n".join(map(str, new_plugin(name))))
+    click.echo(f"Next: pip install -e ./{name}, then pytest {name}.", err=True)
+
+
 def _describe(record: Any, owner: Plugin) -> dict[str, Any]:
     described = {"name": record.name, "help": record.help.split("\n")[0], "package": owner.package}
     return described | ({"value_type": record.value_type} if hasattr(record, "value_type") else {})

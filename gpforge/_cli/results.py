@@ -1,4 +1,4 @@
-"""`export`, `verify`, `apply` and `play`."""
+"""`export`, `verify`, `apply`, `report` and `play`."""
 
 import os
 from pathlib import Path
@@ -111,6 +111,22 @@ def apply(run: str | None, source: str, out: str | None, pick: str | None, **opt
         write_atomically(Path(out), text)
     if remark:
         click.echo(printable(remark), err=out in (None, "-"))
+
+
+@click.command()
+@run_argument
+@_out_flag
+def report(run: str | None, out: str | None) -> None:
+    """Write one self-contained HTML page about a run."""
+    from gpforge import _api, _exporting
+
+    found = _api.load(run)
+    if out == "-":
+        click.echo(found.report().encode(), nl=False)
+        return
+    path = _exporting.destination(out, found.spec.name, ".html", found._record)
+    write_atomically(path, found.report())
+    click.echo(path)
 
 
 @click.command()

@@ -33,7 +33,7 @@ class Champion(Struct):
     lowest_error: float = np.inf
     """On the training cases. With validation, the champion's own error may be higher."""
     crowned: int = 0
-    """The generation in which it was found."""
+    """The candidates that had been scored when it was found."""
     solved_at: int = -1
 
 
@@ -177,7 +177,7 @@ def _crown(p: Population, code: Array, error: float, size: int) -> None:
     copy_rows(code, 0, best.code, 0, len(code))
     for k in range(len(p.outputs)):
         best.outputs[k] = p.outputs[k]
-    best.length, best.error, best.size, best.crowned = len(code), error, size, now
+    best.length, best.error, best.size, best.crowned = len(code), error, size, p.clock.evaluations
     best.validation = validation if error > p.goal else -np.inf
     if error <= p.goal and p.polish == 0:
         p.clock.finished = True
@@ -201,7 +201,7 @@ def assess(p: Population, slot: int, cutoff: float) -> None:
         if error < best.lowest_error or (error == best.error == best.lowest_error and size < best.size):
             _crown(p, p.code[:length], error, size)
     if error < clock.lowest_error:
-        clock.lowest_error, clock.improved = error, clock.generation + 1
+        clock.lowest_error, clock.improved = error, clock.evaluations
     p.errors[slot], p.sizes[slot] = error, size * size_counts
 
 
@@ -224,8 +224,8 @@ def end_generation(p: Population) -> None:
     clock.generation += 1
     clock.step = 0
     if p.champion.solved_at >= 0:
-        clock.finished = clock.generation - p.champion.crowned >= p.polish
-    elif p.restart and clock.generation - clock.improved >= p.restart:
+        clock.finished = clock.evaluations - p.champion.crowned >= p.polish
+    elif p.restart and clock.evaluations - clock.improved >= p.restart:
         clock.filled, clock.seeded, clock.lowest_error = 0, 0, np.inf
 
 

@@ -27,6 +27,7 @@ from gpforge.kernels import (
 from gpforge.plugin import Primitive, Program
 
 TILE = 256
+_SCRAMBLE = 0x2545F4914F6CDD1D
 
 
 def aligned(rows: int, columns: int) -> Array:
@@ -51,6 +52,7 @@ class Machine(Struct):
     where: Array
     """The address of each instruction's values, which for an input are not copied."""
     active: Array
+    hashes: Array
 
 
 def machine(primitives: Sequence[Primitive], capacity: int, tile: int = TILE) -> Machine:
@@ -61,6 +63,7 @@ def machine(primitives: Sequence[Primitive], capacity: int, tile: int = TILE) ->
         values=values,
         where=np.full(capacity, values.ctypes.data, np.int64),
         active=np.zeros(capacity, np.uint8),
+        hashes=np.zeros(capacity, np.int64),
     )
 
 
@@ -88,6 +91,18 @@ def execute_active(m: Machine, code: Array, inputs: Array, start: int, count: in
             execute(m, code, row, inputs, start, count)
         else:
             m.where[row] = address_of(m.values)
+
+
+@inline
+def note_structure(m: Machine, code: Array, row: int) -> int:
+    """A hash of the formula at a row, from those noted for its arguments, by which scores can be remembered."""
+    op = code[row, OP]
+    key = op * _SCRAMBLE
+    for position in range(m.arities[op] if op >= 0 else 1 + (op == CONSTANT)):
+        part = code[row, A + position]
+        key = (key ^ (key >> 29) ^ (m.hashes[part] if op >= 0 else part)) * _SCRAMBLE + 1
+    m.hashes[row] = key
+    return key
 
 
 @inline

@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 from gpforge.plugin import Builder, InputError, Primitive, Program, find_primitives
 from gpforge_plugins.logic.net import AND, NOT, XOR, A, B, C, Net, look_up, with_inverted
@@ -114,6 +114,12 @@ class GateSet:
         gate, literals, inverted = self.variants[table]
         arguments = [builder.apply("not", sources[at >> 1]) if at & 1 else sources[at >> 1] for at in literals]
         return gate, arguments, flip ^ inverted
+
+
+@cache
+def gate_set(text: str) -> GateSet:
+    """Finding a set's recipes takes a moment, so runs share them."""
+    return GateSet(text)
 
 
 class Mapper:

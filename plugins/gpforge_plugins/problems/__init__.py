@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from gpforge.plugin import Problem, hookimpl
-from gpforge_plugins.problems import circuits, games, tables, tsp
+from gpforge_plugins.problems import circuits, games, nfl, optimizer, tables, tsp
 
 
 @hookimpl
 def gpforge_problems() -> Iterable[Problem]:
-    return (*circuits.PROBLEMS, *tables.PROBLEMS, *games.PROBLEMS, *tsp.PROBLEMS)
+    return [problem for family in (circuits, tables, games, tsp, optimizer, nfl) for problem in family.PROBLEMS]

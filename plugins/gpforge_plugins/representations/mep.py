@@ -27,7 +27,7 @@ from gpforge.kernels import (
     to_code,
 )
 from gpforge.plugin import Builder, InputError, Node, Options, Program, Task
-from gpforge_plugins.representations.strings import Variation, copy_rows, cross_strings, next_site, variation
+from gpforge_plugins.representations.strings import Variation, copy_rows, cross_strings, next_site, refuse_recurrence, variation
 
 _FREE_CONSTANTS = 4
 """With the terminals first, this many genes hold constants, unless the task lists its own."""
@@ -148,8 +148,7 @@ def _encode(task: Task, mep: Mep, program: Program, genome: Array) -> None:
 
 def build(task: Task, options: Options) -> Encoding:
     space, genes = space_of(task), options.genes
-    if task.recurrent:
-        raise InputError("mep cannot say which gene feeds which input on the next round; use lgp")
+    refuse_recurrence("mep", task)
     frozen = space.inputs if options.terminals_first else 0
     constants = (min(len(space.pool), 16) or _FREE_CONSTANTS) if frozen and task.constants else 0
     needed = max(frozen + constants + 1, space.outputs)

@@ -14,10 +14,10 @@ from gpforge.kernels import (
     uniform,
     word_pointer,
 )
-from gpforge.plugin import InputError, Options
+from gpforge.plugin import InputError, Options, Task
 
-UNIFORM, ONE_POINT, TWO_POINT = range(3)
-_KINDS = {"uniform": UNIFORM, "one-point": ONE_POINT, "two-point": TWO_POINT}
+UNIFORM, ONE_POINT, TWO_POINT, SEGMENTS = range(4)
+_KINDS = {"uniform": UNIFORM, "one-point": ONE_POINT, "two-point": TWO_POINT, "segments": SEGMENTS}
 _MEMORY_LIMIT = 1 << 26
 
 
@@ -38,6 +38,11 @@ def checked_shape(rows: int, columns: int) -> tuple[int, int]:
     if rows * columns > _MEMORY_LIMIT:
         raise InputError(f"a genome would hold {rows * columns:,} numbers; the limit is {_MEMORY_LIMIT:,}")
     return rows, columns
+
+
+def refuse_recurrence(name: str, task: Task) -> None:
+    if task.recurrent:
+        raise InputError(f"{name} has no registers to carry values from one round to the next; use lgp")
 
 
 @inline

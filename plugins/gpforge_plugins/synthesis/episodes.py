@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpforge_plugins.logic.expressing import can_follow, express
-from gpforge_plugins.logic.gate_set import GateSet
+from gpforge_plugins.logic.gate_set import gate_set
 from gpforge_plugins.logic.net import Net
 from gpforge_plugins.logic.xaig import lift
 from gpforge_plugins.problems.circuits.task import CircuitTask
@@ -39,7 +39,7 @@ class Episode:
 class Planner:
     def __init__(self, task: CircuitTask) -> None:
         self.task, self.pool = task, Pool(task.max_depth, task.depth_first)
-        self.free_gates = GateSet("xaig" if task.gates.has_xor else "aig")
+        self.free_gates = gate_set("xaig" if task.gates.has_xor else "aig")
         self.decomposer = Decomposer(task.table, task.gates.has_xor)
         self.work = 0
         """Spent on planning, in the walks' units."""

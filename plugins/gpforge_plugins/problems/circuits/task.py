@@ -11,7 +11,7 @@ from gpforge.kernels import Bound
 from gpforge.plugin import Candidate, InputError, Options, Outcome, Program, Solution, Task, unknown
 from gpforge_plugins.formats.circuit import Circuit, read_circuit
 from gpforge_plugins.logic.expressing import express, limitation
-from gpforge_plugins.logic.gate_set import GateSet
+from gpforge_plugins.logic.gate_set import GateSet, gate_set
 from gpforge_plugins.logic.net import Net
 from gpforge_plugins.logic.table import bit_names
 from gpforge_plugins.logic.tidy import gate_count, gate_depth, inverter_count, tidy
@@ -95,10 +95,12 @@ class CircuitTask(Task):
 def load(problem: str, options: Options) -> CircuitTask:
     spec, source = _specification(problem, options)
     gates, is_thesis = "xaig", options.preset == "thesis"
-    defaults: dict[str, Any] = {"evaluations": 20_000_000, "polish": 1000, "restart": 5000}
+    defaults: dict[str, Any] = {"evaluations": 20_000_000, "polish": 100_000, "restart": 500_000}
     if is_thesis:
         gates, defaults = thesis.settings(problem, options, len(spec.inputs), len(spec.outputs))
-    task = CircuitTask(spec, GateSet(options.gates or gates), options)
+    if is_thesis and options.representation == "cgp":
+        defaults = thesis.CGP
+    task = CircuitTask(spec, gate_set(options.gates or gates), options)
     if not is_thesis:
         defaults["evaluations"] = int(min(2e7, 4e10 / (task.work * task.length)))
     task.defaults = {"terminals_first": True, **defaults, **(PLAIN if is_thesis else {})}

@@ -9,6 +9,8 @@ from gpforge.plugin import Options
 
 _TWO_INPUT_GATES = "6-15"
 """The thesis says 0 to 9, with which four of its reported sizes are impossible."""
+CGP = {"representation": "cgp", "columns": 10, "mutations": 3, "generations": 150_000}
+"""Miller's settings for the two-bit multiplier, which the thesis compares with."""
 
 
 def _sized(population: int, genes: int, generations: int, **more: Any) -> dict[str, Any]:

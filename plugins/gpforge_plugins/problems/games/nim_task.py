@@ -210,6 +210,6 @@ def load(options: Options) -> Nim:
         task.defaults, task.proves = {**sizes, "generations": 100, "mutations": 2, **PLAIN}, False
     else:
         task.constants = Constants(rate=0.15, pool=(1, 2, 3))
-        task.defaults = {"population": 200, "terminals_first": True, "restart": 100, "polish": 40}
+        task.defaults = {"population": 200, "terminals_first": True, "restart": 20_000, "polish": 8000}
         task.defaults |= {"evaluations": int(3e9 / task.work)}
     return task

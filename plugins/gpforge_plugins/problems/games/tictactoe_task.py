@@ -5,15 +5,16 @@ from functools import cache
 
 import numpy as np
 
-from gpforge.kernels import FREE, OP, Array, Bound, Struct, bind_score, doubles, fault, inline, kernel, mark_active
+from gpforge.kernels import FREE, Array, Bound, Struct, bind_score, doubles, fault, inline, kernel, mark_active
 from gpforge.plugin import Candidate, Constants, Options, Outcome, Solution, Task, find_primitives
-from gpforge_plugins.formulas.machine import Machine, execute, is_finite, machine, padded
+from gpforge_plugins.formulas.machine import Machine, execute, is_finite, machine, note_structure, padded
 from gpforge_plugins.problems.games import tictactoe_rules as rules
 from gpforge_plugins.problems.games.tictactoe_spec import TicTacToeSpec, strategy
 from gpforge_plugins.problems.starts import apply_start
 from gpforge_plugins.problems.thesis import PLAIN
 
 _END = -1
+_REMEMBERED = 1 << 16
 
 
 class GameTree(Struct):
@@ -30,14 +31,18 @@ class GameTree(Struct):
     """For each outcome, the positions that the opponent can bring about."""
     openings: Array
     stack: Array
+    output: Array
+    computed: Array
+    keys: Array
+    errors: Array
 
 
 @inline
-def _penalty(tree: GameTree, address: int, cutoff: float) -> float:
+def _penalty(tree: GameTree, address: int) -> float:
     scores, stack, height, total = doubles(address), tree.stack, len(tree.openings), 0
     for at in range(height):
         stack[at] = tree.openings[at]
-    while height and total <= cutoff:
+    while height:
         height -= 1
         choices, best, move = tree.outcomes[stack[height]], 0, 1
         while choices[move] != _END:
@@ -50,19 +55,34 @@ def _penalty(tree: GameTree, address: int, cutoff: float) -> float:
     return float(total)
 
 
+@inline
+def _judge(tree: GameTree, code: Array, row: int) -> float:
+    """The error of the formula at a row, running only what has not been run yet; NaN if it is not finite."""
+    m, count = tree.machine, len(tree.replies)
+    tree.output[0] = row
+    mark_active(code[: row + 1], tree.output, m.arities, m.active)
+    for at in range(row + 1):
+        if m.active[at] and not tree.computed[at]:
+            execute(m, code, at, tree.terminals, 0, count)
+            tree.computed[at] = True
+    return _penalty(tree, m.where[row]) if is_finite(m.where[row], count) else np.nan
+
+
 @kernel
 def score(code: Array, outputs: Array, cutoff: float, tree: GameTree) -> float:
-    m, count, wanted, best = tree.machine, len(tree.replies), outputs[0], np.inf
-    mark_active(code, outputs, m.arities, m.active)
+    """Most of a child's formulas are its parents', so errors are remembered by structure."""
+    wanted, best = outputs[0], np.inf
     for row in range(len(code)):
-        if not m.active[row]:
+        key, tree.computed[row] = note_structure(tree.machine, code, row), False
+        if wanted not in (FREE, row):
             continue
-        address = execute(m, code, row, tree.terminals, 0, count)
-        if code[row, OP] >= 0 and not is_finite(address, count):
+        slot = key >> 20 & (len(tree.keys) - 1)
+        if tree.keys[slot] != key:
+            tree.keys[slot], tree.errors[slot] = key, _judge(tree, code, row)
+        if np.isnan(tree.errors[slot]):
             return fault(outputs, row)
-        error = _penalty(tree, address, min(cutoff, best)) if wanted in (FREE, row) else np.inf
-        if error < best:
-            best, outputs[0] = error, row
+        if tree.errors[slot] < best:
+            best, outputs[0] = tree.errors[slot], row
     return best
 
 
@@ -89,12 +109,14 @@ def _tables(player: str, takes_wins: bool) -> dict[str, Array]:
 class TicTacToe(Task):
     goal = 0.0
     length = 35
-    work = 2000.0
+    work = 400.0
 
     def scorer(self, capacity: int) -> Bound:
         tables = _tables(self.spec.data["player"], self.spec.data["objective"] == "win")
         runner = machine(self.primitives, capacity, len(tables["replies"]))
-        return bind_score(score, GameTree(machine=runner, stack=np.zeros(64, np.int32), **tables))
+        room = {"stack": np.zeros(64, np.int32), "output": np.zeros(1, np.int32), "computed": np.zeros(capacity, bool)}
+        memory = {"keys": np.zeros(_REMEMBERED, np.int64), "errors": np.zeros(_REMEMBERED)}
+        return bind_score(score, GameTree(machine=runner, **tables, **room, **memory))
 
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
         program = candidates[0].program.merged()
@@ -124,5 +146,5 @@ def load(options: Options) -> TicTacToe:
     else:
         task.constants = Constants(rate=0.1, pool=(2.0, 3.0, 10.0))
         task.defaults = {"population": 100, "mutations": 3, "function_rate": 0.65, "evaluations": 1_200_000}
-        task.defaults |= {"restart": 300, "polish": 30}
+        task.defaults |= {"restart": 30_000, "polish": 3000}
     return task

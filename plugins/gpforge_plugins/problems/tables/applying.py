@@ -1,22 +1,16 @@
 """`gpforge apply` on a table: its own columns, and then the predictions."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
 
+from gpforge.codegen import spreadsheet_text
 from gpforge.plugin import InputError, Options, Program
-from gpforge_plugins.formats.numbers import looks_numeric
 from gpforge_plugins.formats.table import Table, read_table
 from gpforge_plugins.logic.table import Array
 from gpforge_plugins.problems.tables import losses
 from gpforge_plugins.problems.tables.features import feature_matrix, locate, warn
 from gpforge_plugins.problems.tables.spec import TableSpec
-
-
-def _as_text(cell: str) -> str:
-    """A spreadsheet would run a cell that begins as a formula does, so such a cell gets a leading quote."""
-    return f"'{cell}" if re.match(r"[=@\t\r]|[-+].", cell) and not looks_numeric(cell) else cell
 
 
 def _numbers(values: Array, absent: Array) -> Iterable[str]:
@@ -28,7 +22,7 @@ def _own_column(table: Table, at: int, is_input: bool) -> Iterable[str]:
     cells = table.grid.columns[at]
     if cells.dtype.kind == "f" or (is_input and not len(table.numbers(at)[1])):
         return _numbers(table.numbers(at)[0], np.isnan(table.numbers(at)[0]))
-    return map(_as_text, cells.tolist())
+    return map(spreadsheet_text, cells.tolist())
 
 
 def predicted_table(spec: TableSpec, program: Program, file: str, options: Options) -> tuple[list[str], list[Iterable[str]]]:
@@ -51,7 +45,7 @@ def predicted_table(spec: TableSpec, program: Program, file: str, options: Optio
         header += [f"probability({label})" for label in spec.classes]
         columns += [_numbers(column, gaps) for column in losses.probabilities(values)]
     if spec.classes:
-        labels = [_as_text(label) for label in spec.classes]
+        labels = [spreadsheet_text(label) for label in spec.classes]
         chosen = losses.classes_of(values, spec.loss, len(labels)).tolist()
         columns.append("" if gap else labels[number] for number, gap in zip(chosen, gaps.tolist()))
     else:
@@ -60,4 +54,4 @@ def predicted_table(spec: TableSpec, program: Program, file: str, options: Optio
         while name in header:
             name += "_again"
         header.append(name)
-    return list(map(_as_text, header)), columns
+    return list(map(spreadsheet_text, header)), columns

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpforge.plugin import Constants, InputError, Options, find_primitives, parse_formula, unknown
 from gpforge_plugins.problems.tables import losses
+from gpforge_plugins.problems.tables import thesis as thesis_settings
 from gpforge_plugins.problems.tables.dataset import Dataset, load_dataset
 from gpforge_plugins.problems.tables.spec import TableSpec
 from gpforge_plugins.problems.tables.targets import TARGETS, sample_target
@@ -19,8 +20,6 @@ _ARITHMETIC = "add,sub,mul,div"
 _DEFAULT_FUNCTIONS = f"{_ARITHMETIC},square,sqrt,pow,exp,log,sin,cos,tanh"
 _SAMPLE_ROWS = 300
 _POWERS_OF_TWO = ",".join(str(2.0**exponent) for exponent in range(-20, 21))
-_THESIS_REGRESSION = {"population": 100, "genes": 30, "generations": 50, "mutations": 2}
-_THESIS_CLASSIFICATION = {"population": 250, "genes": 30, "generations": 250, "mutations": 2, "crossover": "two-point"}
 
 
 def load_regression(options: Options) -> TableTask:
@@ -33,10 +32,11 @@ def load_regression(options: Options) -> TableTask:
     spec = _specification(options, data, f"{', '.join(data.targets)} as a formula, fitted to {source}", data.targets, None)
     classic = thesis or (named and _names_a_search(options))
     functions = _ARITHMETIC + ",sin" * (named and "sine" in source) if classic else _DEFAULT_FUNCTIONS
+    functions, settings = thesis_settings.regression(options.representation, functions) if thesis else (functions, {})
     task = _task(spec, data, loss, options, functions, "none" if classic else "evolve")
     task.has_answer = named
     if thesis:
-        task.defaults = {**_THESIS_REGRESSION, **PLAIN}
+        task.defaults = {**settings, **PLAIN}
     return task
 
 
@@ -49,7 +49,7 @@ def load_classification(options: Options) -> TableTask:
     symbols = (f"{_ARITHMETIC},sin,exp", _POWERS_OF_TWO) if thesis else (f"{_ARITHMETIC},square,sqrt,exp,log,tanh", "evolve")
     task = _task(spec, data, spec.loss, options, *symbols)
     if thesis:
-        task.defaults = {**_THESIS_CLASSIFICATION, **PLAIN}
+        task.defaults = {**thesis_settings.classification(options.representation), **PLAIN}
     return task
 
 
@@ -95,6 +95,6 @@ def _task(spec: TableSpec, data: Dataset, loss: int, options: Options, functions
     if is_tunable and not (grafts or options.preset or start or data.classes):
         task.scale_targets()
     budget = int(np.clip(1e10 / (task.work * task.length), 2000, 2e6))
-    defaults: dict[str, Any] = {"population": 200, "evaluations": budget, "restart": 200 if options.file in TARGETS else 0}
+    defaults: dict[str, Any] = {"population": 200, "evaluations": budget, "restart": 20_000 if options.file in TARGETS else 0}
     task.defaults = defaults
     return task

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpforge.kernels import CONSTANT, FREE, INPUT, OP, A, Array, B, Bound, Struct, bind_score, fault, inline, kernel, mark_active
+from gpforge.kernels import FREE, INPUT, OP, A, Array, B, Bound, Struct, bind_score, fault, inline, kernel, mark_active
 from gpforge.plugin import Primitive
+from gpforge_plugins.formulas.machine import note_structure
 from gpforge_plugins.problems.tsp.graphs import Graphs
 from gpforge_plugins.problems.tsp.terminals import LEFT, OF_THE_NEXT, PROD_1, PROD_2
 from gpforge_plugins.problems.tsp.touring import Builder, build_tour, builder, choose_formula
@@ -20,7 +21,6 @@ _STAGES = 13
 _MEMORY_BITS = 16
 _MARGIN = 0.1
 """About two standard deviations of one tour's length over its graph's spanning tree."""
-_SCRAMBLE = 0x2545F4914F6CDD1D
 ALIKE, ADDED, SUBTRACTED, HALVED, DOUBLED, NONE = range(6)
 """How a primitive combines the units of its arguments."""
 _UNIT_RULES = {"mul": ADDED, "div": SUBTRACTED, "pdiv": SUBTRACTED, "sqrt": HALVED, "square": DOUBLED}
@@ -39,7 +39,6 @@ class Trials(Struct):
     units: Array
     """For each row, its power of length; NaN where it adds unlike things, and would depend on the map's scale."""
     reads: Array
-    hashes: Array
     active: Array
     keys: Array
     means: Array
@@ -62,22 +61,22 @@ def _units(t: Trials, code: Array, row: int) -> float:
 @inline
 def _describe(t: Trials, code: Array, row: int) -> None:
     op = code[row, OP]
-    key, reads = op * _SCRAMBLE, (op == INPUT) << (code[row, A] & 31)
-    for position in range(t.builder.machine.arities[op] if op >= 0 else 1 + (op == CONSTANT)):
-        part = code[row, A + position]
-        key = (key ^ (key >> 29) ^ (t.hashes[part] if op >= 0 else part)) * _SCRAMBLE + 1
-        reads |= t.reads[part] if op >= 0 else 0
-    t.hashes[row], t.reads[row], t.units[row] = key, reads, _units(t, code, row)
+    reads = (op == INPUT) << (code[row, A] & 31)
+    for position in range(t.builder.machine.arities[op] if op >= 0 else 0):
+        reads |= t.reads[code[row, A + position]]
+    t.reads[row], t.units[row] = reads, _units(t, code, row)
+    note_structure(t.builder.machine, code, row)
 
 
 @kernel
 def _mean_length(t: Trials, code: Array, row: int, cutoff: float) -> float:
     """The same whatever is remembered. Infinite if the formula drops out; NaN if it raises an exception."""
-    b, total, slot = t.builder, len(t.graphs), t.hashes[row] >> 20 & (len(t.keys) - 1)
+    b, total, key = t.builder, len(t.graphs), t.builder.machine.hashes[row]
+    slot = key >> 20 & (len(t.keys) - 1)
     means, done, chosen = t.means[slot], 0, False
-    for stage in range(_STAGES * (t.keys[slot] != t.hashes[row])):
+    for stage in range(_STAGES * (t.keys[slot] != key)):
         means[stage] = np.nan
-    t.keys[slot] = t.hashes[row]
+    t.keys[slot] = key
     for stage in range(_STAGES):
         end = min(1 << stage, total)
         if np.isnan(means[stage]):
@@ -125,7 +124,6 @@ def scorer(graphs: Graphs, trials: Array, primitives: Sequence[Primitive], capac
         unit_rules=np.array([_UNIT_RULES.get(primitive.name, NONE) for primitive in primitives]),
         units=np.zeros(capacity),
         reads=np.zeros(capacity, np.int64),
-        hashes=np.zeros(capacity, np.int64),
         active=np.zeros(capacity, np.uint8),
         keys=np.zeros(1 << _MEMORY_BITS, np.int64),
         means=np.full((1 << _MEMORY_BITS, _STAGES), np.nan),
