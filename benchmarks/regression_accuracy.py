@@ -40,11 +40,11 @@ def fit_operon(train: Array, test: Array, seconds: float, seed: int) -> tuple[Ar
 
     x, y, new, mean, spread = standardised(train, test)
     model = SymbolicRegressor(
-        allowed_symbols="add,sub,mul,div,constant,variable,square,exp,sin,tanh",
+        allowed_symbols="add,sub,mul,div,constant,variable,exp,log,sin,sqrt,square,tanh",
         max_length=50,
-        optimizer_iterations=5,
-        population_size=500,
-        pool_size=500,
+        optimizer_iterations=1,
+        population_size=200,
+        pool_size=200,
         generations=10**6,
         max_evaluations=2**31 - 1,
         max_time=round(seconds),

@@ -49,7 +49,8 @@ def equations(program: Program, inputs: Sequence[str], outputs: Sequence[str]) -
     language = next((name for name in ("text", "sympy", "python") if _has_form(program, name)), None)
     if language is None:
         return _steps(program.pruned(), inputs, outputs)
-    whole = tree_size(program) <= _READABLE_TREE
+    is_pure = all(node.is_terminal or program.primitives[node.op].pure for node in program.nodes)
+    whole = is_pure and tree_size(program) <= _READABLE_TREE
     printed: Listing = listing(
         program,
         language,

@@ -1,0 +1,46 @@
+PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+VENV := .venv
+BIN := $(CURDIR)/$(VENV)/bin
+
+.PHONY: demo test lint bench-tools reference clean
+
+demo: $(VENV)/.base
+	@sh scripts/ensure-tools.sh iverilog cc
+	@mkdir -p build/demo
+	cd build/demo && "$(BIN)/gpforge" evolve multiplier --bits 3 --quiet
+	cd build/demo && "$(BIN)/gpforge" export --verilog
+	cd build/demo && "$(BIN)/gpforge" verify
+	@echo "The netlist is build/demo/multiplier.v. To use gpforge yourself: . $(VENV)/bin/activate"
+
+test: lint
+	@sh scripts/ensure-tools.sh iverilog cc yosys
+	"$(BIN)/pytest" -n 2 --dist loadfile
+
+lint: $(VENV)/.dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
+
+bench-tools: $(VENV)/.base
+	@sh scripts/ensure-tools.sh iverilog cc berkeley-abc
+	"$(BIN)/pip" install --quiet -e ".[bench]"
+
+reference: $(VENV)/.base
+	"$(BIN)/python" scripts/reference.py > docs/reference.md
+
+clean:
+	rm -rf $(VENV) build
+
+$(VENV)/bin/pip:
+	@test -n "$(PYTHON)" || { echo "gpforge needs Python 3.11 or newer; install it, or set PYTHON."; exit 1; }
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh scripts/ensure-tools.sh python3-venv
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(VENV)/bin/pip
+	"$(BIN)/pip" install --quiet -e .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml | $(VENV)/bin/pip
+	"$(BIN)/pip" install --quiet -e ".[dev]"
+	@touch $@ $(VENV)/.base

@@ -1,0 +1,3 @@
+from helpers import cli, in_an_empty_folder
+
+__all__ = ["cli", "in_an_empty_folder"]
