@@ -18,7 +18,9 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 def data(*parts: str) -> Path:
     folder = Path(os.environ.get("GPFORGE_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
     if not folder.is_dir():
-        sys.exit(f"{folder} does not exist; point GPFORGE_DATA at the benchmark data (see docs/benchmarks.md)")
+        sys.exit(
+            f"{folder} does not exist; point GPFORGE_DATA at the benchmark data (see docs/benchmarks.md)"
+        )
     return folder.resolve().joinpath(*parts)
 
 
@@ -37,17 +39,23 @@ def geometric_mean(values: Iterable[float]) -> float:
     return math.exp(sum(logarithms) / len(logarithms))
 
 
-def in_processes(function: Callable[..., Any], jobs: Sequence[Sequence[Any]], processes: int) -> Iterator[Any]:
+def in_processes(
+    function: Callable[..., Any], jobs: Sequence[Sequence[Any]], processes: int
+) -> Iterator[Any]:
     """For one-core runs: as many at a time as there are cores, with the results in order."""
     with ProcessPoolExecutor(processes, multiprocessing.get_context("spawn")) as pool:
         yield from pool.map(function, *zip(*jobs))
 
 
-def command(*arguments: object, folder: str | Path, **environment: str) -> tuple[dict[str, Any], float, float]:
+def command(
+    *arguments: object, folder: str | Path, **environment: str
+) -> tuple[dict[str, Any], float, float]:
     """Run gpforge as a user does. Return any JSON that it prints, its seconds, and its peak megabytes."""
     words = [sys.executable, "-m", "gpforge", *map(str, arguments)]
     started = os.times().elapsed
-    process = subprocess.Popen(words, cwd=folder, env=os.environ | environment, stdout=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        words, cwd=folder, env=os.environ | environment, stdout=subprocess.PIPE, text=True
+    )
     assert process.stdout is not None
     output = process.stdout.read()
     _, status, usage = os.wait4(process.pid, 0)

@@ -5,10 +5,10 @@ import csv
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import common
 import numpy as np
 import sympy
 
+import common
 import gpforge
 
 
@@ -24,9 +24,13 @@ def is_recovered(found: Any, law: Any, symbols: Sequence[Any], ranges: np.ndarra
 
 def measure(equation: dict[str, str], **options: Any) -> list[Any]:
     names = [equation[f"v{n}_name"] for n in range(1, 11) if equation[f"v{n}_name"]]
-    ranges = np.array([[float(equation[f"v{n + 1}_{end}"]) for end in ("low", "high")] for n in range(len(names))])
+    ranges = np.array(
+        [[float(equation[f"v{n + 1}_{end}"]) for end in ("low", "high")] for n in range(len(names))]
+    )
     symbols = sympy.symbols(f"x:{len(names)}")
-    law = sympy.sympify(equation["Formula"], dict(zip(names, symbols)) | {"arcsin": sympy.asin, "ln": sympy.log})
+    law = sympy.sympify(
+        equation["Formula"], dict(zip(names, symbols)) | {"arcsin": sympy.asin, "ln": sympy.log}
+    )
     x = np.random.default_rng(options["seed"]).uniform(ranges[:, 0], ranges[:, 1], (2000, len(names))).T
     y = sympy.lambdify(symbols, law)(*x)
     columns = {str(symbol): column[:1000] for symbol, column in zip(symbols, x)} | {"y": y[:1000]}
@@ -47,9 +51,13 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
-    results = (measure(equation, time=args.seconds, jobs=args.jobs, seed=args.seed) for equation in equations())
+    results = (
+        measure(equation, time=args.seconds, jobs=args.jobs, seed=args.seed) for equation in equations()
+    )
     rows = common.print_table(["equation", "exact", "test R2", "seconds", "formula"], results)
-    print(f"Of {len(rows)}: {sum(r[1] for r in rows)} exact, {sum(float(r[2]) > 0.999 for r in rows)} with R2 above 0.999")
+    print(
+        f"Of {len(rows)}: {sum(r[1] for r in rows)} exact, {sum(float(r[2]) > 0.999 for r in rows)} with R2 above 0.999"
+    )
 
 
 if __name__ == "__main__":

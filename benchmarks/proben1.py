@@ -5,7 +5,6 @@ import itertools
 import statistics
 
 import common
-
 import gpforge
 
 PUBLISHED = {  # Per cent: IFGP, linear GP and neural networks, from chapter 7 of the thesis.
@@ -25,7 +24,9 @@ PUBLISHED = {  # Per cent: IFGP, linear GP and neural networks, from chapter 7 o
 
 
 def test_errors(name: str, seed: int, seconds: float) -> tuple[float, float]:
-    run = gpforge.evolve("classification", file=common.data("proben1", f"{name}.dt"), time=seconds, jobs=1, seed=seed)
+    run = gpforge.evolve(
+        "classification", file=common.data("proben1", f"{name}.dt"), time=seconds, jobs=1, seed=seed
+    )
     return 100 * run.metrics["test_error"], 100 * run.metrics["baseline_test_error"]
 
 
@@ -40,11 +41,18 @@ def main() -> None:
     rows = common.print_table(
         ["set", "gpforge", "logistic baseline", "IFGP", "LGP", "neural network"],
         (
-            [name, *(round(statistics.mean(c), 2) for c in zip(*itertools.islice(results, args.seeds))), *published]
+            [
+                name,
+                *(round(statistics.mean(c), 2) for c in zip(*itertools.islice(results, args.seeds))),
+                *published,
+            ]
             for name, published in PUBLISHED.items()
         ),
     )
-    print("gpforge is lower than IFGP, LGP and the networks on", *(sum(r[1] < r[at] for r in rows) for at in (3, 4, 5)))
+    print(
+        "gpforge is lower than IFGP, LGP and the networks on",
+        *(sum(r[1] < r[at] for r in rows) for at in (3, 4, 5)),
+    )
 
 
 if __name__ == "__main__":

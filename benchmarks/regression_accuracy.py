@@ -6,10 +6,10 @@ import time
 import warnings
 from typing import Any
 
-import common
 import numpy as np
 import sympy
 
+import common
 import gpforge
 
 TABLES = ("airfoil.csv", "battery.csv", "chemical.csv", "concrete.csv", "nikuradse.csv", "yacht.txt")
@@ -18,7 +18,9 @@ Array = np.ndarray[Any, Any]
 
 def split(table: str, seed: int) -> tuple[Array, Array]:
     is_csv = table.endswith(".csv")
-    rows = np.loadtxt(common.data("regression", table), delimiter="," if is_csv else None, skiprows=int(is_csv))
+    rows = np.loadtxt(
+        common.data("regression", table), delimiter="," if is_csv else None, skiprows=int(is_csv)
+    )
     rows = np.random.default_rng(seed).permutation(rows)
     return rows[: 3 * len(rows) // 4], rows[3 * len(rows) // 4 :]
 
@@ -32,7 +34,13 @@ def fit_gpforge(train: Array, test: Array, seconds: float, seed: int) -> tuple[A
 def standardised(train: Array, test: Array) -> tuple[Array, Array, Array, float, float]:
     mean, spread = train.mean(axis=0), train.std(axis=0)
     train, test = (train - mean) / spread, (test - mean) / spread
-    return np.asfortranarray(train[:, :-1]), train[:, -1].copy(), np.asfortranarray(test[:, :-1]), mean[-1], spread[-1]
+    return (
+        np.asfortranarray(train[:, :-1]),
+        train[:, -1].copy(),
+        np.asfortranarray(test[:, :-1]),
+        mean[-1],
+        spread[-1],
+    )
 
 
 def fit_operon(train: Array, test: Array, seconds: float, seed: int) -> tuple[Array, Any]:
@@ -61,7 +69,9 @@ def fit_gplearn(train: Array, test: Array, seconds: float, seed: int) -> tuple[A
 
     x, y, new, mean, spread = standardised(train, test)
     functions = ("add", "sub", "mul", "div", "sqrt", "log", "sin", "cos")
-    model = SymbolicRegressor(population_size=500, generations=0, function_set=functions, metric="mse", random_state=seed)
+    model = SymbolicRegressor(
+        population_size=500, generations=0, function_set=functions, metric="mse", random_state=seed
+    )
     deadline = time.perf_counter() + seconds
     while time.perf_counter() < deadline:
         model.set_params(generations=model.generations + 1, warm_start=True).fit(x, y)
@@ -96,7 +106,9 @@ def main() -> None:
         results.setdefault(job[:2], []).append(result)
     medians = {key: [statistics.median(column) for column in zip(*runs)] for key, runs in results.items()}
     header = ["table", *(f"{tool} {what}" for tool in args.tools for what in ("RMSE", "R2", "nodes"))]
-    common.print_table(header, ([t.split(".")[0], *(m for tool in args.tools for m in medians[t, tool])] for t in TABLES))
+    common.print_table(
+        header, ([t.split(".")[0], *(m for tool in args.tools for m in medians[t, tool])] for t in TABLES)
+    )
     for tool in args.tools:
         runs = [run for table in TABLES for run in results[table, tool]]
         ratios = [medians[table, args.tools[0]][0] / medians[table, tool][0] for table in TABLES]

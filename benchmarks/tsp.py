@@ -5,7 +5,6 @@ import csv
 import statistics
 
 import common
-
 import gpforge
 
 
@@ -19,12 +18,17 @@ def main() -> None:
     def measure(seed: int) -> list[object]:
         run = gpforge.evolve("tsp", test=files, unrounded=True, all_starts=True, seed=seed, jobs=2)
         errors = (
-            statistics.mean(100 * (run.metrics[f"{name}.{kind}"] / optimum - 1) for name, optimum in optima.items())
+            statistics.mean(
+                100 * (run.metrics[f"{name}.{kind}"] / optimum - 1) for name, optimum in optima.items()
+            )
             for kind in ("length", "nearest_neighbour")
         )
         return [seed, *errors, run.seconds, run.spec.describe(run.program)[-1]]
 
-    common.print_table(["seed", "mean error %", "nearest neighbour %", "seconds", "formula"], map(measure, parser.parse_args().seeds))
+    common.print_table(
+        ["seed", "mean error %", "nearest neighbour %", "seconds", "formula"],
+        map(measure, parser.parse_args().seeds),
+    )
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import gpforge
 
-run = gpforge.evolve("classification", file=Path(__file__).parent / "data" / "floats.csv", generations=60, seed=1)
+run = gpforge.evolve(
+    "classification", file=Path(__file__).parent / "data" / "floats.csv", generations=60, seed=1
+)
 print(run)
 print(run.verify(run.export("python")))

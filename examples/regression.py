@@ -4,6 +4,8 @@ from pathlib import Path
 
 import gpforge
 
-run = gpforge.evolve("regression", file=Path(__file__).parent / "data" / "pendulum.csv", generations=60, seed=1)
+run = gpforge.evolve(
+    "regression", file=Path(__file__).parent / "data" / "pendulum.csv", generations=60, seed=1
+)
 print(run)
 print(run.verify(run.export("c")))

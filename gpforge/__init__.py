@@ -12,7 +12,15 @@ if TYPE_CHECKING:
     from gpforge._experiment_results import Experiment
     from gpforge._run import Run
 else:
-    __getattr__ = lazy_attributes(__name__, {"gpforge._api": "evolve load resume", "gpforge._experiment": "experiment", "gpforge._experiment_results": "Experiment", "gpforge._run": "Run",})
+    __getattr__ = lazy_attributes(
+        __name__,
+        {
+            "gpforge._api": "evolve load resume",
+            "gpforge._experiment": "experiment",
+            "gpforge._experiment_results": "Experiment",
+            "gpforge._run": "Run",
+        },
+    )
 
 __all__ = [
     "Error",

@@ -64,7 +64,9 @@ def _same(version: str, data: Any) -> Any:
     return data
 
 
-def _advance(box: list[Plan], token: str, number: int, state: Mapping[str, Any], until: int, seconds: float) -> dict[str, Any]:
+def _advance(
+    box: list[Plan], token: str, number: int, state: Mapping[str, Any], until: int, seconds: float
+) -> dict[str, Any]:
     with _lock:
         runner = _idle.pop((token, number), None)
     runner = runner or Runner(box[0].search(number))
@@ -95,10 +97,14 @@ class Cluster:
         self.plan = self.client.submit(_same, VERSION, _Sealed([plan]), pure=False)
 
     def work(self, runners: Sequence[Runner], until: int, seconds: float) -> None:
-        waiting = {number: runner.search for number, runner in enumerate(runners) if not runner.arrived(until)}
+        waiting = {
+            number: runner.search for number, runner in enumerate(runners) if not runner.arrived(until)
+        }
         with _reported_plainly():
             share = seconds / max(1, -(-len(waiting) // max(sum(self.client.nthreads().values()), 1)))
-            arguments = [_Sealed((self.token, n, search.state(), until, share)) for n, search in waiting.items()]
+            arguments = [
+                _Sealed((self.token, n, search.state(), until, share)) for n, search in waiting.items()
+            ]
             futures = [self.client.submit(_call, _advance, self.plan, each, pure=False) for each in arguments]
             states = self.client.gather(futures)
         for search, state in zip(waiting.values(), states):
@@ -125,7 +131,10 @@ def _with_files(files: Mapping[str, bytes], function: Callable[[Any], Any], job:
 
 
 def run_on_cluster(
-    address: str, function: Callable[[Any], Any], jobs: Mapping[str, Any], files: Mapping[str, Mapping[str, str]]
+    address: str,
+    function: Callable[[Any], Any],
+    jobs: Mapping[str, Any],
+    files: Mapping[str, Mapping[str, str]],
 ) -> Generator[tuple[str, Any], None, None]:
     """Each job's key and result, as it finishes."""
     with contextlib.closing(_connect(address)) as client, _reported_plainly():
@@ -133,6 +142,9 @@ def run_on_cluster(
 
         contents = _Sealed({name: Path(file["path"]).read_bytes() for name, file in files.items()})
         shared = client.submit(_same, VERSION, contents, pure=False)
-        keys = {client.submit(_call, _with_files, shared, _Sealed((function, job)), pure=False): key for key, job in jobs.items()}
+        keys = {
+            client.submit(_call, _with_files, shared, _Sealed((function, job)), pure=False): key
+            for key, job in jobs.items()
+        }
         for future in as_completed(keys, loop=client.loop):
             yield keys[future], future.result()

@@ -53,6 +53,7 @@ RESERVED = {
     "problem": _EVOLVE,
     "representation": _EVOLVE,
     "algorithm": _EVOLVE,
-    "exporter": {option.name for option in EXPORT} | {"format", "out", "run", "help", "verilog", "c", "python"},
+    "exporter": {option.name for option in EXPORT}
+    | {"format", "out", "run", "help", "verilog", "c", "python"},
 }
 """Names that a plugin's options cannot take."""

@@ -44,7 +44,9 @@ def encoding_fault(encoding: Encoding, task: Task, rounds: int, seed: int = 0) -
         encoding.mutate(rng, children[0])
         for genome in (mother, *children):
             length = encoding.decode(genome, code, outputs)
-            if not 0 <= length <= encoding.capacity or any((guard != _UNTOUCHED).any() for guard in (*guards, code_guard)):
+            if not 0 <= length <= encoding.capacity or any(
+                (guard != _UNTOUCHED).any() for guard in (*guards, code_guard)
+            ):
                 return "a kernel wrote past the end of a genome or of the code"
             if length and (fault := _code_fault(code[:length], outputs, task)):
                 return fault

@@ -49,7 +49,9 @@ class Runner:
             self.search.advance(until, self.effort)
             took, now = time.perf_counter() - now, time.perf_counter()
             if took > 2 * _SLICE or not self.arrived(until):
-                self.effort = max(1, min(int(self.effort * _SLICE / max(took, 1e-7)), 8 * self.effort, 1 << 30))
+                self.effort = max(
+                    1, min(int(self.effort * _SLICE / max(took, 1e-7)), 8 * self.effort, 1 << 30)
+                )
             if now >= deadline:
                 return
 

@@ -23,7 +23,11 @@ def docstring(text: object) -> str:
 
 def spreadsheet_text(cell: str) -> str:
     """A spreadsheet would run a cell that begins as a formula does, so such a cell gets a leading quote."""
-    return f"'{cell}" if re.match(r"[=@\t\r]|[-+].", cell) and not re.fullmatch(r"[-+][\d.,]+([eE][-+]?\d+)?", cell) else cell
+    return (
+        f"'{cell}"
+        if re.match(r"[=@\t\r]|[-+].", cell) and not re.fullmatch(r"[-+][\d.,]+([eE][-+]?\d+)?", cell)
+        else cell
+    )
 
 
 def python_string(text: object) -> str:

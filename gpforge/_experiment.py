@@ -83,7 +83,11 @@ def run_points(
         in_memory = any(option.type is object and option.name in options for option in plan.declared)
         if in_memory and journal_path is not None:
             raise InputError("an experiment on values in memory cannot be kept in a file; leave out `out`")
-        settings = {**plan.options.to_dict(), "seed": None, "files": [file["sha256"] for file in own.values()]}
+        settings = {
+            **plan.options.to_dict(),
+            "seed": None,
+            "files": [file["sha256"] for file in own.values()],
+        }
         seeds = range(plan.options.seed, plan.options.seed + runs)
         keys.append([key_of(VERSION, problem, settings, sorted(plan.options.given), seed) for seed in seeds])
         jobs |= {key: Job(problem, {**options, "seed": seed}) for key, seed in zip(keys[-1], seeds)}
@@ -125,7 +129,10 @@ def experiment(
     `progress(done, total)` is called after each run.
     """
     problem, options = read_config(config, problem, options)
-    problem, vary = problem or DEFAULT_PROBLEM, {name.replace("-", "_"): v for name, v in (vary or {}).items()}
+    problem, vary = (
+        problem or DEFAULT_PROBLEM,
+        {name.replace("-", "_"): v for name, v in (vary or {}).items()},
+    )
     placement = resolve(PLACEMENT, {option.name: options.pop(option.name, None) for option in PLACEMENT})
     for name, values in vary.items():
         if isinstance(values, str) or not len(values):
@@ -133,7 +140,9 @@ def experiment(
     settings = [dict(zip(vary, values)) for values in itertools.product(*vary.values())]
     points = [(Job(problem, {"seed": 1, **options, **setting}), RUNS.parse(runs)) for setting in settings]
     results = run_points(points, placement, None if out is None else Path(out), progress)
-    return Experiment(problem, [{name: _as_number(value) for name, value in s.items()} for s in settings], results)
+    return Experiment(
+        problem, [{name: _as_number(value) for name, value in s.items()} for s in settings], results
+    )
 
 
 def _as_number(value: Any) -> Any:

@@ -23,14 +23,29 @@ PLOT_FORMATS = (".png", ".svg", ".pdf")
 def summarise(runs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     errors = [math.inf if run["error"] is None else run["error"] for run in runs]
     solved = [run for run in runs if run["solved"]]
-    row: dict[str, Any] = {"runs": len(runs), "successes": None, "success_rate": None, "success_low": None, "success_high": None}
+    row: dict[str, Any] = {
+        "runs": len(runs),
+        "successes": None,
+        "success_rate": None,
+        "success_low": None,
+        "success_high": None,
+    }
     if any(run["solved"] is not None for run in runs):
         low, high = wilson_interval(len(solved), len(runs))
-        row |= {"successes": len(solved), "success_rate": len(solved) / len(runs), "success_low": low, "success_high": high}
+        row |= {
+            "successes": len(solved),
+            "success_rate": len(solved) / len(runs),
+            "success_low": low,
+            "success_high": high,
+        }
     generations = [run["generations"] if run["solved_at"] is None else run["solved_at"] for run in solved]
     effort = computational_effort(generations, len(runs), runs[0]["generation_size"]) or (None,) * 3
     row |= dict(zip(("effort", "effort_low", "effort_high"), effort))
-    row |= {"median_error": statistics.median(errors), "mean_error": statistics.fmean(errors), "best_error": min(errors)}
+    row |= {
+        "median_error": statistics.median(errors),
+        "mean_error": statistics.fmean(errors),
+        "best_error": min(errors),
+    }
     row |= {"median_size": statistics.median(run["size"] for run in solved or runs)}
     row |= {"best_size": min(run["size"] for run in solved or runs)}
     return row | {"mean_seconds": statistics.fmean(run["seconds"] for run in runs)}
@@ -63,7 +78,17 @@ class Experiment:
         return plain({"problem": self.problem, "results": self.rows, "runs": runs})
 
     def __str__(self) -> str:
-        table = [[*self.settings[0], "runs", "success (95% interval)", "effort", "median error", "median size", "best size"]]
+        table = [
+            [
+                *self.settings[0],
+                "runs",
+                "success (95% interval)",
+                "effort",
+                "median error",
+                "median size",
+                "best size",
+            ]
+        ]
         for setting, row in zip(self.settings, self.rows):
             rates = (row[key] for key in ("success_rate", "success_low", "success_high"))
             success = "-" if row["successes"] is None else "{:.0%} ({:.0%} to {:.0%})".format(*rates)
@@ -74,7 +99,10 @@ class Experiment:
 
     def to_csv(self) -> str:
         out, rows = io.StringIO(), self.rows
-        cells = ([spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows)
+        cells = (
+            [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row.values()]
+            for row in rows
+        )
         csv.writer(out, lineterminator="\n").writerows([list(rows[0]), *cells])
         return out.getvalue()
 
@@ -90,10 +118,21 @@ class Experiment:
             points = [row for row in rows if tuple(row[key] for key in others) == line]
             x = [row[first] if is_scale else _literal(row[first]) for row in points]
             y = [100 * row["success_rate"] if by_success else row["median_error"] for row in points]
-            bars = [[100 * abs(row[end] - row["success_rate"]) for row in points] for end in ("success_low", "success_high")] if by_success else None
+            bars = (
+                [
+                    [100 * abs(row[end] - row["success_rate"]) for row in points]
+                    for end in ("success_low", "success_high")
+                ]
+                if by_success
+                else None
+            )
             label = _literal(", ".join(f"{key}={value}" for key, value in zip(others, line)))
             axes.errorbar(x, y, bars, fmt="o-" if is_scale else "o", capsize=3, label=label)
-        axes.set(title=self.problem, xlabel=first, ylabel="success rate, % (95% interval)" if by_success else "median error")
+        axes.set(
+            title=self.problem,
+            xlabel=first,
+            ylabel="success rate, % (95% interval)" if by_success else "median error",
+        )
         if others:
             axes.legend()
         picture = io.BytesIO()

@@ -68,7 +68,9 @@ class _Parser:
     def tokens(self) -> Iterator[_Token]:
         """An input whose name is not a plain word, such as `flow rate`, is matched as it is spelled."""
         odd = [name for name in self.inputs if not name.isidentifier() and re.search(r"[^\d\s.eE+-]", name)]
-        names = "|".join(re.escape(name) + r"(?!\w)" * name[-1].isalnum() for name in sorted(odd, key=len)[::-1])
+        names = "|".join(
+            re.escape(name) + r"(?!\w)" * name[-1].isalnum() for name in sorted(odd, key=len)[::-1]
+        )
         spelled, plain, at = re.compile(names or "(?!)"), self.text.translate(_SPELLINGS), 0
         while found := _TOKEN.search(plain, at):
             if name := spelled.match(self.text, found.start()):

@@ -39,7 +39,9 @@ def sympy_text(program: Program, inputs: Sequence[str]) -> str | None:
     names = Names("sympy")
     whole = tree_size(program) <= _LARGEST_TREE and program.depth() <= _DEEPEST
     width = math.inf if whole else 200
-    printed = listing(program, "sympy", names.add_all(inputs), names, width=width, share=not whole, constant=_number)
+    printed = listing(
+        program, "sympy", names.add_all(inputs), names, width=width, share=not whole, constant=_number
+    )
     parts = [f"Eq({name}, {text})" for name, text in printed.statements] + printed.results
     return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
 

@@ -30,7 +30,9 @@ class Journal:
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}", path) from None
         if header != _HEADER:
-            raise InputError("this file exists and is not an experiment that this gpforge can go on with", path)
+            raise InputError(
+                "this file exists and is not an experiment that this gpforge can go on with", path
+            )
         for line in lines:
             try:
                 entry = json.loads(line)
@@ -44,7 +46,9 @@ class Journal:
             return
         try:
             with self.path.open("a", encoding="utf-8") as file:
-                file.write(_HEADER * (file.tell() == 0) + "\n" + json.dumps({"key": key, "run": self.runs[key]}))
+                file.write(
+                    _HEADER * (file.tell() == 0) + "\n" + json.dumps({"key": key, "run": self.runs[key]})
+                )
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:

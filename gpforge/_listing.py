@@ -64,7 +64,11 @@ def listing(
     """
     program, table = program.pruned(), program.primitives
     uses = Counter(program.outputs)
-    forms = {n.op: (forms or {}).get(n.op) or _form(program, n.op, language) for n in program.nodes if not n.is_terminal}
+    forms = {
+        n.op: (forms or {}).get(n.op) or _form(program, n.op, language)
+        for n in program.nodes
+        if not n.is_terminal
+    }
     for node in program.nodes:
         for position, at in enumerate(node.args):
             uses[at] += forms[node.op].count(f"{{{position}}}")

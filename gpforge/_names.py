@@ -47,7 +47,11 @@ class Names:
                 return self.add(name)
 
     def _is_valid(self, text: str) -> bool:
-        return text[:1].isalpha() and _ascii(text, self.language) == text and not is_reserved(text, self.language)
+        return (
+            text[:1].isalpha()
+            and _ascii(text, self.language) == text
+            and not is_reserved(text, self.language)
+        )
 
     def _key(self, name: str) -> str:
         return name.lower() if self.language == "vhdl" else name

@@ -37,7 +37,9 @@ def _exports(record: RunRecord) -> dict[str, str]:
             text = str(exporter.render(export))
         except InputError:  # A plugin's primitive may lack this language.
             continue
-        sources[format] = text if len(text) <= _LONGEST_CODE else f"Too long to show. Use: gpforge export --{format}"
+        sources[format] = (
+            text if len(text) <= _LONGEST_CODE else f"Too long to show. Use: gpforge export --{format}"
+        )
     return sources
 
 

@@ -35,7 +35,9 @@ def _located(value: Any, folder: str | None) -> Any:
     return str(path)
 
 
-def _measure(row: Mapping[str, Any], runs: Sequence[Mapping[str, Any]]) -> tuple[float | None, Sequence[float] | None]:
+def _measure(
+    row: Mapping[str, Any], runs: Sequence[Mapping[str, Any]]
+) -> tuple[float | None, Sequence[float] | None]:
     """Our figure, and its 95% interval where it has one."""
     measure, summary = row["measure"], summarise(runs)
     if measure == "success":
@@ -50,13 +52,24 @@ def _measure(row: Mapping[str, Any], runs: Sequence[Mapping[str, Any]]) -> tuple
 
 
 def reproduce(
-    name: str, limits: Options, placement: Options, journal: Path | None, progress: Callable[[int, int], None] | None
+    name: str,
+    limits: Options,
+    placement: Options,
+    journal: Path | None,
+    progress: Callable[[int, int], None] | None,
 ) -> dict[str, Any]:
     """`limits` has `runs` and `generations`, which may lower the thesis's, and the folder `data`."""
     if name not in catalogue():
         raise InputError(unknown("experiment", name, catalogue()))
     entry, folder, reductions = catalogue()[name], limits.data or os.environ.get("GPFORGE_DATA"), set()
-    rows = [{**entry, **row, "options": {"preset": "thesis", "seed": 1, **entry.get("options", {}), **row.get("options", {})}} for row in entry["rows"]]
+    rows = [
+        {
+            **entry,
+            **row,
+            "options": {"preset": "thesis", "seed": 1, **entry.get("options", {}), **row.get("options", {})},
+        }
+        for row in entry["rows"]
+    ]
     points = []
     for row in rows:
         options = {key: _located(value, folder) for key, value in row["options"].items()}
@@ -70,19 +83,41 @@ def reproduce(
     results, figures = run_points(distinct, placement, journal, progress), []
     for row, point in zip(rows, points):
         ours, interval = _measure(row, results[distinct.index(point)])
-        figures.append({"label": row["label"], "thesis": row.get("thesis"), "ours": ours, "interval": interval, "runs": point[1]})
-    return {"name": name, "title": entry["title"], "note": entry.get("note"), "reduced": sorted(reductions), "rows": figures}
+        figures.append(
+            {
+                "label": row["label"],
+                "thesis": row.get("thesis"),
+                "ours": ours,
+                "interval": interval,
+                "runs": point[1],
+            }
+        )
+    return {
+        "name": name,
+        "title": entry["title"],
+        "note": entry.get("note"),
+        "reduced": sorted(reductions),
+        "rows": figures,
+    }
 
 
 def figure_text(value: Any) -> str:
     if value is None or isinstance(value, str):
         return value or "-"
-    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.5g}" if abs(value) >= 1000 else f"{value:.4g}"
+    return (
+        f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.5g}" if abs(value) >= 1000 else f"{value:.4g}"
+    )
 
 
 def result_table(result: Mapping[str, Any]) -> list[list[str]]:
     table = [["", "thesis", "ours", "95% interval", "runs"]]
     for row in result["rows"]:
-        interval = " to ".join(figure_text(float(f"{end:.3g}")) for end in row["interval"]) if row["interval"] else "-"
-        table.append([row["label"], figure_text(row["thesis"]), figure_text(row["ours"]), interval, str(row["runs"])])
+        interval = (
+            " to ".join(figure_text(float(f"{end:.3g}")) for end in row["interval"])
+            if row["interval"]
+            else "-"
+        )
+        table.append(
+            [row["label"], figure_text(row["thesis"]), figure_text(row["ours"]), interval, str(row["runs"])]
+        )
     return table

@@ -117,7 +117,13 @@ class Run:
         result |= {name: getattr(self, name) for name in names}
         result |= {"status": record.status, "generations": record.generations, "solved_at": record.solved_at}
         result["front"] = [
-            {"pick": n, "size": s.size, "error": s.error, "formula": self.spec.formula(s.program), **s.metrics}
+            {
+                "pick": n,
+                "size": s.size,
+                "error": s.error,
+                "formula": self.spec.formula(s.program),
+                **s.metrics,
+            }
             for n, s in enumerate(record.front, 1)
         ]
         return _runfile.plain(result)

@@ -14,7 +14,9 @@ from gpforge._version import VERSION
 
 def new_plugin(name: str) -> list[Path]:
     if not re.fullmatch(r"[A-Za-z]([\w-]*[A-Za-z0-9])?", name, re.ASCII):
-        raise InputError(f"a package's name has letters, digits, - and _, and begins with a letter; not {name!r}")
+        raise InputError(
+            f"a package's name has letters, digits, - and _, and begins with a letter; not {name!r}"
+        )
     module = name.lower().replace("-", "_")
     problem = module.removeprefix("gpforge_").replace("_", "-")
     taken = {*sys.stdlib_module_names, *sys.modules, "gpforge_plugins", "gpforge_templates", "tests"}

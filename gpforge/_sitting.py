@@ -29,7 +29,13 @@ _CHECKPOINT_SHARE = 0.03
 
 
 class Sitting:
-    def __init__(self, plan: Plan, path: Path | None, progress: Callable[[Progress], None] | None, keeps_state: bool = True) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        path: Path | None,
+        progress: Callable[[Progress], None] | None,
+        keeps_state: bool = True,
+    ) -> None:
         self.plan, self.path, self.report, self.keeps_state = plan, path, progress, keeps_state
         self.files = input_files(plan)
         self.stopping = False

@@ -28,7 +28,9 @@ def _runs_needed(chance: float) -> int:
     return 1 if chance >= 1 else max(1, math.ceil(math.log(1 - _CERTAINTY) / math.log(1 - chance) - 1e-9))
 
 
-def computational_effort(solved_at: Sequence[int], runs: int, generation_size: int) -> tuple[int, int, int] | None:
+def computational_effort(
+    solved_at: Sequence[int], runs: int, generation_size: int
+) -> tuple[int, int, int] | None:
     """Koza's least number of candidates that gives a solution with 99% certainty, and its interval.
 
     Generations count from 0, so generation i has cost i + 1 populations. The interval puts the ends of

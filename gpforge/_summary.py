@@ -31,7 +31,10 @@ def summary(record: RunRecord, path: Path | None, *, front: bool = True) -> list
     if front and len(record.front) > 1:
         lines += ["", "The best at each size (* is the one above; take another with --pick N):"]
         table = front_table(record)
-        lines += [f"{numbers}  {row[-1]}".rstrip() for numbers, row in zip(aligned([row[:-1] for row in table]), table)]
+        lines += [
+            f"{numbers}  {row[-1]}".rstrip()
+            for numbers, row in zip(aligned([row[:-1] for row in table]), table)
+        ]
     return [printable(line) for line in lines]
 
 
@@ -50,4 +53,7 @@ def front_table(record: RunRecord) -> list[list[str]]:
 def aligned(table: list[list[str]], left: int = 0) -> list[str]:
     """Columns padded to the right, but for the first `left`."""
     widths = [max(map(len, column)) for column in zip(*table)]
-    return ["  ".join([*map(str.ljust, row[:left], widths), *map(str.rjust, row[left:], widths[left:])]) for row in table]
+    return [
+        "  ".join([*map(str.ljust, row[:left], widths), *map(str.rjust, row[left:], widths[left:])])
+        for row in table
+    ]

@@ -55,7 +55,9 @@ def _svg(width: int, height: int, parts: Sequence[str]) -> str:
     return f'<svg role="img" width="{width}" viewBox="0 0 {width} {height}" {style}>{"".join(parts)}</svg>'
 
 
-def chart(series: Sequence[Series], x_label: str, y_label: str, *, log_y: bool = False, same_scale: bool = False) -> str:
+def chart(
+    series: Sequence[Series], x_label: str, y_label: str, *, log_y: bool = False, same_scale: bool = False
+) -> str:
     """An SVG element. With `same_scale`, a unit is as long on one axis as on the other."""
 
     def points_of(each: Series) -> list[tuple[float, float]]:
@@ -67,23 +69,35 @@ def chart(series: Sequence[Series], x_label: str, y_label: str, *, log_y: bool =
     up = _Axis([y for own in points for _, y in own], _HEIGHT - _BOTTOM, _TOP)
     for axis in (across, up) * same_scale:
         axis.widen_to(max(across.scale, up.scale))
-    parts = [_text((_LEFT + _WIDTH) // 2, _HEIGHT - 8, x_label), _text(-_HEIGHT // 2, 12, y_label, more='transform="rotate(-90)"')]
+    parts = [
+        _text((_LEFT + _WIDTH) // 2, _HEIGHT - 8, x_label),
+        _text(-_HEIGHT // 2, 12, y_label, more='transform="rotate(-90)"'),
+    ]
     for tick in across.ticks():
         parts.append(f'<path d="M{across.place(tick)} {_TOP}V{_HEIGHT - _BOTTOM}" stroke="#e6e6e6"/>')
         parts.append(_text(across.place(tick), _HEIGHT - _BOTTOM + 16, f"{tick:.6g}"))
     for tick in up.ticks():
         parts.append(f'<path d="M{_LEFT} {up.place(tick)}H{_WIDTH - _RIGHT}" stroke="#e6e6e6"/>')
-        parts.append(_text(_LEFT - 6, up.place(tick), f"{10**tick:.3g}" if log_y else f"{tick:.5g}", "end", 'dy="4"'))
+        parts.append(
+            _text(_LEFT - 6, up.place(tick), f"{10**tick:.3g}" if log_y else f"{tick:.5g}", "end", 'dy="4"')
+        )
     legend = _LEFT
     for number, (each, own) in enumerate(zip(series, points)):
         colour, places = _COLOURS[number % len(_COLOURS)], [(across.place(x), up.place(y)) for x, y in own]
         if each.style == "dots":
-            parts += [f'<circle cx="{x}" cy="{y}" r="2.5" fill="{colour}" fill-opacity="0.65"/>' for x, y in places]
+            parts += [
+                f'<circle cx="{x}" cy="{y}" r="2.5" fill="{colour}" fill-opacity="0.65"/>' for x, y in places
+            ]
         elif places:
             path = "".join(f"H{x}V{y}" if each.style == "steps" else f"L{x} {y}" for x, y in places[1:])
-            parts.append(f'<path d="M{" ".join(places[0])}{path}" fill="none" stroke="{colour}" stroke-width="1.6"/>')
+            parts.append(
+                f'<path d="M{" ".join(places[0])}{path}" fill="none" stroke="{colour}" stroke-width="1.6"/>'
+            )
         if each.name:
-            parts += [f'<circle cx="{legend + 4}" cy="11" r="4" fill="{colour}"/>', _text(legend + 12, 15, each.name, "start")]
+            parts += [
+                f'<circle cx="{legend + 4}" cy="11" r="4" fill="{colour}"/>',
+                _text(legend + 12, 15, each.name, "start"),
+            ]
             legend += 30 + 6 * len(each.name)
     return _svg(_WIDTH, _HEIGHT, parts)
 
@@ -91,12 +105,17 @@ def chart(series: Sequence[Series], x_label: str, y_label: str, *, log_y: bool =
 def matrix(labels: Sequence[str], counts: Sequence[Sequence[int]], row_title: str, column_title: str) -> str:
     """A square table of counts, shaded by each one's share of its row."""
     cell, left, top = (64 if len(labels) <= 6 else 34), 120, 46
-    parts = [_text(left + cell * len(labels) // 2, 14, column_title), _text(left - 8, top - 8, row_title, "end", 'font-style="italic"')]
+    parts = [
+        _text(left + cell * len(labels) // 2, 14, column_title),
+        _text(left - 8, top - 8, row_title, "end", 'font-style="italic"'),
+    ]
     for i, (label, row) in enumerate(zip(labels, counts)):
         parts.append(_text(left - 8, top + cell * i + cell // 2 + 4, label[:17], "end"))
         parts.append(_text(left + cell * i + cell // 2, top - 8, label[: cell // 6]))
         for j, count in enumerate(row):
             x, y, shade = left + cell * j, top + cell * i, 0.04 + 0.5 * count / max(sum(row), 1)
-            parts.append(f'<rect x="{x}" y="{y}" width="{cell - 2}" height="{cell - 2}" fill="{_COLOURS[0]}" fill-opacity="{shade:.2f}"/>')
+            parts.append(
+                f'<rect x="{x}" y="{y}" width="{cell - 2}" height="{cell - 2}" fill="{_COLOURS[0]}" fill-opacity="{shade:.2f}"/>'
+            )
             parts.append(_text(x + cell // 2 - 1, y + cell // 2 + 3, count))
     return _svg(left + cell * len(labels) + 10, top + cell * len(labels) + 6, parts)

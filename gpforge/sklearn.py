@@ -12,7 +12,9 @@ try:
     from sklearn.utils.multiclass import check_classification_targets
     from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
 except ImportError as error:
-    raise ImportError("gpforge.sklearn needs scikit-learn 1.6 or newer; install gpforge's sklearn extra") from error
+    raise ImportError(
+        "gpforge.sklearn needs scikit-learn 1.6 or newer; install gpforge's sklearn extra"
+    ) from error
 
 from gpforge._api import evolve
 from gpforge._names import Names
@@ -64,16 +66,31 @@ class _Symbolic(BaseEstimator):
         rows, groups = np.unique(np.column_stack([x, targets])[weights > 0], axis=0, return_inverse=True)
         merged = np.bincount(groups.ravel(), weights[weights > 0])
         rows, merged = (np.repeat(part, 1 + (len(rows) == 1), axis=0) for part in (rows, merged))
-        features = [str(name) for name in getattr(self, "feature_names_in_", [f"x{n}" for n in range(x.shape[1])])]
+        features = [
+            str(name) for name in getattr(self, "feature_names_in_", [f"x{n}" for n in range(x.shape[1])])
+        ]
         names, count = Names("text", features), targets.shape[1]
-        outputs, weight = [names.add("y" if count == 1 else f"y{k}") for k in range(count)], names.add("weight")
+        outputs, weight = (
+            [names.add("y" if count == 1 else f"y{k}") for k in range(count)],
+            names.add("weight"),
+        )
         data: dict[str, Any] = dict(zip([*features, *outputs], rows.T)) | {weight: merged}
         if labels is not None:
             data[outputs[0]] = _Coded([str(label) for label in labels], rows[:, -1].astype(int))
-        own = {name: getattr(self, name) for name in ("functions", "max_size", "generations", "time", "validation_fraction")}
+        own = {
+            name: getattr(self, name)
+            for name in ("functions", "max_size", "generations", "time", "validation_fraction")
+        }
         own |= {"seed": check_random_state(self.random_state).randint(2**31), "test_fraction": 0}
         own["jobs"] = self.n_jobs if self.n_jobs and self.n_jobs > 0 else None
-        run = evolve(self._problem, data=data, features=features, target=outputs, weight=weight, **own | (self.options or {}))
+        run = evolve(
+            self._problem,
+            data=data,
+            features=features,
+            target=outputs,
+            weight=weight,
+            **own | (self.options or {}),
+        )
         self.run_ = Run(replace(run._record, checkpoint=None), None)
 
     def _rows(self, x: Any) -> Array:
@@ -99,7 +116,9 @@ class _Symbolic(BaseEstimator):
 def _checked_weights(sample_weight: Any, rows: int) -> Array:
     weights = check_array(sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight")
     if weights.shape != (rows,) or weights.min() < 0:
-        raise ValueError(f"sample_weight must hold {rows} numbers, none negative; its shape is {weights.shape}")
+        raise ValueError(
+            f"sample_weight must hold {rows} numbers, none negative; its shape is {weights.shape}"
+        )
     if not weights.any():
         raise ValueError("sample_weight must not be all zero")
     return weights
@@ -111,7 +130,9 @@ class SymbolicRegressor(RegressorMixin, _Symbolic):
     _problem = "regression"
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        X, y = validate_data(self, X, y, dtype=np.float64, multi_output=True, y_numeric=True, ensure_min_samples=2)
+        X, y = validate_data(
+            self, X, y, dtype=np.float64, multi_output=True, y_numeric=True, ensure_min_samples=2
+        )
         self._evolve(X, np.asarray(y, float).reshape(len(X), -1), sample_weight)
         return self
 

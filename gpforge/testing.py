@@ -53,7 +53,9 @@ def check_primitive(value_type: str, name: str, *, run_exports: bool = True) -> 
     program = Program(value_type, (*inputs, Node(name, tuple(range(primitive.arity)))), (3,))
     rows = varied_inputs(value_type, 3)
     if value_type == "real":
-        rows = np.vstack([rows, np.random.default_rng(0).choice([math.inf, -math.inf, math.nan, 0, -1.5, 1e300], (100, 3))])
+        rows = np.vstack(
+            [rows, np.random.default_rng(0).choice([math.inf, -math.inf, math.nan, 0, -1.5, 1e300], (100, 3))]
+        )
     try:
         expected = model_cases(program, rows).expected.astype(float)
     except (ArithmeticError, ValueError) as error:
@@ -64,7 +66,9 @@ def check_primitive(value_type: str, name: str, *, run_exports: bool = True) -> 
         _apply(_Tile(function=tile_kernels([primitive])[0], count=len(rows), **addresses))
         wrong = rows[~agreement(columns[:1].T, expected)[:, 0]]
         _require(not len(wrong), f"{name}: the kernel differs from evaluate at {wrong[:1].tolist()}")
-    export = Export(program, program, Specification("check", name, value_type, ["a", "b", "c"], ["y"]), header=(name,))
+    export = Export(
+        program, program, Specification("check", name, value_type, ["a", "b", "c"], ["y"]), header=(name,)
+    )
     for language in sorted(primitive.forms.keys() & {"c", "python", "verilog"}) * run_exports:
         exporter = registry().find("exporter", language)
         with tempfile.TemporaryDirectory(prefix="gpforge-") as folder:
@@ -77,7 +81,9 @@ def check_primitive(value_type: str, name: str, *, run_exports: bool = True) -> 
 def check_representation(name: str, problem: str = "multiplier", **options: Any) -> None:
     """Every operator gives genomes that decode to valid code, and a run with it can be repeated and resumed."""
     plan = make_plan(problem, {**_BRIEF, "representation": name, **options})
-    fault = encoding_fault(registry().find("representation", name).build(plan.task, plan.options), plan.task, 200)
+    fault = encoding_fault(
+        registry().find("representation", name).build(plan.task, plan.options), plan.task, 200
+    )
     _require(fault is None, f"{name}: {fault}")
     _check_run(problem, {"representation": name, **options})
 
@@ -103,31 +109,51 @@ def check_algorithm(name: str, problem: str = "multiplier", **options: Any) -> N
 def check_problem(name: str, **options: Any) -> None:
     """A short run can be repeated, saved, shown and resumed, and its task can be sent to a cluster."""
     task = make_plan(name, {**_BRIEF, **options}).task
-    _require(pickle.loads(pickle.dumps(task)).spec.title == task.spec.title, f"{name}: its task does not survive pickling")
+    _require(
+        pickle.loads(pickle.dumps(task)).spec.title == task.spec.title,
+        f"{name}: its task does not survive pickling",
+    )
     run = _check_run(name, options)
-    _require(run.spec.title in str(run) and "<html" in run.report(), f"{name}: its summary or report is incomplete")
+    _require(
+        run.spec.title in str(run) and "<html" in run.report(), f"{name}: its summary or report is incomplete"
+    )
 
 
 def check_exporter(name: str, problem: str = "multiplier", **options: Any) -> None:
     """It prints the same thing each time; and if it can verify, it passes its export and fails an empty file."""
     run, exporter = evolve(problem, **{"seed": 1, **options}), registry().find("exporter", name)
-    _require(run.source(name) and run.source(name) == run.source(name), f"{name}: its output is empty or varies")
+    _require(
+        run.source(name) and run.source(name) == run.source(name), f"{name}: its output is empty or varies"
+    )
     if exporter.verify is not None:
         verdict = run.verify(format=name)
         _require(verdict, f"{name}: its own export fails: {verdict.message}")
         with tempfile.TemporaryDirectory(prefix="gpforge-") as folder:
             empty = Path(folder, f"empty{exporter.suffix}")
             empty.write_text("x\n")
-            _require(not run.verify(empty, format=name), f"{name}: verify passes a file that computes nothing")
+            _require(
+                not run.verify(empty, format=name), f"{name}: verify passes a file that computes nothing"
+            )
 
 
 def _check_run(problem: str, given: dict[str, Any]) -> Run:
     options = {**_BRIEF, **given}
     with tempfile.TemporaryDirectory(prefix="gpforge-") as folder:
         whole = evolve(problem, out=Path(folder, "whole.json"), jobs=2, **options)
-        _require(load(whole.path).program == whole.program, f"{problem}: the run file does not give back the program")
-        half = evolve(problem, out=Path(folder, "half.json"), jobs=1, **options | {"generations": options["generations"] // 2})
+        _require(
+            load(whole.path).program == whole.program,
+            f"{problem}: the run file does not give back the program",
+        )
+        half = evolve(
+            problem,
+            out=Path(folder, "half.json"),
+            jobs=1,
+            **options | {"generations": options["generations"] // 2},
+        )
         if half.to_dict()["generations"] == options["generations"] // 2:
             half = resume(half.path, generations=options["generations"])
-    _require(half.program == whole.program, f"{problem}: a resumed run on one thread differs from a whole one on two")
+    _require(
+        half.program == whole.program,
+        f"{problem}: a resumed run on one thread differs from a whole one on two",
+    )
     return whole

@@ -17,7 +17,11 @@ def table(params: Iterable[click.Parameter], context: click.Context) -> Iterator
     if rows:
         yield from ("| Option | Meaning |", "|---|---|")
         for flag, text in rows:
-            yield "| " + " | ".join(cell.replace("|", "\\|") for cell in (f"`{flag}`", " ".join(text.split()))) + " |"
+            yield (
+                "| "
+                + " | ".join(cell.replace("|", "\\|") for cell in (f"`{flag}`", " ".join(text.split())))
+                + " |"
+            )
         yield ""
 
 
@@ -32,19 +36,38 @@ def flags(options: Iterable[Option]) -> list[click.Parameter]:
 
 def lines() -> Iterator[str]:
     context = click.Context(cli)
-    yield from ("# Reference", "", "`make reference` generates this page from the code.", "", "## Commands", "")
+    yield from (
+        "# Reference",
+        "",
+        "`make reference` generates this page from the code.",
+        "",
+        "## Commands",
+        "",
+    )
     for name, command in [*cli.commands.items(), ("plugins new", cli.commands["plugins"].commands["new"])]:  # type: ignore[attr-defined]
         usage = [piece for piece in command.collect_usage_pieces(context) if piece and "COMMAND" not in piece]
         yield from (f"### {name}", "", f"`gpforge {name} {' '.join(usage)}`", "", *paragraphs(command.help))
-        yield from table(command.own if isinstance(command, ProblemGroup) else command.get_params(context), context)
+        yield from table(
+            command.own if isinstance(command, ProblemGroup) else command.get_params(context), context
+        )
     yield from ("## Options of every search", "", "These go with `evolve` and `experiment`.", "")
     yield from table(flags((*SEARCH, *PLACEMENT)), context)
     for kind in ("problem", "representation", "algorithm"):
         yield from (f"## {kind.capitalize()}s", "")
         for record in registry().records[kind].values():
             arguments = "".join(f" {option.flag}" for option in record.options if option.positional)
-            yield from (f"### {record.name}{arguments}", "", *paragraphs(record.help), *table(flags(record.options), context))
-    yield from ("## Exporters", "", "| Format | Ending | Programs | `verify` | What it writes |", "|---|---|---|---|---|")
+            yield from (
+                f"### {record.name}{arguments}",
+                "",
+                *paragraphs(record.help),
+                *table(flags(record.options), context),
+            )
+    yield from (
+        "## Exporters",
+        "",
+        "| Format | Ending | Programs | `verify` | What it writes |",
+        "|---|---|---|---|---|",
+    )
     for e in registry().records["exporter"].values():
         yield f"| `{e.name}` | `{e.suffix}` | {', '.join(e.value_types) or 'all'} | {'yes' if e.verify else 'no'} | {e.help} |"
     yield from ("", "## Primitives", "", "| Type | Name | Also | Meaning |", "|---|---|---|---|")

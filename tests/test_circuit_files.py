@@ -1,12 +1,12 @@
 import warnings
 
 import pytest
-from helpers import DATA, needs_data, write
 
 from gpforge import InputError
 from gpforge.plugin import Options
 from gpforge_plugins.formats.circuit import read_circuit
 from gpforge_plugins.logic.table import bit_names, unpack
+from helpers import DATA, needs_data, write
 
 FULL_ADDER = (0b10010110, 0b11101000)
 ROWS = [(r & 1, r >> 1 & 1, r >> 2, r.bit_count() & 1, r.bit_count() >> 1) for r in range(8)]
@@ -35,20 +35,34 @@ def test_every_format_gives_the_full_adder(name, form):
     text = FILES[name].replace("\n", "\r\n") if form == "crlf" else FILES[name]
     if form == "no ending" and name == "f.plu":
         pytest.skip("PLU and PLA files begin alike")
-    table = read("f.txt" if form == "no ending" else name, text.encode(form if "utf" in form else "ascii")).table
+    table = read(
+        "f.txt" if form == "no ending" else name, text.encode(form if "utf" in form else "ascii")
+    ).table
     assert (table.inputs, table.ones, table.cares) == (3, FULL_ADDER, (255, 255))
 
 
-@pytest.mark.parametrize(("kind", "expected"), [("f", "1000"), ("fd", "1-00"), ("fr", "1-0-"), ("fdr", "1-0-"), ("r", "1101")])
+@pytest.mark.parametrize(
+    ("kind", "expected"), [("f", "1000"), ("fd", "1-00"), ("fr", "1-0-"), ("fdr", "1-0-"), ("r", "1101")]
+)
 def test_pla_types(kind, expected):
     table = read("f.pla", f".i 2\n.o 1\n.type {kind}\n00 1\n10 -\n01 0\n.e\n").table
-    assert "".join(str(one) if care else "-" for one, care in zip(unpack(table.ones[0], 4), unpack(table.cares[0], 4))) == expected
+    assert (
+        "".join(
+            str(one) if care else "-"
+            for one, care in zip(unpack(table.ones[0], 4), unpack(table.cares[0], 4))
+        )
+        == expected
+    )
 
 
 def test_csv_with_dont_cares_and_absent_rows():
     with pytest.warns(UserWarning, match="1 of 4 rows are absent"):
         circuit = read("f.csv", "title\np;q;|;r\n0;x;|;TRUE\n1;0;|;-\n", outputs="r")
-    assert (circuit.table.ones, circuit.table.cares, bit_names(circuit.ports, False)) == ((0b0101,), (0b0101,), ["p", "q"])
+    assert (circuit.table.ones, circuit.table.cares, bit_names(circuit.ports, False)) == (
+        (0b0101,),
+        (0b0101,),
+        ["p", "q"],
+    )
 
 
 def test_blif_dont_cares():
@@ -74,7 +88,11 @@ MODULE = "module f(input a, input b, output y);\n{}\nendmodule\n"
         ("f.csv", "a,b,y\n0,0,1\n0,1,1\n1,0,0\n1,1,7\n", "line 5: y holds '7'"),
         ("f.csv", "a,b,c,y\n0,0,0,1\n0,1,1,1\n0,0,1,0\n", "--outputs"),
         ("f.blif", ".model f\n.inputs a\n.outputs y\n.latch a y\n", "line 4: .latch"),
-        ("f.blif", ".inputs a\n.outputs y\n.names a t y\n11 1\n.names y t\n1 1\n", "line [35]: a combinational loop"),
+        (
+            "f.blif",
+            ".inputs a\n.outputs y\n.names a t y\n11 1\n.names y t\n1 1\n",
+            "line [35]: a combinational loop",
+        ),
         ("f.blif", ".inputs a\n.outputs y\n.names a t y\n11 1\n", "line 3: nothing drives t"),
         ("f.aag", "aag 2 1 1 1 0\n2\n4 2\n4\n", "line 1: it has 1 latches"),
         ("f.aig", b"aig 3 2 0 1 1\n6\n\x02", "cut off"),
@@ -105,7 +123,9 @@ def test_the_same_function_in_three_public_formats():
 def test_all_public_pla_files_read_without_a_warning():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        sizes = {path.stem: read(path).table.inputs for path in (DATA / "pla").glob("*.pla") if path.stem != "cps"}
+        sizes = {
+            path.stem: read(path).table.inputs for path in (DATA / "pla").glob("*.pla") if path.stem != "cps"
+        }
     assert len(sizes) == 15 and sizes["al2"] == 16
     with pytest.raises(InputError, match="24 inputs, and the limit is 20"):
         read(DATA / "pla" / "cps.pla")

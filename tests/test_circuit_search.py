@@ -3,7 +3,6 @@ import random
 
 import numpy as np
 import pytest
-from helpers import DATA, needs_data, random_program, write
 
 import gpforge
 from gpforge import InputError
@@ -19,8 +18,11 @@ from gpforge_plugins.problems.circuits.families import family
 from gpforge_plugins.problems.circuits.scoring import scorer
 from gpforge_plugins.synthesis.crossover import cross
 from gpforge_plugins.synthesis.decompose import Decomposer
+from helpers import DATA, needs_data, random_program, write
 
-THESIS_GATES = "0 1 a b ~a ~b a&b a&~b ~a&b ~a&~b a^b a^~b a|b a|~b ~a|b ~a|~b a&~c|b&c a&~c|~b&c ~a&~c|b&c ~a&~c|~b&c"
+THESIS_GATES = (
+    "0 1 a b ~a ~b a&b a&~b ~a&b ~a&~b a^b a^~b a|b a|~b ~a|b ~a|~b a&~c|b&c a&~c|~b&c ~a&~c|b&c ~a&~c|~b&c"
+)
 
 
 def columns_by_reference(program, inputs):
@@ -30,13 +32,18 @@ def columns_by_reference(program, inputs):
 
 def random_table(seed, inputs, outputs, with_gaps):
     draw = random.Random(seed)
-    cares = [draw.getrandbits(1 << inputs) | draw.getrandbits(1 << inputs) if with_gaps else all_rows(inputs) for _ in range(outputs)]
+    cares = [
+        draw.getrandbits(1 << inputs) | draw.getrandbits(1 << inputs) if with_gaps else all_rows(inputs)
+        for _ in range(outputs)
+    ]
     return TruthTable(inputs, tuple(draw.getrandbits(1 << inputs) & care for care in cares), tuple(cares))
 
 
 def pla_of(table):
     def marks(row):
-        return "".join(str(one >> row & 1) if care >> row & 1 else "-" for one, care in zip(table.ones, table.cares))
+        return "".join(
+            str(one >> row & 1) if care >> row & 1 else "-" for one, care in zip(table.ones, table.cares)
+        )
 
     rows = (f"{f'{row:0{table.inputs}b}'[::-1]} {marks(row)}\n" for row in range(table.rows))
     return write("f.pla", f".i {table.inputs}\n.o {len(table.ones)}\n" + "".join(rows))
@@ -44,7 +51,9 @@ def pla_of(table):
 
 def test_the_twenty_gates_are_the_thesis_table():
     gates = {int(gate.aliases[0]): gate for gate in primitives("bit").values()}
-    for (number, formula), row in itertools.product(enumerate(THESIS_GATES.split()), itertools.product((0, 1), repeat=3)):
+    for (number, formula), row in itertools.product(
+        enumerate(THESIS_GATES.split()), itertools.product((0, 1), repeat=3)
+    ):
         assert gates[number].evaluate(*row[: gates[number].arity]) == eval(formula, dict(zip("abc", row))) & 1
 
 
@@ -57,9 +66,17 @@ def test_scoring_gives_each_output_the_best_gene_still_free(inputs, ternary):
         genes = Net.from_program(program.with_outputs(range(len(program.nodes))), inputs).columns()
         chosen, total = [], 0
         for one, care in zip(table.ones, table.cares):
-            error, gene = min((((column ^ one) & care).bit_count(), at) for at, column in enumerate(genes) if at not in chosen)
+            error, gene = min(
+                (((column ^ one) & care).bit_count(), at)
+                for at, column in enumerate(genes)
+                if at not in chosen
+            )
             chosen, total = [*chosen, gene], total + error
-        code, outputs, score = to_code(program, gates)[0], np.full(3, FREE, np.int32), scorer(table, gates, 60, None)
+        code, outputs, score = (
+            to_code(program, gates)[0],
+            np.full(3, FREE, np.int32),
+            scorer(table, gates, 60, None),
+        )
         assert score(code, outputs.copy(), total - 1) > total - 1
         assert (score(code, outputs, total), outputs.tolist()) == (total, chosen)
         assert score(code, outputs, np.inf) == total
@@ -69,7 +86,11 @@ def test_scoring_gives_each_output_the_best_gene_still_free(inputs, ternary):
 def test_tidying_leaves_no_two_gates_alike(seed):
     program = random_program("bit", seed, 4, 40, outputs=5)
     tidied = tidy(program, 4)
-    assert columns_by_reference(tidied, 4) == columns_by_reference(program, 4) == Net.from_program(program, 4).columns()
+    assert (
+        columns_by_reference(tidied, 4)
+        == columns_by_reference(program, 4)
+        == Net.from_program(program, 4).columns()
+    )
     gates = [at for at, node in enumerate(tidied.nodes) if node.args]
     columns = [*input_columns(4), *(columns_by_reference(tidied.with_outputs(gates), 4) if gates else [])]
     assert len(set(columns)) == len(columns) and tidied == tidied.pruned()
@@ -77,7 +98,11 @@ def test_tidying_leaves_no_two_gates_alike(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_decompositions_and_their_children_are_correct(seed):
-    table = family("multiplier", {"bits": 3}).table() if seed < 2 else random_table(seed, 2 + seed % 6, 3, seed % 3 == 0)
+    table = (
+        family("multiplier", {"bits": 3}).table()
+        if seed < 2
+        else random_table(seed, 2 + seed % 6, 3, seed % 3 == 0)
+    )
     if seed in (2, 3):
         table = TruthTable.complete(7, [sum((row.bit_count() in (2, 3, 6)) << row for row in range(128))])
     decomposer, draw = Decomposer(table, seed % 2), np.random.default_rng(seed)
@@ -88,7 +113,9 @@ def test_decompositions_and_their_children_are_correct(seed):
 
 @pytest.mark.parametrize("shallow", [False, True])
 def test_textbook_circuits_are_correct(shallow):
-    cases = [("adder", {"bits": n, "carry_in": c}) for n in (1, 3, 8) for c in (0, 1)] + [("multiplier", {"bits": n}) for n in (1, 2, 5, 8)]
+    cases = [("adder", {"bits": n, "carry_in": c}) for n in (1, 3, 8) for c in (0, 1)] + [
+        ("multiplier", {"bits": n}) for n in (1, 2, 5, 8)
+    ]
     for name, parameters in [*cases, ("parity", {"bits": 5, "odd": 0}), ("multiplexer", {"address_bits": 4})]:
         named = family(name, parameters)
         assert tuple(named.textbook(True, shallow).columns()) == named.table().ones
@@ -99,15 +126,42 @@ def test_knapsack_follows_its_definition():
     assert column == sum(any(row & s == s for s in (0b10010, 0b01100, 0b01011)) << row for row in range(32))
 
 
-@pytest.mark.parametrize("gates", ["and", "or,1", "and,or", "xor", "xnor", "xor,not", "7", "13", "7,or", "6,7,10", "or,xnor", "mux", "10,16", "mux,1", "17", "nor"])
+@pytest.mark.parametrize(
+    "gates",
+    [
+        "and",
+        "or,1",
+        "and,or",
+        "xor",
+        "xnor",
+        "xor,not",
+        "7",
+        "13",
+        "7,or",
+        "6,7,10",
+        "or,xnor",
+        "mux",
+        "10,16",
+        "mux,1",
+        "17",
+        "nor",
+    ],
+)
 def test_a_gate_set_expresses_exactly_its_closure(gates):
     """Against a search over all functions of three inputs."""
     allowed, made = gate_set(gates), set(input_columns(3))
-    while new := {
-        look_up(table, *(*arguments, 0, 0, 0)[:3])
-        for table, (gate, _) in allowed.by_table.items()
-        for arguments in (itertools.product(made, repeat=gate.arity) if gate.arity < 3 else itertools.product(made, made, sorted(made)[::9] + list(input_columns(3))))
-    } - made:
+    while (
+        new := {
+            look_up(table, *(*arguments, 0, 0, 0)[:3])
+            for table, (gate, _) in allowed.by_table.items()
+            for arguments in (
+                itertools.product(made, repeat=gate.arity)
+                if gate.arity < 3
+                else itertools.product(made, made, sorted(made)[::9] + list(input_columns(3)))
+            )
+        }
+        - made
+    ):
         made |= new
     for column in range(1, 255):
         table = TruthTable.complete(3, [column])
@@ -135,13 +189,32 @@ def test_known_minima(problem, options, size):
     assert (run.solved, run.size) == (True, size)
 
 
-@pytest.mark.parametrize("gates", ["xaig", "aig", "nand", "nor", "and,not", "6-15", "mux,0,1", "xaig,mux", "and,or,not,mux", "19,and", "5,or"])
+@pytest.mark.parametrize(
+    "gates",
+    [
+        "xaig",
+        "aig",
+        "nand",
+        "nor",
+        "and,not",
+        "6-15",
+        "mux,0,1",
+        "xaig,mux",
+        "and,or,not,mux",
+        "19,and",
+        "5,or",
+    ],
+)
 def test_results_keep_to_their_gates(gates):
     table = random_table(3, 5, 4, True)
-    table = TruthTable(5, (*table.ones, 0, all_rows(5) ^ input_columns(5)[0]), (*table.cares, all_rows(5), all_rows(5)))
+    table = TruthTable(
+        5, (*table.ones, 0, all_rows(5) ^ input_columns(5)[0]), (*table.cares, all_rows(5), all_rows(5))
+    )
     run = gpforge.evolve("circuit", file=pla_of(table), gates=gates, generations=12, seed=1)
     assert not table.wrong_bits(columns_by_reference(run.program, 5))
-    assert {node.op for node in run.program.nodes if node.args} <= {gate.name for gate in gate_set(gates).primitives} | {"not"} & ({"not"} if "5" in gates else set())
+    assert {node.op for node in run.program.nodes if node.args} <= {
+        gate.name for gate in gate_set(gates).primitives
+    } | {"not"} & ({"not"} if "5" in gates else set())
 
 
 def test_gates_that_cannot_do_it_are_refused():
@@ -150,11 +223,19 @@ def test_gates_that_cannot_do_it_are_refused():
 
 
 def test_dont_cares_are_used():
-    assert gpforge.evolve("circuit", file=write("f.pla", ".i 3\n.o 1\n.type fr\n111 1\n100 1\n011 0\n"), seed=1).size == 0
+    assert (
+        gpforge.evolve(
+            "circuit", file=write("f.pla", ".i 3\n.o 1\n.type fr\n111 1\n100 1\n011 0\n"), seed=1
+        ).size
+        == 0
+    )
 
 
 def test_depth_is_bounded_or_put_first():
-    free, bounded, first = (gpforge.evolve("adder", bits=4, generations=60, seed=1, **o) for o in ({}, {"max_depth": 5}, {"minimize": "depth"}))
+    free, bounded, first = (
+        gpforge.evolve("adder", bits=4, generations=60, seed=1, **o)
+        for o in ({}, {"max_depth": 5}, {"minimize": "depth"})
+    )
     assert first.metrics["depth"] <= bounded.metrics["depth"] <= 5 < free.metrics["depth"]
     assert bounded.solved and free.size < bounded.size
     with pytest.raises(InputError, match="at least 3"):
@@ -177,7 +258,9 @@ def test_a_netlist_is_the_start_and_never_grows():
         gpforge.evolve("adder", start="multiplier.blif")
 
 
-@pytest.mark.parametrize("options", [{"bits": 3}, {"bits": 3, "start": "random"}, {"gates": "nand", "max_depth": 6}])
+@pytest.mark.parametrize(
+    "options", [{"bits": 3}, {"bits": 3, "start": "random"}, {"gates": "nand", "max_depth": 6}]
+)
 def test_shrink_conforms(options):
     check_algorithm("shrink", "multiplier", **options, generations=40)
 

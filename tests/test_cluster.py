@@ -4,9 +4,9 @@ import subprocess
 import sys
 
 import pytest
-from helpers import table_text, write
 
 import gpforge
+from helpers import table_text, write
 
 
 @pytest.fixture
@@ -14,13 +14,28 @@ def cluster(tmp_path):
     from distributed import Client
 
     def start(*words):
-        command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        return subprocess.Popen([*command, "--scheduler-file", str(file)], cwd=folder, stderr=subprocess.DEVNULL)
+        command = [
+            sys.executable,
+            "-m",
+            "dask",
+            *words,
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        return subprocess.Popen(
+            [*command, "--scheduler-file", str(file)], cwd=folder, stderr=subprocess.DEVNULL
+        )
 
     folder = tmp_path / "cluster"
     folder.mkdir()
     file = folder / "scheduler.json"
-    processes = [start("scheduler", "--port", "0"), *(start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2))]
+    processes = [
+        start("scheduler", "--port", "0"),
+        *(start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)),
+    ]
     try:
         with Client(scheduler_file=str(file), timeout=60, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=60)
@@ -34,11 +49,24 @@ def cluster(tmp_path):
 
 def test_results_equal_the_local_ones_even_if_a_worker_dies(cluster, cli):
     address, workers = cluster
-    words = ["regression", write("t.csv", table_text()), "--representation", "mep", "--generations", 20, "--seed", 1, "--json"]
+    words = [
+        "regression",
+        write("t.csv", table_text()),
+        "--representation",
+        "mep",
+        "--generations",
+        20,
+        "--seed",
+        1,
+        "--json",
+    ]
     remote, local = (cli("evolve", *words, *place).json for place in (["--scheduler", address], []))
     assert (remote["formula"], remote["evaluations"]) == (local["formula"], local["evaluations"])
 
-    remote, local = (cli("experiment", *words, "--runs", 4, "--out", len(place), *place).json for place in (["--scheduler", address], []))
+    remote, local = (
+        cli("experiment", *words, "--runs", 4, "--out", len(place), *place).json
+        for place in (["--scheduler", address], [])
+    )
     assert [run["error"] for run in remote["runs"]] == [run["error"] for run in local["runs"]]
 
     def kill_one(progress):

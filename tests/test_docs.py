@@ -2,6 +2,7 @@ import re
 import runpy
 
 import pytest
+
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -14,7 +15,9 @@ def test_examples_run(example, capfd):
 
 
 def test_the_python_guide_runs():
-    for code in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL):
+    for code in re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL
+    ):
         assert "assert " in code
         exec(code, {})
 
@@ -22,6 +25,10 @@ def test_the_python_guide_runs():
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_links_and_flags_exist(page):
     text, reference = page.read_text("utf-8"), (ROOT / "docs" / "reference.md").read_text("utf-8")
-    assert [link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / link).exists()] == []
+    assert [
+        link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / link).exists()
+    ] == []
     commands = " ".join(re.findall(r"^gpforge .*|`gpforge [^`]*`|`--[^`]*`", text, re.MULTILINE))
-    assert [flag for flag in re.findall(r"--[a-z][\w-]+", commands) if flag not in f"{reference} --help"] == []
+    assert [
+        flag for flag in re.findall(r"--[a-z][\w-]+", commands) if flag not in f"{reference} --help"
+    ] == []

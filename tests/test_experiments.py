@@ -5,20 +5,22 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import DATA, GPFORGE, needs_data
 from scipy.stats import binomtest
 
 import gpforge
 from gpforge._plan import make_plan
 from gpforge._reproduce import _located, catalogue
 from gpforge._statistics import computational_effort, wilson_interval
+from helpers import DATA, GPFORGE, needs_data
 
 QUARTIC = ["regression", "quartic", "--preset", "thesis", "--population", "30"]
 
 
 @pytest.mark.parametrize("successes", [0, 1, 13, 20])
 def test_wilson_interval(successes):
-    assert wilson_interval(successes, 20) == pytest.approx(tuple(binomtest(successes, 20).proportion_ci(method="wilson")))
+    assert wilson_interval(successes, 20) == pytest.approx(
+        tuple(binomtest(successes, 20).proportion_ci(method="wilson"))
+    )
 
 
 def test_effort_counts_generations_from_zero():
@@ -34,31 +36,65 @@ def test_a_sweep_as_table_csv_json_and_plot(cli):
     result = cli(*words, "--json", "--jobs", 1)
     assert "48 of 48 runs are taken from" in result.err
     rows = result.json["results"]
-    assert [(row["genes"], row["representation"]) for row in rows] == [(3, "mep"), (3, "lgp"), (30, "mep"), (30, "lgp")]
+    assert [(row["genes"], row["representation"]) for row in rows] == [
+        (3, "mep"),
+        (3, "lgp"),
+        (30, "mep"),
+        (30, "lgp"),
+    ]
     assert rows[0]["successes"] == 0 < rows[2]["success_low"] and rows[2]["effort"] > 0
     with open("out.csv") as file:
         assert [int(row["successes"]) for row in csv.DictReader(file)] == [row["successes"] for row in rows]
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
     run = result.json["runs"][26]
-    assert cli("evolve", *QUARTIC, "--genes", 30, "--seed", run["seed"], "--json", status=None).json["evaluations"] == run["evaluations"]
+    assert (
+        cli("evolve", *QUARTIC, "--genes", 30, "--seed", run["seed"], "--json", status=None).json[
+            "evaluations"
+        ]
+        == run["evaluations"]
+    )
 
 
 def test_a_bad_point_is_refused_before_any_run(cli):
-    assert "ifgp writes functions" in cli("experiment", "multiplexer", "--gates", "mux,not", "--vary", "representation=mep,ifgp", status=2).err
+    assert (
+        "ifgp writes functions"
+        in cli(
+            "experiment", "multiplexer", "--gates", "mux,not", "--vary", "representation=mep,ifgp", status=2
+        ).err
+    )
     assert "unknown option 'gene'" in cli("experiment", "adder", "--vary", "gene=1,2", status=2).err
     assert not list(Path().rglob("*.jsonl"))
 
 
 def test_an_interrupted_experiment_goes_on(cli):
-    words = ["experiment", "multiplier", "--bits", "3", "--representation", "mep", "--generations", "300", "--runs", "30", "--out", "e.jsonl", "--json"]
+    words = [
+        "experiment",
+        "multiplier",
+        "--bits",
+        "3",
+        "--representation",
+        "mep",
+        "--generations",
+        "300",
+        "--runs",
+        "30",
+        "--out",
+        "e.jsonl",
+        "--json",
+    ]
     process = subprocess.Popen([*GPFORGE, *words], stderr=subprocess.PIPE, text=True)
-    while process.poll() is None and (not Path("e.jsonl").exists() or Path("e.jsonl").read_text().count("\n") < 2):
+    while process.poll() is None and (
+        not Path("e.jsonl").exists() or Path("e.jsonl").read_text().count("\n") < 2
+    ):
         time.sleep(0.01)
     process.send_signal(signal.SIGINT)
     assert "the same command goes on" in process.communicate()[1] and process.returncode == 130
     with open("e.jsonl", "a") as file:
         file.write('\n{"key": "cut sho')
-    resumed, whole = cli(*words), gpforge.experiment("multiplier", bits=3, representation="mep", generations=300, runs=30)
+    resumed, whole = (
+        cli(*words),
+        gpforge.experiment("multiplier", bits=3, representation="mep", generations=300, runs=30),
+    )
     assert "runs are taken from e.jsonl" in resumed.err
     assert [run["error"] for run in resumed.json["runs"]] == [run["error"] for run in whole.runs[0]]
 
@@ -72,10 +108,19 @@ def test_reproduce_lists_and_runs(cli, monkeypatch):
     assert "--data or GPFORGE_DATA" in cli("reproduce", "tsp", status=2).err
 
 
-@pytest.mark.parametrize("name", [name if "{data}" not in str(entry) else pytest.param(name, marks=needs_data) for name, entry in catalogue().items()])
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if "{data}" not in str(entry) else pytest.param(name, marks=needs_data)
+        for name, entry in catalogue().items()
+    ],
+)
 def test_every_experiment_is_a_valid_run(name):
     entry = catalogue()[name]
     for row in (entry["rows"][0], entry["rows"][-1]):
-        options = {key: _located(value, str(DATA)) for key, value in {**entry.get("options", {}), **row.get("options", {})}.items()}
+        options = {
+            key: _located(value, str(DATA))
+            for key, value in {**entry.get("options", {}), **row.get("options", {})}.items()
+        }
         plan = make_plan(entry["problem"], {"preset": "thesis", **options})
         assert plan.options.islands == 1 and plan.options.restart == 0

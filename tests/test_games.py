@@ -4,10 +4,10 @@ import operator
 import sys
 
 import pytest
-from helpers import STRICT_C, import_file, shell
 
 import gpforge
 from gpforge import InputError
+from helpers import STRICT_C, import_file, shell
 
 FORMULAS = {
     "((p4-p5-(p6+p5))*p8+p4*p3)*(p4-p7)": (160, 56, 0),

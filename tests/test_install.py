@@ -8,6 +8,7 @@ import venv
 from pathlib import Path
 
 import pytest
+
 from helpers import ROOT, shell
 
 
@@ -16,7 +17,17 @@ def install(folder, *sources):
     python = Path(folder, "bin", "python").absolute()
     site = shell(python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))").out.strip()
     Path(site, "libraries.pth").write_text(sysconfig.get_path("purelib"))
-    shell(python, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--no-index", "--ignore-installed", *sources)
+    shell(
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-index",
+        "--ignore-installed",
+        *sources,
+    )
     assert shell(python, "-c", "import gpforge; print(gpforge.__file__)").out.startswith(site)
     return python.parent
 
@@ -33,10 +44,26 @@ def test_the_wheel_and_the_example_plugin(monkeypatch):
     assert "PASS" in shell(scripts / "gpforge", "verify").out
     assert sorted(os.listdir()) == ["gpforge-runs", "multiplier.v"]
 
-    assert all(word in shell(scripts / "gpforge", "evolve", "--help").out for word in ("sequence", "--temperature"))
-    words = ["regression", "quartic", "--representation", "stack", "--algorithm", "anneal", "--functions", "add,mul,sigmoid", "--seed", 1]
+    assert all(
+        word in shell(scripts / "gpforge", "evolve", "--help").out for word in ("sequence", "--temperature")
+    )
+    words = [
+        "regression",
+        "quartic",
+        "--representation",
+        "stack",
+        "--algorithm",
+        "anneal",
+        "--functions",
+        "add,mul,sigmoid",
+        "--seed",
+        1,
+    ]
     assert shell(scripts / "gpforge", "evolve", *words, "--json").json["solved"]
-    assert "module.exports" in shell(scripts / "gpforge", "export", "--format", "javascript", "--commonjs", "--out", "-").out
+    assert (
+        "module.exports"
+        in shell(scripts / "gpforge", "export", "--format", "javascript", "--commonjs", "--out", "-").out
+    )
     shell(scripts / "python", "-m", "pytest", "-p", "no:cacheprovider", "../example/tests")
 
 

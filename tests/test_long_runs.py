@@ -9,15 +9,20 @@ import time
 from pathlib import Path
 
 import pytest
-from helpers import GPFORGE, ROOT, shell, table_text, write
 
 import gpforge
+from helpers import GPFORGE, ROOT, shell, table_text, write
 
 MEP = ["multiplier", "--bits", "4", "--representation", "mep", "--migrate", "50", "--seed", "1"]
 
 
 def start_and_wait_for_a_checkpoint(*words):
-    process = subprocess.Popen([*GPFORGE, "evolve", *words, "--generations", "100000000", "--out", "run.json"], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        [*GPFORGE, "evolve", *words, "--generations", "100000000", "--out", "run.json"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
     while not Path("run.json").exists():
         assert process.poll() is None, process.communicate()
         time.sleep(0.05)
@@ -26,7 +31,15 @@ def start_and_wait_for_a_checkpoint(*words):
 
 @pytest.mark.parametrize(
     ("words", "sign", "status"),
-    [(MEP, signal.SIGINT, 130), (["multiplier", "--bits", "4", "--seed", "1"], signal.SIGTERM, 130), (["regression", "t.csv", "--functions", "add,mul,tanh", "--target", "a", "--seed", "1"], signal.SIGKILL, -9)],
+    [
+        (MEP, signal.SIGINT, 130),
+        (["multiplier", "--bits", "4", "--seed", "1"], signal.SIGTERM, 130),
+        (
+            ["regression", "t.csv", "--functions", "add,mul,tanh", "--target", "a", "--seed", "1"],
+            signal.SIGKILL,
+            -9,
+        ),
+    ],
 )
 def test_a_stopped_run_ends_as_an_unbroken_one(words, sign, status, cli):
     write("t.csv", table_text())
@@ -47,7 +60,15 @@ def test_a_stopped_run_ends_as_an_unbroken_one(words, sign, status, cli):
 def test_a_full_disk_loses_nothing(cli):
     cli("evolve", *MEP, "--generations", 20, "--out", "run.json", status=1)
     before = Path("run.json").read_bytes()
-    full = shell(*GPFORGE, "resume", "run.json", "--generations", 40, status=2, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)))
+    full = shell(
+        *GPFORGE,
+        "resume",
+        "run.json",
+        "--generations",
+        40,
+        status=2,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
+    )
     assert "run.json: cannot be written" in full.err and Path("run.json").read_bytes() == before
     resumed = cli("resume", "run.json", "--generations", 40, "--json", status=1).json
     assert resumed["error"] == cli("evolve", *MEP, "--generations", 40, "--json", status=1).json["error"]
@@ -61,7 +82,17 @@ def test_extending_a_finished_run(cli):
 
 
 def test_changed_input_is_refused_and_a_moved_folder_is_not(cli, monkeypatch):
-    cli("evolve", "regression", write("t.csv", table_text()), "--target", "a", "--generations", 1, "--out", "run.json")
+    cli(
+        "evolve",
+        "regression",
+        write("t.csv", table_text()),
+        "--target",
+        "a",
+        "--generations",
+        1,
+        "--out",
+        "run.json",
+    )
     Path("elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
     cli("resume", "../run.json", "--generations", 2)
@@ -91,13 +122,19 @@ def test_a_damaged_run_is_left_as_it_is(damage, message, cli):
 
 
 def test_two_runs_at_once_do_not_collide():
-    processes = [subprocess.Popen([*GPFORGE, "evolve", "parity", "--seed", "1", "--json"], stdout=subprocess.PIPE) for _ in range(2)]
+    processes = [
+        subprocess.Popen([*GPFORGE, "evolve", "parity", "--seed", "1", "--json"], stdout=subprocess.PIPE)
+        for _ in range(2)
+    ]
     paths = {json.loads(process.communicate()[0])["run"] for process in processes}
     assert len(paths) == 2 and all(gpforge.load(path).solved for path in paths)
 
 
 def test_a_checkpoint_does_not_grow_with_the_run():
-    sizes = [gpforge.evolve("multiplier", bits=3, generations=n, seed=1, out=f"{n}.json").path.stat().st_size for n in (30, 150)]
+    sizes = [
+        gpforge.evolve("multiplier", bits=3, generations=n, seed=1, out=f"{n}.json").path.stat().st_size
+        for n in (30, 150)
+    ]
     assert sizes[1] < 1.5 * sizes[0]
 
 
@@ -114,6 +151,10 @@ def test_there_are_samples_of_every_format_version():
 def test_released_run_files_open_export_and_resume(sample):
     shutil.copytree(sample.parent, ".", dirs_exist_ok=True)
     run, stored = gpforge.load(sample.name), json.loads(sample.read_text())
-    assert (run.size, run.error, len(run.front)) == (stored["best"]["size"], stored["best"]["error"], len(stored["front"]))
+    assert (run.size, run.error, len(run.front)) == (
+        stored["best"]["size"],
+        stored["best"]["error"],
+        len(stored["front"]),
+    )
     assert "def " in run.source("python", allow_inexact=True) and "<svg" in run.report()
     assert gpforge.resume(sample.name, generations=stored["generations"] + 2).evaluations >= run.evaluations

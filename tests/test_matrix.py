@@ -1,14 +1,14 @@
 """Every representation with every problem and exporter, briefly."""
 
 import pytest
-from helpers import table_text, write
-from test_representations import REPRESENTATIONS
 
 import gpforge
 from gpforge import InputError
 from gpforge._exporting import exporters_for
 from gpforge._registry import registry
 from gpforge.testing import check_problem
+from helpers import table_text, write
+from test_representations import REPRESENTATIONS
 
 PROBLEMS = {
     "multiplier": {},
@@ -43,13 +43,23 @@ def test_the_matrix_is_whole():
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_every_pairing_runs_and_exports(problem):
     for representation in REPRESENTATIONS:
-        options = {"representation": representation, "population": 30, "generations": 2, "islands": 1, "seed": 1, **PROBLEMS[problem]}
+        options = {
+            "representation": representation,
+            "population": 30,
+            "generations": 2,
+            "islands": 1,
+            "seed": 1,
+            **PROBLEMS[problem],
+        }
         if (problem, representation) in REFUSED:
             with pytest.raises(InputError, match="use lgp or mep"):
                 gpforge.evolve(problem, **options)
             continue
         run = gpforge.evolve(problem, **options)
-        assert run.options["representation"] == representation and run.options["algorithm"] not in ("shrink", "graft")
+        assert run.options["representation"] == representation and run.options["algorithm"] not in (
+            "shrink",
+            "graft",
+        )
         for exporter in exporters_for(run._record):
             source = run.source(exporter.name, allow_inexact=True)
             assert run.program.fingerprint() in str(source)

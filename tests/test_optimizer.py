@@ -3,7 +3,6 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import STRICT_C, import_file, shell
 
 import gpforge
 from gpforge import InputError
@@ -12,16 +11,44 @@ from gpforge.plugin import Node, Program, Specification, parse_formula, primitiv
 from gpforge_plugins.formulas.machine import machine
 from gpforge_plugins.problems.nfl import algorithms
 from gpforge_plugins.problems.optimizer import functions, tours
+from helpers import STRICT_C, import_file, shell
 
 SMALL = {"inner_runs": 8, "inner_generations": 30, "population": 20, "generations": 6, "seed": 1}
 
 
 def test_the_eight_gene_example_holds_its_eight_algorithms():
-    genes = [("initialize",), ("initialize",), ("mutate", 0), ("select", 0, 2), ("crossover", 1, 3), ("mutate", 3), ("mutate", 4), ("crossover", 1, 5)]
+    genes = [
+        ("initialize",),
+        ("initialize",),
+        ("mutate", 0),
+        ("select", 0, 2),
+        ("crossover", 1, 3),
+        ("mutate", 3),
+        ("mutate", 4),
+        ("crossover", 1, 5),
+    ]
     chromosome = Program("solution", tuple(Node(op, tuple(args)) for op, *args in genes), (7,))
-    listings = [" ".join(node.op[0].upper() + "".join(str(at + 1) for at in node.args) for node in chromosome.with_outputs([gene]).pruned().nodes) for gene in range(8)]
-    assert listings == ["I", "I", "I M1", "I M1 S12", "I I M1 S13 C24", "I M1 S12 M3", "I I M1 S13 C24 M5", "I I M1 S13 M4 C25"]
-    assert Specification("", "", "solution", [], ["y"]).describe(chromosome.with_outputs([3])) == ["t1 = Initialize()", "y = Select(t1, Mutate(t1))"]
+    listings = [
+        " ".join(
+            node.op[0].upper() + "".join(str(at + 1) for at in node.args)
+            for node in chromosome.with_outputs([gene]).pruned().nodes
+        )
+        for gene in range(8)
+    ]
+    assert listings == [
+        "I",
+        "I",
+        "I M1",
+        "I M1 S12",
+        "I I M1 S13 C24",
+        "I M1 S12 M3",
+        "I I M1 S13 C24 M5",
+        "I I M1 S13 M4 C25",
+    ]
+    assert Specification("", "", "solution", [], ["y"]).describe(chromosome.with_outputs([3])) == [
+        "t1 = Initialize()",
+        "y = Select(t1, Mutate(t1))",
+    ]
 
 
 def value(number, x):
@@ -33,7 +60,9 @@ def value(number, x):
 DEFINITIONS = [
     lambda x, i: (i * x**2).sum(),
     lambda x, i: 10 * len(x) + (x**2 - 10 * np.cos(2 * np.pi * x)).sum(),
-    lambda x, i: -20 * np.exp(-0.2 * np.sqrt((x**2).mean())) - np.exp(np.cos(2 * np.pi * x).mean()) + 20 + np.e,
+    lambda x, i: (
+        -20 * np.exp(-0.2 * np.sqrt((x**2).mean())) - np.exp(np.cos(2 * np.pi * x).mean()) + 20 + np.e
+    ),
     lambda x, i: (x**2).sum() / 4000 - np.cos(x / np.sqrt(i)).prod() + 1,
     lambda x, i: (-x * np.sin(np.sqrt(abs(x)))).sum(),
     lambda x, i: (x**2).sum(),
@@ -70,7 +99,15 @@ def test_tour_operators(n):
         assert sorted(child) == list(range(n)) and edges(child) >= edges(mother) & edges(father)
 
 
-@pytest.mark.parametrize("options", [{}, {"representation": "mep", "genes": 200}, {"preset": "thesis"}, {"train": "tsp", "inner_runs": 1, "generations": 1}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"representation": "mep", "genes": 200},
+        {"preset": "thesis"},
+        {"train": "tsp", "inner_runs": 1, "generations": 1},
+    ],
+)
 def test_exports_perform_like_the_engine(options):
     run = gpforge.evolve("optimizer", **SMALL | options)
     for format in ("c", "python"):
@@ -93,8 +130,18 @@ def test_the_export_is_of_use_on_another_function(cli):
 
 def test_training_on_a_python_objective():
     calls = []
-    options = {"inner_population": 6, "inner_generations": 5, "inner_runs": 2, "population": 6, "generations": 3, "test": "f6", "seed": 1}
-    run = gpforge.evolve("optimizer", objective=lambda x: calls.append(x) or abs(x[0] - 3), lower=[0], upper=[4], **options)
+    options = {
+        "inner_population": 6,
+        "inner_generations": 5,
+        "inner_runs": 2,
+        "population": 6,
+        "generations": 3,
+        "test": "f6",
+        "seed": 1,
+    }
+    run = gpforge.evolve(
+        "optimizer", objective=lambda x: calls.append(x) or abs(x[0] - 3), lower=[0], upper=[4], **options
+    )
     assert run.error < 0.5 and all(0 <= x <= 4 for (x,) in calls) and len(calls) > 500
     with pytest.raises(InputError, match="lower and upper"):
         gpforge.evolve("optimizer", objective=abs)
@@ -106,7 +153,9 @@ def test_black_boxes_visit_distinct_points_and_report_the_best(name):
     code, outputs = to_code(parse_formula("(x - 1)*x*x", "real", ["x"]), table)
     runs, results = algorithms.runs(machine(table, len(code)), 40, 5), np.zeros(20)
     runs.machine.active[:] = 1
-    assert algorithms.minimise(runs, algorithms.black_box(name, np.random.default_rng(0)), code, int(outputs[0]), 1, results)
+    assert algorithms.minimise(
+        runs, algorithms.black_box(name, np.random.default_rng(0)), code, int(outputs[0]), 1, results
+    )
     for archive, result in zip(runs.archives / (2**32 - 1 if name in ("A3", "A4") else 1), results):
         assert len(set(archive)) == 40 and result == ((archive - 1) * archive * archive).min()
 
@@ -116,11 +165,30 @@ def test_scaling_wins_nothing_outside_the_preset():
         return gpforge.evolve("nfl", start=formula, generations=0, steps=20, seed=1, **options).error
 
     assert error("1024*(-6*x**3 - x)") == error("-6*x**3 - x") < 0
-    assert error("1024*(-6*x**3 - x)", preset="thesis") == pytest.approx(1024 * error("-6*x**3 - x", preset="thesis"))
+    assert error("1024*(-6*x**3 - x)", preset="thesis") == pytest.approx(
+        1024 * error("-6*x**3 - x", preset="thesis")
+    )
 
 
 def test_a_function_is_confirmed_or_plainly_not(cli):
-    found = cli("evolve", "nfl", "--better", "A4", "--than", "A2", "--generations", 1, "--steps", 30, "--seed", 1, "--json").json
+    found = cli(
+        "evolve",
+        "nfl",
+        "--better",
+        "A4",
+        "--than",
+        "A2",
+        "--generations",
+        1,
+        "--steps",
+        30,
+        "--seed",
+        1,
+        "--json",
+    ).json
     assert found["solved"] and found["metrics"]["interval"][1] < 0
     assert "PASS" in cli("verify").out
-    assert "no function was found" in cli("evolve", "nfl", "--start", "x - x + 1", "--generations", 0, status=1).out
+    assert (
+        "no function was found"
+        in cli("evolve", "nfl", "--start", "x - x + 1", "--generations", 0, status=1).out
+    )

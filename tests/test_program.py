@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 import sympy
-from helpers import random_program
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,6 +10,7 @@ from gpforge import InputError
 from gpforge.codegen import Names, closed_form, comment
 from gpforge.kernels import from_code, to_code
 from gpforge.plugin import Builder, Node, Program, Specification, parse_formula, primitives
+from helpers import random_program
 
 quick = settings(max_examples=150, deadline=None, derandomize=True, database=None)
 
@@ -83,7 +83,9 @@ def test_integer_division_rounds_down_and_never_raises():
 @pytest.mark.parametrize("seed", range(40))
 def test_printed_formulas_read_back(seed):
     names = ["E", "lambda", "a b"]
-    program = random_program("real", seed, names="add sub mul div neg square cube pow exp sin abs".split(), steps=7)
+    program = random_program(
+        "real", seed, names=["add", "sub", "mul", "div", "neg", "square", "cube", "pow", "exp", "sin", "abs"], steps=7
+    )
     text, row = Specification("f", "f", "real", names, ["y"]).formula(program), [0.7, 1.3, 2.1]
     (expected,) = program.evaluate(row)
     assert parse_formula(text, "real", names).evaluate(row) == [pytest.approx(expected, nan_ok=True)]
@@ -103,11 +105,17 @@ def test_any_names_become_distinct_identifiers(texts):
 
 
 def test_a_valid_name_keeps_its_spelling():
-    assert Names("c").add_all(["a b", "a_b", "température", "5xp1", "α"]) == ["a_b_2", "a_b", "temperature", "x5xp1", "alpha"]
+    assert Names("c").add_all(["a b", "a_b", "température", "5xp1", "α"]) == [
+        "a_b_2",
+        "a_b",
+        "temperature",
+        "x5xp1",
+        "alpha",
+    ]
 
 
 @quick
-@given(st.text(alphabet="*/?\\\n\r \"x\u202e", max_size=12))
+@given(st.text(alphabet='*/?\\\n\r "x\u202e', max_size=12))
 def test_text_cannot_leave_a_comment(text):
     safe = comment(text)
     assert safe.isprintable() and not safe.endswith("\\")

@@ -4,7 +4,6 @@ import sys
 import numpy as np
 import pytest
 import sympy
-from helpers import DATA, STRICT_C, import_file, needs_data, random_program, shell, table_text, write
 
 import gpforge
 from gpforge._plan import make_plan
@@ -14,6 +13,7 @@ from gpforge.testing import check_algorithm
 from gpforge_plugins.formulas.machine import run as run_program
 from gpforge_plugins.grafting.tuning import loss_of, tune
 from gpforge_plugins.grafting.workbench import Workbench
+from helpers import DATA, STRICT_C, import_file, needs_data, random_program, shell, table_text, write
 
 X = np.random.default_rng(0).uniform(1, 4, (3, 200))
 A, B, C = X
@@ -46,7 +46,17 @@ def test_the_scale_of_the_target_does_not_matter(scale, options):
 
 def test_test_rows_never_touch_the_result():
     write("train.csv", table_text())
-    runs = [gpforge.evolve("regression", file="train.csv", test=write("test.csv", text), generations=5, seed=1, functions="add,mul,log") for text in (table_text(9, 1), "a,b,c,y\n-50,0,900,1\n")]
+    runs = [
+        gpforge.evolve(
+            "regression",
+            file="train.csv",
+            test=write("test.csv", text),
+            generations=5,
+            seed=1,
+            functions="add,mul,log",
+        )
+        for text in (table_text(9, 1), "a,b,c,y\n-50,0,900,1\n")
+    ]
     assert runs[0].formula == runs[1].formula and runs[0].metrics["test_rows"] == 9
 
 
@@ -54,7 +64,9 @@ def test_weights_and_the_absolute_loss_resist_outliers():
     wild = np.arange(200) % 10 == 0
     data = {"a": A, "w": 1.0 * ~wild, "y": 2 * A + 50 * wild}
     assert gpforge.evolve("regression", data=data, weight="w", seed=1).formula == "2*a"
-    robust = gpforge.evolve("regression", data=data, ignore="w", loss="absolute", generations=10, max_size=5, seed=1)
+    robust = gpforge.evolve(
+        "regression", data=data, ignore="w", loss="absolute", generations=10, max_size=5, seed=1
+    )
     assert robust.predict([[3.0]])[0] == pytest.approx(6, abs=0.2)
 
 
@@ -77,7 +89,9 @@ def test_a_start_is_kept_or_improved():
 
 @pytest.mark.parametrize("loss", ["squared", "absolute"])
 def test_the_scorer_finds_the_best_gene_whatever_the_cutoff(loss):
-    task = make_plan("regression", {"data": {"a": A, "b": B, "c": C, "y": A * B}, "loss": loss, "functions": "add,sub,mul"}).task
+    task = make_plan(
+        "regression", {"data": {"a": A, "b": B, "c": C, "y": A * B}, "loss": loss, "functions": "add,sub,mul"}
+    ).task
     for seed in range(20):
         program = random_program("real", seed, names=["add", "sub", "mul"], outputs=10)
         errors = [task.error(program.with_outputs([at])) for at in range(len(program.nodes))]
@@ -87,10 +101,27 @@ def test_the_scorer_finds_the_best_gene_whatever_the_cutoff(loss):
         assert score(code, np.full(1, FREE, np.int32), 0.99 * min(errors) - 1e-9) > 0.99 * min(errors) - 1e-9
 
 
-@pytest.mark.parametrize("shape", ["exp({}*a)", "sin({}*a)", "cos({}*a)", "tanh({}*a)", "log(a + {})", "sqrt(a + {})", "1/(a + {})", "a**{}", "(a + {})**2", "atan({}*a)", "max(a, 3*{}*b)"])
+@pytest.mark.parametrize(
+    "shape",
+    [
+        "exp({}*a)",
+        "sin({}*a)",
+        "cos({}*a)",
+        "tanh({}*a)",
+        "log(a + {})",
+        "sqrt(a + {})",
+        "1/(a + {})",
+        "a**{}",
+        "(a + {})**2",
+        "atan({}*a)",
+        "max(a, 3*{}*b)",
+    ],
+)
 def test_tuning_finds_an_inner_constant(shape):
     truth = run_program(parse_formula("2*" + shape.format(0.6), "real", "abc"), X)[0]
-    task = make_plan("regression", {"data": {"a": A, "b": B, "c": C, "y": truth}, "functions": "add,mul,atan,max"}).task
+    task = make_plan(
+        "regression", {"data": {"a": A, "b": B, "c": C, "y": truth}, "functions": "add,mul,atan,max"}
+    ).task
     bench = Workbench(task, task.known, 20, screens=False)
     assert bench.load(parse_formula("1.5*" + shape.format(0.5), "real", "abc"))
     assert loss_of(bench.lab) > 0.1 and tune(bench.tuner, 30, 1e-9) < 1e-12
@@ -103,7 +134,9 @@ def test_a_pole_among_the_inputs_is_rejected():
 
 
 def test_graft_conforms():
-    check_algorithm("graft", "regression", file=write("t.csv", table_text()), target="a,y", functions="add,mul,log")
+    check_algorithm(
+        "graft", "regression", file=write("t.csv", table_text()), target="a,y", functions="add,mul,log"
+    )
 
 
 def test_the_front_can_be_listed_and_picked_from(cli):
@@ -114,17 +147,42 @@ def test_the_front_can_be_listed_and_picked_from(cli):
     cli("export", "--python", "--pick", 2)
     expected = float(sympy.sympify(front[1]["formula"]).subs({"a": 2, "b": 3, "c": 1}))
     assert import_file("model.py").predict([2, 3, 1]) == pytest.approx(expected)
-    assert float(cli("apply", "--pick", 2, "--input", write("n.csv", "a,b,c\n2,3,1\n")).out.split(",")[-1]) == pytest.approx(expected)
+    assert float(
+        cli("apply", "--pick", 2, "--input", write("n.csv", "a,b,c\n2,3,1\n")).out.split(",")[-1]
+    ) == pytest.approx(expected)
     assert "PASS model.py" in cli("verify").out
     assert "--pick must be from 1 to" in cli("export", "--pick", 99, status=2).err
 
 
-NAMES = ["E", "I", "N", "lambda", "int", "a b", "a_b", "température", "x*/y", "x", "t1", "sin", 'q"""\\', "??/", "predict", "NAN"]
+NAMES = [
+    "E",
+    "I",
+    "N",
+    "lambda",
+    "int",
+    "a b",
+    "a_b",
+    "température",
+    "x*/y",
+    "x",
+    "t1",
+    "sin",
+    'q"""\\',
+    "??/",
+    "predict",
+    "NAN",
+]
 
 
 def test_awkward_names_stay_text(cli):
     data = {name: np.roll(A, at) for at, name in enumerate(NAMES)} | {"*/ y\n#": A}
-    run = gpforge.evolve("regression", data=data, start=" + ".join(f"{n}*`{name}`" for n, name in enumerate(NAMES, 2)), generations=0, out="r.json")
+    run = gpforge.evolve(
+        "regression",
+        data=data,
+        start=" + ".join(f"{n}*`{name}`" for n, name in enumerate(NAMES, 2)),
+        generations=0,
+        out="r.json",
+    )
     assert len(sympy.sympify(run.formula).free_symbols) == len(NAMES)
     for format in ("c", "python", "latex", "dot"):
         cli("export", "r.json", "--format", format, *["--main"] * (format in ("c", "python")))
@@ -136,7 +194,12 @@ def test_awkward_names_stay_text(cli):
 
 
 def test_latex_has_fractions_and_symbols():
-    run = gpforge.evolve("regression", data={"theta": A, "x_1": B, "50% off": C}, start="2.5*theta/x_1 - sqrt(x_1)", generations=0)
+    run = gpforge.evolve(
+        "regression",
+        data={"theta": A, "x_1": B, "50% off": C},
+        start="2.5*theta/x_1 - sqrt(x_1)",
+        generations=0,
+    )
     assert r"\text{50\% off} &= \frac{2.5 \cdot \theta}{x_{1}} - \sqrt{x_{1}}" in run.source("latex")
 
 
@@ -158,20 +221,39 @@ def test_a_changed_export_fails_verification(cli):
 LABELS = np.array(["low", 'the "mid" */', "höch"])[np.digitize(A + B, [4, 6])]
 
 
-@pytest.mark.parametrize("options", [{"generations": 12}, {"preset": "thesis", "generations": 40}, {"representation": "lgp", "rule": "score", "generations": 20}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"generations": 12},
+        {"preset": "thesis", "generations": 40},
+        {"representation": "lgp", "rule": "score", "generations": 20},
+    ],
+)
 @pytest.mark.parametrize("labels", [LABELS, np.where(A > B, 7, -1)], ids=["three texts", "two numbers"])
 def test_classifiers_export_their_labels(labels, options):
     run = fit(labels, "classification", **options)
     predicted, module = run.predict(X.T).tolist(), import_file(run.export("python", main=True))
     assert np.mean(predicted == labels) > (0.95 if "generations" in options and len(options) == 1 else 0.5)
     assert [module.predict(row) for row in X.T] == predicted
-    shell(*STRICT_C, "-shared", "-fPIC", run.export("c", main=True), "-o", f"{run.program.fingerprint()}.so", "-lm")
+    shell(
+        *STRICT_C,
+        "-shared",
+        "-fPIC",
+        run.export("c", main=True),
+        "-o",
+        f"{run.program.fingerprint()}.so",
+        "-lm",
+    )
     library = ctypes.CDLL(f"./{run.program.fingerprint()}.so")
     classes = (ctypes.c_char_p * len(set(labels))).in_dll(library, "predict_classes")
-    assert [classes[library.predict((ctypes.c_double * 3)(*row))].decode() for row in X.T] == list(map(str, predicted))
+    assert [classes[library.predict((ctypes.c_double * 3)(*row))].decode() for row in X.T] == list(
+        map(str, predicted)
+    )
     assert run.verify("model.c") and run.verify("model.py")
     if "preset" not in options:
-        assert module.predict_probabilities(X[:, 0]) == pytest.approx(run.spec.probabilities(run.program, X.T[:1])[0])
+        assert module.predict_probabilities(X[:, 0]) == pytest.approx(
+            run.spec.probabilities(run.program, X.T[:1])[0]
+        )
 
 
 def test_the_nearest_class_rule():
@@ -188,4 +270,9 @@ def test_concrete_beats_the_linear_baseline():
 @needs_data
 @pytest.mark.parametrize("name", ["cancer1", "diabetes2", "heartc3", "horse1"])
 def test_proben1_sets_run(name):
-    assert gpforge.evolve("classification", file=DATA / "proben1" / f"{name}.dt", generations=3, seed=1).metrics["test_error"] < 0.4
+    assert (
+        gpforge.evolve("classification", file=DATA / "proben1" / f"{name}.dt", generations=3, seed=1).metrics[
+            "test_error"
+        ]
+        < 0.4
+    )

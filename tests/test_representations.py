@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from helpers import table_text, write
 
 import gpforge
 from gpforge import InputError
@@ -14,6 +13,7 @@ from gpforge.testing import check_algorithm, check_representation
 from gpforge_plugins.logic.net import Net
 from gpforge_plugins.representations import lgp
 from gpforge_plugins.representations.strings import blend, exchange
+from helpers import table_text, write
 
 REPRESENTATIONS = ["mep", "tree", "cgp", "gep", "lgp", "mslgp", "ge", "ifgp"]
 ALGORITHMS = ["steady-state", "generational", "mu+lambda"]
@@ -21,7 +21,12 @@ ALGORITHMS = ["steady-state", "generational", "mu+lambda"]
 
 def encoding_for(representation, inputs="ab", problem="regression", **options):
     if problem == "regression":
-        options = {"data": {name: [1.0, 2.0, 3.0] for name in [*inputs, "y"]}, "functions": "add,sub,mul,div", "constants": "none", **options}
+        options = {
+            "data": {name: [1.0, 2.0, 3.0] for name in [*inputs, "y"]},
+            "functions": "add,sub,mul,div",
+            "constants": "none",
+            **options,
+        }
     plan = make_plan(problem, {"representation": representation, "seed": 1, **options})
     return plan.task, registry().find("representation", representation).build(plan.task, plan.options)
 
@@ -54,7 +59,9 @@ def cross_as_told(mother, father, daughter, son, start, stop, choices):
         exchange(mother, father, daughter, son, start, stop)
 
 
-@pytest.mark.parametrize(("how", "parents"), [((3, 7, 0), "1112222"), ((2, 5, 0), "1122211"), ((0, 0, 0b0101001), "2112121")])
+@pytest.mark.parametrize(
+    ("how", "parents"), [((3, 7, 0), "1112222"), ((2, 5, 0), "1122211"), ((0, 0, 0b0101001), "2112121")]
+)
 def test_the_crossover_tables(how, parents):
     mother, father, daughter, son = (np.full((7, 4), number, np.int32) for number in (1, 2, 0, 0))
     cross_as_told(mother, father, daughter, son, *how)
@@ -92,14 +99,19 @@ def test_mutation_by_count_and_by_rate():
 
 def test_a_gene_that_raises_becomes_a_terminal():
     task, encoding = encoding_for("mep", genes=4)
-    genome, outputs = np.array([terminal(0), [1, 0, 0, 0], [3, 0, 1, 0], [0, 2, 0, 0]], np.int32), np.full(1, -1, np.int32)
+    genome, outputs = (
+        np.array([terminal(0), [1, 0, 0, 0], [3, 0, 1, 0], [0, 2, 0, 0]], np.int32),
+        np.full(1, -1, np.int32),
+    )
     assert np.isnan(task.scorer(4)(genome, outputs, np.inf)) and outputs[0] == 2
     assert encoding.repair(new_rng(1), genome, 2) and genome[2, 0] == INPUT
 
 
 def test_gep_example():
     task, encoding = encoding_for("gep", genes=1, head=10)
-    genome = [terminal("ab".index(s)) if s in "ab" else ["+-*/".index(s), 0, 0, 0] for s in "+*ab/+aab+ababbbababb"]
+    genome = [
+        terminal("ab".index(s)) if s in "ab" else ["+-*/".index(s), 0, 0, 0] for s in "+*ab/+aab+ababbbababb"
+    ]
     program = decoded(task, encoding, genome)
     assert (text_of(task, program), len(program.nodes)) == ("b*((a + b)/a) + a", 9)
 
@@ -114,7 +126,9 @@ GRAMMAR = """
 
 
 def ge_encoding(grammar):
-    return encoding_for("ge", "x", genes=6, grammar=write("g.bnf", grammar), functions="add,sub,mul,div,sin,exp")
+    return encoding_for(
+        "ge", "x", genes=6, grammar=write("g.bnf", grammar), functions="add,sub,mul,div,sin,exp"
+    )
 
 
 def test_ge_example():
@@ -131,7 +145,11 @@ def test_ge_wraps_and_spells_numbers():
 
 @pytest.mark.parametrize(
     ("grammar", "cause"),
-    [("<e> ::= x\n<f> ::= <g>", "line 2: <g> has no rule"), ("<e> ::= tan(x)", "line 1: unknown symbol 'tan'"), ("<e> ::= <e> + x", "never be finished")],
+    [
+        ("<e> ::= x\n<f> ::= <g>", "line 2: <g> has no rule"),
+        ("<e> ::= tan(x)", "line 1: unknown symbol 'tan'"),
+        ("<e> ::= <e> + x", "never be finished"),
+    ],
 )
 def test_bad_grammars(grammar, cause):
     with pytest.raises(InputError, match=cause):
@@ -147,7 +165,10 @@ def test_ifgp_example():
 
 def test_cgp_example():
     task, encoding = encoding_for("cgp", problem="adder", bits=1, carry_in=True, gates="6,10,16", columns=4)
-    nodes = [[[6, 10, 16].index(gate), a, b, c] for a, b, c, gate in ((0, 1, 0, 10), (0, 0, 2, 6), (3, 2, 1, 10), (0, 2, 3, 16))]
+    nodes = [
+        [[6, 10, 16].index(gate), a, b, c]
+        for a, b, c, gate in ((0, 1, 0, 10), (0, 0, 2, 6), (3, 2, 1, 10), (0, 2, 3, 16))
+    ]
     program = decoded(task, encoding, [*map(terminal, range(3)), *nodes, [0, 5, 0, 0], [0, 6, 0, 0]])
     assert tuple(Net.from_program(program, 3).columns()) == task.table.ones
 
@@ -158,7 +179,11 @@ def test_cgp_keeps_to_its_levels_back():
     for _ in range(50):
         encoding.create(rng, genome)
         encoding.mutate(rng, genome)
-        assert all(source < 2 or 1 <= node // 3 - (source - 2) // 3 <= 2 for node in range(18) for source in genome[2 + node, 1:])
+        assert all(
+            source < 2 or 1 <= node // 3 - (source - 2) // 3 <= 2
+            for node in range(18)
+            for source in genome[2 + node, 1:]
+        )
 
 
 def test_trees_keep_to_their_depth():
@@ -186,14 +211,29 @@ def test_lgp_runs_an_instruction_only_if_its_conditions_hold():
 def test_conformance(name):
     check_representation(name, population=20)
     functions = "add,sub,div,log,gt" + ",if" * (name != "ifgp")
-    check_representation(name, "regression", file=write("t.csv", table_text()), target="c,y", functions=functions, population=20)
+    check_representation(
+        name,
+        "regression",
+        file=write("t.csv", table_text()),
+        target="c,y",
+        functions=functions,
+        population=20,
+    )
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_algorithms_conform_and_work_with_every_representation(name):
     check_algorithm(name, "multiplier", bits=3, population=10, migrate=1, restart=15)
     for representation in REPRESENTATIONS:
-        run = gpforge.evolve("regression", file="quartic", representation=representation, algorithm=name, population=30, generations=30, seed=2)
+        run = gpforge.evolve(
+            "regression",
+            file="quartic",
+            representation=representation,
+            algorithm=name,
+            population=30,
+            generations=30,
+            seed=2,
+        )
         assert run.history[-1]["error"] <= run.history[0]["error"] < np.inf
         assert run.options["algorithm"] == name
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy
-from helpers import import_file
 from sklearn.utils.estimator_checks import check_estimator
 
 from gpforge.sklearn import SymbolicClassifier, SymbolicRegressor
+from helpers import import_file
 
 FRAME = pd.DataFrame(np.random.default_rng(0).uniform(1, 3, (80, 2)), columns=["lambda", "flow rate"])
 
@@ -21,7 +21,9 @@ def test_check_estimator(estimator):
 
 
 def test_regressor_on_a_frame():
-    model = pickle.loads(pickle.dumps(SymbolicRegressor(random_state=0).fit(FRAME, FRAME["lambda"] / FRAME["flow rate"])))
+    model = pickle.loads(
+        pickle.dumps(SymbolicRegressor(random_state=0).fit(FRAME, FRAME["lambda"] / FRAME["flow rate"]))
+    )
     assert model.sympy() == sympy.Symbol("lambda") / sympy.Symbol("flow rate")
     assert import_file(model.export("python")).predict([3, 2]) == 1.5
 

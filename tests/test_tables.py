@@ -7,12 +7,12 @@ import math
 import numpy as np
 import openpyxl
 import pytest
-from helpers import table_text, write
 
 import gpforge
 from gpforge import InputError, InputWarning
 from gpforge._plan import make_plan
 from gpforge_plugins.formats.numbers import parse_number
+from helpers import table_text, write
 
 HEADER = ["durée", "mass kg", "y"]
 ROWS = [[n * 1.25, 1000.5 + 250 * (n * n % 7), -0.5 * n] for n in range(1, 13)]
@@ -21,7 +21,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*is not UTF-8")
 
 def saved(delimiter=",", number=str, header=HEADER):
     out = io.StringIO()
-    csv.writer(out, delimiter=delimiter, lineterminator="\n").writerows([header] * bool(header) + [list(map(number, row)) for row in ROWS])
+    csv.writer(out, delimiter=delimiter, lineterminator="\n").writerows(
+        [header] * bool(header) + [list(map(number, row)) for row in ROWS]
+    )
     return out.getvalue()
 
 
@@ -74,7 +76,15 @@ def test_every_saved_form_gives_the_same_numbers(form):
 
 def test_the_same_table_gives_the_same_formula():
     forms = [saved(), *(FORMS[name] for name in ("german thousands", "windows", "workbook"))]
-    assert len({gpforge.evolve("regression", file=write("t.dat", form), generations=3, seed=1).formula for form in forms}) == 1
+    assert (
+        len(
+            {
+                gpforge.evolve("regression", file=write("t.dat", form), generations=3, seed=1).formula
+                for form in forms
+            }
+        )
+        == 1
+    )
 
 
 def test_no_header():
@@ -97,7 +107,10 @@ def test_numbers(text, decimal, value):
 
 
 def test_what_is_left_out_is_counted():
-    lines = [f"{n},2024-01-{n:02},P{n},{'red' if n % 2 else 'blue'},{'NA' if n == 3 else n % 5},{n * 2}" for n in range(1, 21)]
+    lines = [
+        f"{n},2024-01-{n:02},P{n},{'red' if n % 2 else 'blue'},{'NA' if n == 3 else n % 5},{n * 2}"
+        for n in range(1, 21)
+    ]
     with pytest.warns(InputWarning) as caught:
         data = dataset("id,day,code,colour,x,y\n" + "\n".join(lines) + "\nTotal,,,,40,420\n")
     messages = " ".join(str(warning.message) for warning in caught)
@@ -143,7 +156,12 @@ def test_too_many_rows_are_refused():
 def test_proben1_has_its_own_split_and_classes():
     head = "bool_in=0\nreal_in=1\nbool_out=2\nreal_out=0\ntraining_examples=3\nvalidation_examples=2\ntest_examples=1\n"
     data = dataset(head + "".join(f"0.{n} {n % 2} {1 - n % 2}\n" for n in range(6)), "classification")
-    assert (data.train.size, data.validation.size, data.test.x.tolist(), data.test.y.tolist()) == (3, 2, [[0.5]], [[0]])
+    assert (data.train.size, data.validation.size, data.test.x.tolist(), data.test.y.tolist()) == (
+        3,
+        2,
+        [[0.5]],
+        [[0]],
+    )
 
 
 def test_apply_matches_by_name_and_keeps_every_row(cli):
@@ -152,4 +170,6 @@ def test_apply_matches_by_name_and_keeps_every_row(cli):
     assert result.out == "note,B,A,predicted_y\n'=1+1,2.5,2,15\nx,,4,\n'@y,1,1,3\n"
     assert "1 of 3 rows have gaps" in result.err
     assert "needs the column(s) b" in cli("apply", "--input", write("new.csv", "a,c\n1,2\n"), status=2).err
-    assert math.isclose(float(cli("apply", "--input", write("new.txt", "1 2 3\n2 2 3\n")).out.split(",")[-1]), 12)
+    assert math.isclose(
+        float(cli("apply", "--input", write("new.txt", "1 2 3\n2 2 3\n")).out.split(",")[-1]), 12
+    )

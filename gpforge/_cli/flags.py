@@ -71,7 +71,9 @@ def shared_parameters(
     for owner, option in declared:
         if option.type is not object and option.name not in skip:
             owners.setdefault(option.name, []).append((owner, option))
-    return [parameter(group[0][1], section, ", ".join(name for name, _ in group)) for group in owners.values()]
+    return [
+        parameter(group[0][1], section, ", ".join(name for name, _ in group)) for group in owners.values()
+    ]
 
 
 def given_values(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -34,11 +34,14 @@ def plugins(ctx: click.Context, as_json: bool) -> None:
         warnings.simplefilter("ignore", InputWarning)
         found = registry()
     listed: dict[str, Any] = {
-        f"{kind}s": [_describe(record, found.owners[kind, key]) for key, record in found.records[kind].items()]
+        f"{kind}s": [
+            _describe(record, found.owners[kind, key]) for key, record in found.records[kind].items()
+        ]
         for kind in KINDS
     }
     listed["plugins"] = [
-        {"name": p.name, "package": p.package, "version": p.version, "set_aside": p.fault} for p in found.plugins
+        {"name": p.name, "package": p.package, "version": p.version, "set_aside": p.fault}
+        for p in found.plugins
     ]
     click.echo(json.dumps(listed) if as_json else "\n".join(_lines(listed)))
 
@@ -67,7 +70,9 @@ def _lines(listed: dict[str, Any]) -> list[str]:
         lines += [kind.capitalize(), *(f"  {i['name']:<15} {i['help']}{origin(i)}" for i in listed[kind]), ""]
     lines.append("Primitives")
     for value_type in dict.fromkeys(item["value_type"] for item in listed["primitives"]):
-        names = ", ".join(i["name"] + origin(i) for i in listed["primitives"] if i["value_type"] == value_type)
+        names = ", ".join(
+            i["name"] + origin(i) for i in listed["primitives"] if i["value_type"] == value_type
+        )
         lines += textwrap.wrap(names, 100, initial_indent=f"  {value_type:<15} ", subsequent_indent=" " * 18)
     if broken := [plugin for plugin in listed["plugins"] if plugin["set_aside"]]:
         lines += ["", "Set aside"]

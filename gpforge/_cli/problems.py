@@ -20,7 +20,9 @@ class ProblemGroup(click.Group):
     def __init__(
         self, name: str, action: Callable[[str | None, dict[str, Any]], int], own: Sequence[click.Parameter]
     ) -> None:
-        super().__init__(name, help=action.__doc__, subcommand_metavar="[PROBLEM] [OPTIONS]", options_metavar="")
+        super().__init__(
+            name, help=action.__doc__, subcommand_metavar="[PROBLEM] [OPTIONS]", options_metavar=""
+        )
         self.action, self.own = action, own
 
     def list_commands(self, ctx: click.Context) -> list[str]:

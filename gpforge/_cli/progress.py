@@ -17,7 +17,9 @@ def progress_bar(quiet: bool, first: str) -> Iterator[Callable[[float, str], Non
 
     text = progress.TextColumn("{task.description}", markup=False)
     columns = (progress.BarColumn(24), progress.TimeElapsedColumn(), text)
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, refresh_per_second=5
+    ) as bar:
         task = bar.add_task(first, total=None)
         yield lambda fraction, label: bar.update(task, total=1.0001, completed=fraction, description=label)
 

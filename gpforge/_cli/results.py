@@ -16,11 +16,15 @@ from gpforge._registry import registry
 
 _SHORTCUTS = ("verilog", "c", "python")
 _NAME, _PICK, _ = EXPORT
-_out_flag = click.option("--out", type=click.Path(), metavar="FILE", help="Where to write; - is standard output.")
+_out_flag = click.option(
+    "--out", type=click.Path(), metavar="FILE", help="Where to write; - is standard output."
+)
 
 
 def _format_flags() -> list[click.Parameter]:
-    listed = Option("format", str, None, f"One of: {', '.join(registry().records['exporter'])}.", metavar="NAME")
+    listed = Option(
+        "format", str, None, f"One of: {', '.join(registry().records['exporter'])}.", metavar="NAME"
+    )
     shortcuts = [click.Option([f"--{n}"], is_flag=True, help=f"Short for --format {n}.") for n in _SHORTCUTS]
     return [*shortcuts, *parameters([listed])]
 
@@ -31,7 +35,9 @@ def _export_flags() -> list[click.Parameter]:
 
 
 def _apply_flags() -> list[click.Parameter]:
-    declared = [(p.name, option) for p in registry().records["problem"].values() for option in p.apply_options]
+    declared = [
+        (p.name, option) for p in registry().records["problem"].values() for option in p.apply_options
+    ]
     return [*parameters([_PICK]), *shared_parameters(declared, "Options of problems")]
 
 
@@ -90,7 +96,9 @@ def verify(run: str | None, file: str | None, **options: Any) -> int:
 
 @plugin_command(_apply_flags)
 @run_argument
-@click.option("--input", "source", required=True, type=click.Path(), metavar="FILE", help="The file to work on.")
+@click.option(
+    "--input", "source", required=True, type=click.Path(), metavar="FILE", help="The file to work on."
+)
 @_out_flag
 def apply(run: str | None, source: str, out: str | None, pick: str | None, **options: Any) -> None:
     """Use a run's program on a new file.

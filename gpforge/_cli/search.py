@@ -75,4 +75,6 @@ def resume(run: str | None, as_json: bool, quiet: bool, **options: Any) -> int:
     """
     from gpforge import _api
 
-    return _search(lambda progress: _api.resume(run, progress=progress, **given_values(options)), as_json, quiet)
+    return _search(
+        lambda progress: _api.resume(run, progress=progress, **given_values(options)), as_json, quiet
+    )

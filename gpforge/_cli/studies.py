@@ -22,7 +22,9 @@ _VARY = "Sweep an option, as in genes=10,20,40. Use ; between values that hold c
 _LIMITS = (
     Option("runs", int, None, "Make at most this many runs for a figure.", minimum=1),
     Option("generations", int, None, "Let no run have more generations than this.", minimum=0),
-    Option("data", str, None, "The folder with proben1/ and tsplib/; by default GPFORGE_DATA.", metavar="FOLDER"),
+    Option(
+        "data", str, None, "The folder with proben1/ and tsplib/; by default GPFORGE_DATA.", metavar="FOLDER"
+    ),
 )
 
 
@@ -34,9 +36,13 @@ def _file_flag(name: str, help: str) -> click.Option:
 def _counting(quiet: bool, journal: Path) -> Iterator[Callable[[int, int], None] | None]:
     try:
         with progress_bar(quiet, "preparing") as update:
-            yield (lambda done, total: update(done / total, f"{done:,} of {total:,} runs")) if update else None
+            yield (
+                (lambda done, total: update(done / total, f"{done:,} of {total:,} runs")) if update else None
+            )
     except KeyboardInterrupt:
-        click.echo(f"Interrupted. Finished runs are in {journal}, and the same command goes on from them.", err=True)
+        click.echo(
+            f"Interrupted. Finished runs are in {journal}, and the same command goes on from them.", err=True
+        )
         raise
 
 
@@ -67,7 +73,9 @@ def _experiment(problem: str | None, options: dict[str, Any]) -> int:
     settings = {name: value for name, value in options.items() if name not in ("runs", "jobs", "scheduler")}
     journal = Path(options.pop("out", _runfile.FOLDER / f"experiment-{key_of(problem, settings)[:8]}.jsonl"))
     with _counting(quiet, journal) as progress:
-        result = run(problem, vary=_sweeps(options.pop("vary", ())), out=journal, progress=progress, **options)
+        result = run(
+            problem, vary=_sweeps(options.pop("vary", ())), out=journal, progress=progress, **options
+        )
     click.echo(json.dumps(result.to_dict()) if as_json else str(result))
     if table:
         write_atomically(Path(table), result.to_csv())
@@ -106,7 +114,9 @@ def reproduce(name: str | None, as_json: bool, quiet: bool, **options: Any) -> N
     if name is None:
         titles = {key: entry["title"] for key, entry in _reproduce.catalogue().items()}
         listed = [{"name": key, "title": title} for key, title in titles.items()]
-        click.echo(json.dumps(listed) if as_json else "\n".join(f"{key:<20}{title}" for key, title in titles.items()))
+        click.echo(
+            json.dumps(listed) if as_json else "\n".join(f"{key:<20}{title}" for key, title in titles.items())
+        )
         return
     limits, placement = (resolve(group, given_values(options)) for group in (_LIMITS, PLACEMENT))
     journal = _runfile.FOLDER / f"reproduce-{name}.jsonl"

@@ -29,7 +29,9 @@ class _Compiled(CPUDispatcher):
 
 class _Kernel(_Compiled):
     def get_overload(self, arguments: Any) -> Any:
-        return call_by_symbol(self, tuple(arguments)) if is_importable(self) else super().get_overload(arguments)
+        return (
+            call_by_symbol(self, tuple(arguments)) if is_importable(self) else super().get_overload(arguments)
+        )
 
 
 class _Helper(_Compiled):

@@ -44,7 +44,9 @@ def call_by_symbol(kernel: Any, arguments: tuple[Any, ...]) -> object:
         context.active_code_library._reload_init.add(load)
         kind = context.call_conv.get_function_type(sig.return_type, arguments)
         function = cgutils.get_or_insert_function(builder.module, kind, load())
-        status, result = context.call_conv.call_function(builder, function, sig.return_type, arguments, values)
+        status, result = context.call_conv.call_function(
+            builder, function, sig.return_type, arguments, values
+        )
         with cgutils.if_unlikely(builder, status.is_error):
             context.call_conv.return_status_propagate(builder, status)
         return result

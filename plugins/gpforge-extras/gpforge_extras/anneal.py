@@ -45,7 +45,9 @@ def anneal(c: Chain, until: int, effort: int) -> None:
         _copy(c.genome, c.trial)
         c.mutate(c.rng, c.trial)
         heat = c.temperature * (1.0 - c.steps % _STEPS / _STEPS)
-        bar = c.error - abs(c.error) * heat * math.log(1.0 - uniform(c.rng)) if c.error < math.inf else math.inf
+        bar = (
+            c.error - abs(c.error) * heat * math.log(1.0 - uniform(c.rng)) if c.error < math.inf else math.inf
+        )
         length = c.decode(c.trial, c.code, c.outputs)
         error = c.score(c.code[:length], c.outputs, bar) if length else math.inf
         c.steps += 1
@@ -64,7 +66,9 @@ class Annealing(Search):
     def __init__(self, island: Island) -> None:
         self.task, options = island.task, island.options
         encoding = island.representation.build(self.task, options)
-        shapes = dict.fromkeys(("genome", "trial"), encoding.shape) | dict.fromkeys(("code", "best_code"), (encoding.capacity, 4))
+        shapes = dict.fromkeys(("genome", "trial"), encoding.shape) | dict.fromkeys(
+            ("code", "best_code"), (encoding.capacity, 4)
+        )
         self.chain = Chain(
             rng=new_rng(options.seed, island.number),
             mutate=encoding.mutate,

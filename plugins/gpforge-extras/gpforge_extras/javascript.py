@@ -10,9 +10,16 @@ from gpforge import codegen
 from gpforge.plugin import Export, InputError, Verdict
 
 _UNARY = ("sqrt", "cbrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "tanh", "abs")
-_FORMS = {name: f"Math.{name}({{0}})" for name in _UNARY} | {name: f"Math.{name}({{0}}, {{1}})" for name in ("pow", "min", "max")}
+_FORMS = {name: f"Math.{name}({{0}})" for name in _UNARY} | {
+    name: f"Math.{name}({{0}}, {{1}})" for name in ("pow", "min", "max")
+}
 _FORMS |= {"add": "{0} + {1}", "sub": "{0} - {1}", "mul": "{0} * {1}", "div": "{0} / {1}", "neg": "-{0}"}
-_FORMS |= {"square": "{0} * {0}", "cube": "{0} * {0} * {0}", "gt": "{0} > {1} ? 1 : 0", "if": "{0} > 0 ? {1} : {2}"}
+_FORMS |= {
+    "square": "{0} * {0}",
+    "cube": "{0} * {0} * {0}",
+    "gt": "{0} > {1} ? 1 : 0",
+    "if": "{0} > 0 ? {1} : {2}",
+}
 _HARNESS = """
 const { predict } = await import(process.argv[1]);
 for (const x of JSON.parse((await import("node:fs")).readFileSync(0))) console.log(predict(x).join(" "));
@@ -31,7 +38,9 @@ def verify(export: Export, file: Path) -> Verdict:
 
     def ask(questions: Sequence[Sequence[float]]) -> list[list[float]]:
         command = ["node", "--input-type=module", "-e", _HARNESS, file.as_uri()]
-        result = subprocess.run(command, input=json.dumps(questions), capture_output=True, text=True, timeout=120)
+        result = subprocess.run(
+            command, input=json.dumps(questions), capture_output=True, text=True, timeout=120
+        )
         return [[float(word) for word in line.split()] for line in result.stdout.splitlines()]
 
     cases = codegen.model_cases(export.model, export.spec.cases(export.model).inputs)

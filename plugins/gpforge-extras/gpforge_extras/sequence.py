@@ -20,7 +20,9 @@ class SequenceSpec(Specification):
     def driver(self, language: str) -> Driver | None:
         if language != "python":
             return None
-        return Driver("gpforge_extras:sequence.py.j2", "python/function_harness.py.j2", "term", ("terms", "count"))
+        return Driver(
+            "gpforge_extras:sequence.py.j2", "python/function_harness.py.j2", "term", ("terms", "count")
+        )
 
     def check(self, program: Program, ask: Ask) -> Verdict:
         """The export must give the user's own terms."""

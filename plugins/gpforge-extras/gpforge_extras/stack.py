@@ -82,4 +82,6 @@ def build(task: Task, options: Options) -> Encoding:
         raise InputError("stack has no registers to carry values from one round to the next")
     machine = Machine(space=space_of(task), stack=np.zeros(options.genes, np.int32))
     shape = (options.genes, 4)
-    return encoding(machine, shape=shape, capacity=options.genes, create=create, cross=cross, mutate=mutate, decode=decode)
+    return encoding(
+        machine, shape=shape, capacity=options.genes, create=create, cross=cross, mutate=mutate, decode=decode
+    )

@@ -8,7 +8,9 @@ import gpforge
 from gpforge import testing
 
 
-@pytest.mark.parametrize(("value_type", "name"), [("real", "sigmoid"), ("real", "hypot"), ("bit", "majority")])
+@pytest.mark.parametrize(
+    ("value_type", "name"), [("real", "sigmoid"), ("real", "hypot"), ("bit", "majority")]
+)
 def test_primitives_conform(value_type, name):
     testing.check_primitive(value_type, name)
 

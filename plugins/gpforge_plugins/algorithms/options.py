@@ -14,9 +14,19 @@ BREEDING = (
         "When size breaks a tie in error: between exact solutions, or always.",
         choices=("solved", "always"),
     ),
-    Option("polish", int, 0, "Once solved, go on until this many candidates bring no smaller one.", minimum=0),
-    Option("restart", int, 0, "Start afresh after this many candidates without gain; 0 for never.", minimum=0),
-    Option("migrate", int, 0, "Pass the best to the next island this often, in generations; 0 for never.", minimum=0),
+    Option(
+        "polish", int, 0, "Once solved, go on until this many candidates bring no smaller one.", minimum=0
+    ),
+    Option(
+        "restart", int, 0, "Start afresh after this many candidates without gain; 0 for never.", minimum=0
+    ),
+    Option(
+        "migrate",
+        int,
+        0,
+        "Pass the best to the next island this often, in generations; 0 for never.",
+        minimum=0,
+    ),
 )
 STEADY_STATE_OPTIONS = (
     *BREEDING,

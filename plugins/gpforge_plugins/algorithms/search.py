@@ -17,14 +17,20 @@ _EPOCH_NANOSECONDS = 2e8
 
 class PopulationSearch(Search):
     def __init__(
-        self, island: Island, loop: Callable[[Population, int, int], None], children: int, generation_size: int
+        self,
+        island: Island,
+        loop: Callable[[Population, int, int], None],
+        children: int,
+        generation_size: int,
     ) -> None:
         task, options = island.task, island.options
         self.task, self.loop, self.migrate = task, loop, options.migrate
         encoding = island.representation.build(task, options)
         self.p = _population(island, encoding, options.population + children)
         self.generation_size = generation_size
-        self.epoch = max(1, int(_EPOCH_NANOSECONDS / (generation_size * (encoding.capacity * task.work + 100))))
+        self.epoch = max(
+            1, int(_EPOCH_NANOSECONDS / (generation_size * (encoding.capacity * task.work + 100)))
+        )
         if self.migrate:
             self.epoch = min(self.epoch, self.migrate)
         if task.start is not None:

@@ -14,7 +14,9 @@ def nested(prefix: str, state: Mapping[str, Any]) -> dict[str, Any]:
 
 def part_of(prefix: str, state: Mapping[str, Any]) -> dict[str, Any]:
     start = f"{prefix}."
-    return {key.removeprefix(start): np.asarray(value) for key, value in state.items() if key.startswith(start)}
+    return {
+        key.removeprefix(start): np.asarray(value) for key, value in state.items() if key.startswith(start)
+    }
 
 
 def gather(parts: Mapping[str, Struct]) -> dict[str, Any]:

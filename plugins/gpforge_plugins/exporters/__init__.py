@@ -10,7 +10,9 @@ _MAIN = Option("main", bool, False, "Add a small command-line program.")
 
 def _exporter(name: str, help: str, suffix: str, *types: str, runs: bool = True, **more: object) -> Exporter:
     verify = lazy(f"{_HERE}.{name}:verify") if runs else None
-    return Exporter(name, help, suffix, lazy(f"{_HERE}.{name}:render"), value_types=types, verify=verify, **more)  # type: ignore[arg-type]
+    return Exporter(
+        name, help, suffix, lazy(f"{_HERE}.{name}:render"), value_types=types, verify=verify, **more
+    )  # type: ignore[arg-type]
 
 
 @hookimpl
@@ -21,7 +23,9 @@ def gpforge_exporters() -> Iterable[Exporter]:
             "A structural Verilog-2001 netlist.",
             ".v",
             "bit",
-            options=(Option("testbench", bool, False, "Also write a cocotb bench that runs without gpforge."),),
+            options=(
+                Option("testbench", bool, False, "Also write a cocotb bench that runs without gpforge."),
+            ),
             companions=lazy(f"{_HERE}.verilog:companions"),
         ),
         _exporter("c", "C99 that needs only the standard library.", ".c", options=(_MAIN,)),

@@ -24,12 +24,19 @@ def _number(value: int) -> bytes:
 def render(export: Export) -> bytes:
     spec = export.spec
     net = lift(Net.from_program(export.program, len(spec.inputs)), xor_gates=False)
-    head = [f"aig {net.inputs + len(net)} {net.inputs} 0 {len(net.outputs)} {len(net)}", *map(str, net.outputs)]
+    head = [
+        f"aig {net.inputs + len(net)} {net.inputs} 0 {len(net.outputs)} {len(net)}",
+        *map(str, net.outputs),
+    ]
     gates = []
     for node, (table, a, b, _) in enumerate(net.gates.tolist(), net.inputs + 1):
         low, high = sorted(2 * source + inverted for source, inverted in zip((a, b), _INVERSIONS[table]))
         gates += [_number(2 * node - high), _number(high - low)]
-    tail = [f"{side}{at} {comment(name)}" for side, names in (("i", spec.inputs), ("o", spec.outputs)) for at, name in enumerate(names)]
+    tail = [
+        f"{side}{at} {comment(name)}"
+        for side, names in (("i", spec.inputs), ("o", spec.outputs))
+        for at, name in enumerate(names)
+    ]
     tail += ["c", *map(comment, export.header)]
     return "\n".join([*head, ""]).encode() + b"".join(gates) + "\n".join([*tail, ""]).encode()
 

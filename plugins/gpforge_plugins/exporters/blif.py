@@ -24,7 +24,9 @@ def render(export: Export) -> str:
     ports, names = _signal_names([*spec.inputs, *spec.outputs])
     inputs, outputs = ports[: len(spec.inputs)], ports[len(spec.inputs) :]
     lines = [f"# {comment(line)}".rstrip() for line in export.header]
-    lines += [f"# {new} is {comment(old)}" for new, old in zip(ports, [*spec.inputs, *spec.outputs]) if new != old]
+    lines += [
+        f"# {new} is {comment(old)}" for new, old in zip(ports, [*spec.inputs, *spec.outputs]) if new != old
+    ]
     lines += [f".model {Names('blif').add(export.name or spec.name, 'model')}"]
     lines += [f".inputs {' '.join(inputs)}", f".outputs {' '.join(outputs)}"]
     signals: list[str] = []
@@ -37,7 +39,10 @@ def render(export: Export) -> str:
         sources = list(dict.fromkeys(node.args))
         lines.append(" ".join([".names", *(signals[source] for source in sources), signals[-1]]))
         for row in range(1 << len(sources)):
-            if table >> sum((row >> sources.index(arg) & 1) << place for place, arg in enumerate(node.args)) & 1:
+            if (
+                table >> sum((row >> sources.index(arg) & 1) << place for place, arg in enumerate(node.args))
+                & 1
+            ):
                 lines.append(f"{''.join(str(row >> place & 1) for place in range(len(sources)))} 1".strip())
         if sources and lines[-1].startswith(".names"):
             lines.append(f"{'-' * len(sources)} 0")

@@ -25,7 +25,9 @@ def verify(export: Export, file: Path) -> Verdict:
         shutil.copyfile(file, folder / "export.c")
         (folder / "harness.c").write_text(software.harness(export, "c", file), "utf-8")
         try:
-            run_tool([compiler, *arguments, *_FLAGS, "harness.c", "-o", "harness", "-lm"], folder, "compiling it")
+            run_tool(
+                [compiler, *arguments, *_FLAGS, "harness.c", "-o", "harness", "-lm"], folder, "compiling it"
+            )
             verdict = export.spec.check(export.model, asker([folder / "harness"], folder))
         except ExportFailed as failure:
             return Verdict(False, str(failure))

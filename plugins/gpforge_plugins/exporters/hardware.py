@@ -17,7 +17,8 @@ def netlist_context(export: Export, language: str, bit_form: str) -> dict[str, A
     ports = named_ports(spec, names)
     name = (names if language == "vhdl" else Names(language)).add(export.name or spec.name, "module")
     inputs, outputs = (
-        [bit for port in ports if port.is_output == side for bit in port.bits(form=bit_form)] for side in (False, True)
+        [bit for port in ports if port.is_output == side for bit in port.bits(form=bit_form)]
+        for side in (False, True)
     )
     printed = listing(export.program, language, inputs, names, width=0, prefix="n")
     return {

@@ -11,7 +11,12 @@ from gpforge.plugin import Export
 _LARGEST_TREE = 150
 _TERMS_ON_A_LINE = 4
 _SPECIALS = {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
-_SPECIALS |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", **{c: f"\\{c}" for c in "#$%&_{}"}}
+_SPECIALS |= {
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    **{c: f"\\{c}" for c in "#$%&_{}"},
+}
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi psi omega"
 
 
@@ -19,7 +24,9 @@ def _character(character: str) -> str:
     """Latin letters are safe in pdfLaTeX; a Greek one has a command, and any other is given by its number."""
     if character.isascii() or (character.isalpha() and ord(character) < 0x100) or character in "°µ²³":
         return _SPECIALS.get(character, character)
-    letter = unicodedata.name(character, "").removeprefix("GREEK SMALL LETTER ").lower().replace("lamda", "lambda")
+    letter = (
+        unicodedata.name(character, "").removeprefix("GREEK SMALL LETTER ").lower().replace("lamda", "lambda")
+    )
     return f"$\\{letter}$" if letter in _GREEK.split() else f"U+{ord(character):04X}"
 
 
@@ -46,15 +53,31 @@ def render(export: Export) -> str:
     inputs = [f"v{number}" for number in range(len(spec.inputs))]
     whole = tree_size(program) <= _LARGEST_TREE * len(program.outputs)
     names = Names("sympy", inputs)
-    printed = listing(program, "sympy", inputs, names, width=math.inf if whole else 80, share=not whole, constant="{:.6g}".format)
-    letter = next(letter for letter in "tuwzq" if not any(re.fullmatch(rf"{letter}_?\d+", n) for n in spec.inputs))
-    symbols = dict(zip(inputs, map(_symbol, spec.inputs))) | {n: f"{letter}_{{{n[1:]}}}" for n, _ in printed.statements}
+    printed = listing(
+        program,
+        "sympy",
+        inputs,
+        names,
+        width=math.inf if whole else 80,
+        share=not whole,
+        constant="{:.6g}".format,
+    )
+    letter = next(
+        letter for letter in "tuwzq" if not any(re.fullmatch(rf"{letter}_?\d+", n) for n in spec.inputs)
+    )
+    symbols = dict(zip(inputs, map(_symbol, spec.inputs))) | {
+        n: f"{letter}_{{{n[1:]}}}" for n, _ in printed.statements
+    }
     sides = [(symbols[name], text) for name, text in printed.statements]
     equations = []
     for left, text in [*sides, *zip(map(_symbol, spec.outputs), printed.results)]:
         first, *others = _typeset(text, {name: symbols[name] for name in re.findall(r"\b[vt]\d+\b", text)})
         signed = [term if term.startswith("-") else f"+ {term}" for term in others]
-        breaks = [" \\\\\n    &\\quad " if at % _TERMS_ON_A_LINE == 0 else " " for at in range(1, len(signed) + 1)]
+        breaks = [
+            " \\\\\n    &\\quad " if at % _TERMS_ON_A_LINE == 0 else " " for at in range(1, len(signed) + 1)
+        ]
         equations.append(f"  {left} &= {first}" + "".join(map(str.__add__, breaks, signed)))
-    header = [f"% {comment(line)}".rstrip() for line in (*export.header, "Constants are rounded to six digits.")]
+    header = [
+        f"% {comment(line)}".rstrip() for line in (*export.header, "Constants are rounded to six digits.")
+    ]
     return "\n".join([*header, r"\begin{align*}", " \\\\\n".join(equations), r"\end{align*}", ""])

@@ -19,7 +19,9 @@ _MARK = "Entry point: "
 def driver_of(export: Export, language: str) -> Driver:
     driver = export.spec.driver(language)
     if driver is None and export.spec.value_type not in _C_TYPES:
-        raise InputError(f"this problem has no {language} driver for its values of type {export.spec.value_type}")
+        raise InputError(
+            f"this problem has no {language} driver for its values of type {export.spec.value_type}"
+        )
     driver = driver or built_in_driver("function", language, "predict")
     assert driver is not None
     return driver
@@ -30,15 +32,21 @@ def context(export: Export, language: str, function: str | None = None) -> dict[
     spec, program, driver = export.spec, export.program, driver_of(export, language)
     names = Names(language, [*_TEMPLATE_WORDS, *driver.words])
     function = function or names.add(export.name or driver.function, "function")
-    names = Names(language, [*_TEMPLATE_WORDS, *driver.words, function, *(f"{function}_{end}" for end in _COMPANIONS)])
-    ports = named_ports(spec, Names(language, [*_TEMPLATE_WORDS[2:], function])) if "ports" in spec.data else []
+    names = Names(
+        language, [*_TEMPLATE_WORDS, *driver.words, function, *(f"{function}_{end}" for end in _COMPANIONS)]
+    )
+    ports = (
+        named_ports(spec, Names(language, [*_TEMPLATE_WORDS[2:], function])) if "ports" in spec.data else []
+    )
     for port in ports:
         names.add(port.name)
     bits = [bit for port in ports if not port.is_output for bit in port.bits(form="{}_{}")]
     wires = {port.name for port in ports if port.msb is None}
     inputs = [b if b in wires else names.add(b) for b in bits] if ports else names.add_all(spec.inputs)
     is_bit = spec.value_type == "bit"
-    printed = listing(program, language, inputs, names, width=0 if is_bit else 70, prefix="n" if is_bit else "t")
+    printed = listing(
+        program, language, inputs, names, width=0 if is_bit else 70, prefix="n" if is_bit else "t"
+    )
     texts = [text for _, text in printed.statements] + printed.results + printed.helpers
     return {
         "header": [*export.header, f"{_MARK}{function}"],

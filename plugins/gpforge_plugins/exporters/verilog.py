@@ -28,7 +28,9 @@ def render(export: Export) -> str:
     text = codegen.render("verilog/module.v.j2", **netlist_context(export, "verilog", _BIT))
     _, _, net = read_structure(text, "the generated Verilog")
     if net.columns() != Net.from_program(export.model, len(export.spec.inputs)).columns():
-        raise InputError("the generated Verilog does not read back as the circuit; check the gates' Verilog forms")
+        raise InputError(
+            "the generated Verilog does not read back as the circuit; check the gates' Verilog forms"
+        )
     return text
 
 
@@ -47,7 +49,10 @@ def _bench(export: Export, file: str, module: str | None) -> str:
     context = netlist_context(export, "verilog", _BIT)
     table = context["spec"].table
     if context["spec"].family is None and table.rows <= _LISTED_ROWS:
-        columns = [zip(unpack(one, table.rows), unpack(care, table.rows)) for one, care in zip(table.ones, table.cares)]
+        columns = [
+            zip(unpack(one, table.rows), unpack(care, table.rows))
+            for one, care in zip(table.ones, table.cares)
+        ]
         context["rows"] = ["".join(str(one) if care else "-" for one, care in row) for row in zip(*columns)]
     elif context["spec"].family is None:
         context["packed"] = _packed([*table.ones, *table.cares], table.rows)
@@ -58,11 +63,15 @@ def _top_module(text: str) -> str | None:
     """The module that nothing in the file instantiates."""
     text = re.sub(r"//[^\n]*|/\*.*?\*/", " ", text, flags=re.DOTALL)
     names = re.findall(r"\bmodule\s+([A-Za-z_][\w$]*)", text)
-    return next((n for n in names if len(names) == 1 or not re.search(rf"\b{re.escape(n)}\s+\S+\s*\(", text)), None)
+    return next(
+        (n for n in names if len(names) == 1 or not re.search(rf"\b{re.escape(n)}\s+\S+\s*\(", text)), None
+    )
 
 
 def verify(export: Export, file: Path) -> Verdict:
-    find_tool(["iverilog"], "Icarus Verilog", "it with 'apt install iverilog' or 'brew install icarus-verilog'")
+    find_tool(
+        ["iverilog"], "Icarus Verilog", "it with 'apt install iverilog' or 'brew install icarus-verilog'"
+    )
     rows = 1 << len(export.spec.inputs)
     with tempfile.TemporaryDirectory(prefix="gpforge-") as name:
         folder = Path(name)

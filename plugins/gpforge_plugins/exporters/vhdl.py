@@ -18,7 +18,10 @@ def render(export: Export) -> str:
 
 
 def verify(export: Export, file: Path) -> Verdict:
-    ghdl, context = find_tool(["ghdl"], "GHDL", "it with 'apt install ghdl'"), netlist_context(export, "vhdl", _BIT)
+    ghdl, context = (
+        find_tool(["ghdl"], "GHDL", "it with 'apt install ghdl'"),
+        netlist_context(export, "vhdl", _BIT),
+    )
     if entity := re.search(r"^entity (\w+) is", file.read_text("utf-8", "replace"), re.MULTILINE | re.ASCII):
         context["name"] = entity[1]
     cases = context["spec"].cases(export.model)

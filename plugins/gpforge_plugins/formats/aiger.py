@@ -106,4 +106,6 @@ def read_binary(data: bytes, file: str) -> Circuit:
         if b < 0 or a == target:
             raise InputError(f"gate {gate + 1} reads a signal that does not come before it", file)
         reader.add_gate(target, a, b, None)
-    return reader.circuit(outputs, [line.strip() for line in bytes(stream).decode(errors="replace").split("\n")])
+    return reader.circuit(
+        outputs, [line.strip() for line in bytes(stream).decode(errors="replace").split("\n")]
+    )

@@ -13,8 +13,21 @@ from gpforge_plugins.formats.text import content_lines
 from gpforge_plugins.logic.net import AND, OR, A, B, C, look_up
 from gpforge_plugins.logic.table import TruthTable, check_size, make_ports
 
-_TIMING = (".area", ".delay", ".wire", ".input_", ".output_", ".default_", ".max_", ".attr", ".param", ".cname")
-_MULTIPLEXERS = {look_up(0xCA, *order) for order in ((A, B, C), (B, A, C), (A, C, B), (C, A, B), (B, C, A), (C, B, A))}
+_TIMING = (
+    ".area",
+    ".delay",
+    ".wire",
+    ".input_",
+    ".output_",
+    ".default_",
+    ".max_",
+    ".attr",
+    ".param",
+    ".cname",
+)
+_MULTIPLEXERS = {
+    look_up(0xCA, *order) for order in ((A, B, C), (B, A, C), (A, C, B), (C, A, B), (B, C, A), (C, B, A))
+}
 _DEEPEST = 50
 
 
@@ -72,11 +85,15 @@ def _parse(text: str, file: str) -> list[_Model]:
         elif word == ".end":
             model = None
         elif word in (".latch", ".mlatch", ".clock"):
-            raise InputError(f"{word} makes the circuit sequential; only combinational logic works", file, line)
+            raise InputError(
+                f"{word} makes the circuit sequential; only combinational logic works", file, line
+            )
         elif word != ".model" and not word.startswith(_TIMING):
             raise InputError(f"{word} is not supported; write the logic with .names", file, line)
     if model is not None and model.covers and not model.covers[-1].rows and len(model.covers[-1].names) > 1:
-        raise InputError("the last .names has no rows, and there is no .end; is the file cut off?", file, line)
+        raise InputError(
+            "the last .names has no rows, and there is no .end; is the file cut off?", file, line
+        )
     return models
 
 
@@ -145,7 +162,9 @@ def read_blif(text: str, file: str) -> Circuit:
     table = TruthTable.complete(net.inputs, net.columns())
     if top.dont_care is not None:
         free = _netlist(top.dont_care, top.inputs, models, file)
-        outputs = [(name if name in free.gates else free.constant(0, line), line) for name, line in top.outputs]
+        outputs = [
+            (name if name in free.gates else free.constant(0, line), line) for name, line in top.outputs
+        ]
         cares = tuple(care & ~unused for care, unused in zip(table.cares, free.net(outputs).columns()))
         table = TruthTable(net.inputs, tuple(map(and_, table.ones, cares)), cares)
     ports = make_ports([name for name, _ in top.inputs], [name for name, _ in top.outputs])

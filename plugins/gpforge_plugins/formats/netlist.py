@@ -37,7 +37,9 @@ class Netlist:
     def gate(self, table: int, arguments: Sequence[Signal], line: int | None) -> Signal:
         self.gates[len(self.gates)] = _Gate(table, tuple(arguments), line)
         if len(self.gates) > 4 * MAX_GATES:
-            raise InputError(f"the netlist has more than {MAX_GATES:,} gates, which is the limit", self.file, line)
+            raise InputError(
+                f"the netlist has more than {MAX_GATES:,} gates, which is the limit", self.file, line
+            )
         return len(self.gates) - 1
 
     def constant(self, value: int, line: int | None) -> Signal:
@@ -60,7 +62,9 @@ class Netlist:
         if name in self.inputs:
             raise InputError(f"{name} is already an input", self.file, line)
         if name in self.gates:
-            raise InputError(f"{name} is driven twice, first on line {self.gates[name].line}", self.file, line)
+            raise InputError(
+                f"{name} is driven twice, first on line {self.gates[name].line}", self.file, line
+            )
 
     def _ordered(self, outputs: Sequence[tuple[Signal, int | None]]) -> list[Signal]:
         graph = nx.DiGraph((source, name) for name, gate in self.gates.items() for source in gate.arguments)
@@ -74,7 +78,10 @@ class Netlist:
             cause = f"a combinational loop runs through {', '.join(map(str, named[:8]))}"
             raise InputError(cause, self.file, self.gates[named[0]].line) from None
         needed = nx.ancestors(graph, ())
-        readers = [*outputs, *((s, g.line) for name, g in self.gates.items() if name in needed for s in g.arguments)]
+        readers = [
+            *outputs,
+            *((s, g.line) for name, g in self.gates.items() if name in needed for s in g.arguments),
+        ]
         for name, line in readers:
             if name not in self.gates and name not in self.inputs:
                 raise InputError(f"nothing drives {name}; is the file cut off?", self.file, line)
@@ -90,5 +97,3 @@ class Netlist:
                 rows.append([table, *(nodes[source] for source in arguments[: arity(table)]), 0, 0, 0][:4])
             nodes[name] = nodes[arguments[0]] if table == A else len(self.inputs) + len(rows)
         return Net.of(len(self.inputs), rows, [2 * nodes[name] for name, _ in outputs])
-
-

@@ -5,7 +5,20 @@ import re
 
 MISSING = frozenset({"", "?", "na", "n/a", "nan", "null", "#n/a", "<na>", "#null!"})
 """Marks of a gap, in lower case."""
-MISSING_NUMBERS = MISSING | {"-", "--", "–", "—", ".", "none", "n.a.", "missing", "inf", "-inf", "+inf", "infinity"}
+MISSING_NUMBERS = MISSING | {
+    "-",
+    "--",
+    "–",
+    "—",
+    ".",
+    "none",
+    "n.a.",
+    "missing",
+    "inf",
+    "-inf",
+    "+inf",
+    "infinity",
+}
 MISSING_NUMBERS |= {"-infinity", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#nv"}
 
 _DECORATED = re.compile(
@@ -28,7 +41,12 @@ def parse_number(text: str, decimal: str) -> float | None:
     """The value with this decimal sign; None if the text is not a number under it."""
     found = _DECORATED.fullmatch(text.strip().translate(_PLAIN))
     digits = found and _CONVENTIONS[decimal].fullmatch(found["digits"])
-    if not found or not digits or not (digits[1] or digits[2]) or bool(found["open"]) != (found["end"] == ")"):
+    if (
+        not found
+        or not digits
+        or not (digits[1] or digits[2])
+        or bool(found["open"]) != (found["end"] == ")")
+    ):
         return None
     exponent = int(found["exponent"] or 0) - 2 * (found["unit"] == "%")
     value = float(f"0{re.sub(r'[^0-9]', '', digits[1])}.{digits[2] or 0}e{exponent}")

@@ -35,14 +35,18 @@ class _Reader:
         if word in (".i", ".o", ".p"):
             count = whole_number(" ".join(rest), word, self.file, line)
             if self.counts.setdefault(word, count) != count:
-                raise InputError(f"{word} was {self.counts[word]} before, and is {count} here", self.file, line)
+                raise InputError(
+                    f"{word} was {self.counts[word]} before, and is {count} here", self.file, line
+                )
             check_size(self.counts.get(".i", 1), self.counts.get(".o", 1), self.file, line)
         elif word in (".ilb", ".ob"):
             self.names[word] = line, self.names.get(word, (0, []))[1] + rest
         elif word == ".type":
             self.kind = " ".join(rest).lower()
             if self.kind not in _TYPES:
-                raise InputError(f".type must be one of {', '.join(_TYPES)}, not {self.kind!r}", self.file, line)
+                raise InputError(
+                    f".type must be one of {', '.join(_TYPES)}, not {self.kind!r}", self.file, line
+                )
         elif word in _UNSUPPORTED:
             raise InputError(f"{word} is for multiple-valued logic, which is not supported", self.file, line)
         elif word not in (".phase", ".pair", ".model"):
@@ -68,7 +72,11 @@ class _Reader:
         inputs, outputs = self.counts[".i"], self.counts[".o"]
         if len(self.begun) != inputs + outputs:
             cause = f"the row has {len(self.begun)} symbols, and .i {inputs} with .o {outputs} needs {inputs + outputs}"
-            raise InputError(cause + "; is the file cut off?" * (len(self.begun) < inputs + outputs), self.file, self.begun_at)
+            raise InputError(
+                cause + "; is the file cut off?" * (len(self.begun) < inputs + outputs),
+                self.file,
+                self.begun_at,
+            )
         if "~" in self.begun[:inputs]:
             raise InputError("an input must be 0, 1 or -", self.file, self.begun_at)
         self.cubes.append(_Cube(self.begun_at, self.begun[:inputs], self.begun[inputs:]))
@@ -90,7 +98,9 @@ class _Reader:
             return self.counts[count]
         line, names = self.names[labels]
         if len(names) != self.counts[count]:
-            raise InputError(f"{labels} has {len(names)} names, and {count} is {self.counts[count]}", self.file, line)
+            raise InputError(
+                f"{labels} has {len(names)} names, and {count} is {self.counts[count]}", self.file, line
+            )
         return names
 
     def covered(self, symbol: str) -> Array:
@@ -124,7 +134,9 @@ class _Reader:
         matching = [c for c in self.cubes if all(mark in (bit, "-") for mark, bit in zip(c.inputs, pattern))]
         first, second = sorted(next(c for c in matching if c.outputs[output] == value) for value in "01")
         values = f"is {second.outputs[output]} here, and {first.outputs[output]} on line {first.line}"
-        raise InputError(f"a contradiction: for the inputs {pattern}, output {output + 1} {values}", self.file, second.line)
+        raise InputError(
+            f"a contradiction: for the inputs {pattern}, output {output + 1} {values}", self.file, second.line
+        )
 
 
 def read_pla(text: str, file: str) -> Circuit:
@@ -139,4 +151,6 @@ def read_pla(text: str, file: str) -> Circuit:
         else:
             reader.row(line, content)
     reader.check_end(line, has_end)
-    return Circuit(Path(file).stem, make_ports(reader.side(".i", ".ilb"), reader.side(".o", ".ob")), reader.table())
+    return Circuit(
+        Path(file).stem, make_ports(reader.side(".i", ".ilb"), reader.side(".o", ".ob")), reader.table()
+    )

@@ -8,7 +8,15 @@ from gpforge.plugin import InputError
 from gpforge_plugins.formats.grid import Grid
 from gpforge_plugins.formats.text import content_lines, read_text, whole_number
 
-_KEYS = ("bool_in", "real_in", "bool_out", "real_out", "training_examples", "validation_examples", "test_examples")
+_KEYS = (
+    "bool_in",
+    "real_in",
+    "bool_out",
+    "real_out",
+    "training_examples",
+    "validation_examples",
+    "test_examples",
+)
 
 
 def is_proben1(file: str) -> bool:
@@ -37,11 +45,15 @@ def read_proben1(file: str, encoding: str | None) -> tuple[Grid, int, tuple[int,
         except ValueError as error:
             raise InputError(str(error), file, line) from None
         if len(rows[-1]) != width:
-            raise InputError(f"the row has {len(rows[-1])} numbers, and the header promises {width}", file, line)
+            raise InputError(
+                f"the row has {len(rows[-1])} numbers, and the header promises {width}", file, line
+            )
         lines.append(line)
     split = tuple(counts.get(key, 0) for key in _KEYS[4:])
     if len(rows) != sum(split) or not rows:
-        raise InputError(f"the header promises {sum(split)} rows, and there are {len(rows)}; is it cut off?", file, line)
+        raise InputError(
+            f"the header promises {sum(split)} rows, and there are {len(rows)}; is it cut off?", file, line
+        )
     values, inputs = np.array(rows), counts["bool_in"] + counts["real_in"]
     columns, names = list(values.T), [f"x{n}" for n in range(1, inputs + 1)]
     if counts["bool_out"] > 1 and not counts["real_out"]:

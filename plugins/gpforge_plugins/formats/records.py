@@ -42,7 +42,9 @@ def read_records(file: str, options: Options) -> tuple[str, Iterator[Record]]:
 
 def _check_rows(rows: int, file: str) -> None:
     if rows > MAX_ROWS:
-        raise InputError(f"it has more than {MAX_ROWS:,} rows, which is the limit; use a sample of them", file)
+        raise InputError(
+            f"it has more than {MAX_ROWS:,} rows, which is the limit; use a sample of them", file
+        )
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -64,13 +66,19 @@ def _named(delimiter: str | None) -> str | None:
 def _split(lines: Iterable[str], delimiter: str, file: str) -> Iterator[Record]:
     if delimiter == SPACE:
         for number, line in enumerate(lines, 1):
-            quoted = re.findall(r'"((?:[^"]|"")*)"|([^ \t\n]+)', line) if '"' in line or not line.isascii() else None
+            quoted = (
+                re.findall(r'"((?:[^"]|"")*)"|([^ \t\n]+)', line)
+                if '"' in line or not line.isascii()
+                else None
+            )
             yield number, line.split() if quoted is None else [a.replace('""', '"') or b for a, b in quoted]
         return
     reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
         for cells in reader:
-            if reader.line_num > number + 20 or (cells and cells[-1].count("\n") > 1 and cells[-1].endswith("\n")):
+            if reader.line_num > number + 20 or (
+                cells and cells[-1].count("\n") > 1 and cells[-1].endswith("\n")
+            ):
                 raise csv.Error
             yield number, cells
             number = reader.line_num + 1
@@ -104,7 +112,9 @@ def _worksheet(data: bytes, file: str, sheet: str | None) -> Iterator[Record]:
 
     try:
         book = python_calamine.load_workbook(io.BytesIO(data))
-        shown = [s.name for s in book.sheets_metadata if s.visible == python_calamine.SheetVisibleEnum.Visible]
+        shown = [
+            s.name for s in book.sheets_metadata if s.visible == python_calamine.SheetVisibleEnum.Visible
+        ]
         names = [n for n in book.sheet_names if n.lower() == sheet.lower()] if sheet else shown
         sheets = [book.get_sheet_by_name(name) for name in names]
     except python_calamine.CalamineError as error:
@@ -113,7 +123,9 @@ def _worksheet(data: bytes, file: str, sheet: str | None) -> Iterator[Record]:
         raise InputError(unknown("sheet", sheet, book.sheet_names), file)
     tables = [s for s in sheets if s.height > 2 and s.width > 1] or [s for s in sheets if s.height]
     if len(tables) > 1:
-        raise InputError(f"several sheets hold tables ({', '.join(s.name for s in tables)}); choose with --sheet", file)
+        raise InputError(
+            f"several sheets hold tables ({', '.join(s.name for s in tables)}); choose with --sheet", file
+        )
     rows = tables[0].to_python(skip_empty_area=False) if tables else []
     return ((number, list(map(_cell_text, row))) for number, row in enumerate(rows, 1))
 

@@ -44,7 +44,9 @@ class Table:
         name = name if name in self.names else clean(name)
         alike = [at for at, own in enumerate(self.names) if own.casefold() == name.casefold()]
         if name not in self.names and len(alike) > 1:
-            raise InputError(f"{name!r} could be {' or '.join(repr(self.names[at]) for at in alike)}", self.file)
+            raise InputError(
+                f"{name!r} could be {' or '.join(repr(self.names[at]) for at in alike)}", self.file
+            )
         return self.names.index(name) if name in self.names else next(iter(alike), None)
 
     def select(self, flag: str, lists: Sequence[str]) -> list[int]:
@@ -62,12 +64,16 @@ class Table:
 
     def is_dates(self, at: int) -> bool:
         cells = self._sample(at)
-        return sum(bool(_MOMENT.fullmatch(cell)) for cell in cells) > 0.8 * len(cells) > 0 and not self.is_numbers(at)
+        return sum(bool(_MOMENT.fullmatch(cell)) for cell in cells) > 0.8 * len(
+            cells
+        ) > 0 and not self.is_numbers(at)
 
     def is_numbers(self, at: int) -> bool:
         """Whether at least half of what the column holds is numbers."""
         cells = [cell for cell in self._sample(at) if cell.lower() not in MISSING_NUMBERS]
-        count = sum(parse_number(cell, ".") is not None or parse_number(cell, ",") is not None for cell in cells)
+        count = sum(
+            parse_number(cell, ".") is not None or parse_number(cell, ",") is not None for cell in cells
+        )
         return self.grid.columns[at].dtype.kind == "f" or (count > 0 and 2 * count >= len(cells))
 
     def _sample(self, at: int) -> list[str]:
@@ -97,7 +103,10 @@ class Table:
             except ValueError:
                 pass
         gaps, texts = MISSING_NUMBERS | self.missing, cells.tolist()
-        known = {cell: math.nan if cell.lower() in gaps else parse_number(clean(cell), decimal) for cell in set(texts)}
+        known = {
+            cell: math.nan if cell.lower() in gaps else parse_number(clean(cell), decimal)
+            for cell in set(texts)
+        }
         parsed = [known[cell] for cell in texts]
         return np.array(parsed, float), np.flatnonzero([value is None for value in parsed])
 
@@ -130,7 +139,11 @@ class Table:
             return "."
         line = int(self.grid.lines[np.argmax(self.grid.columns[at] == both)])
         readings = f"could be {parse_number(both, '.'):g} or {parse_number(both, ','):g}"
-        raise InputError(f"{both!r} in {self.names[at]} {readings}; say which with --decimal . or --decimal ,", self.file, line)
+        raise InputError(
+            f"{both!r} in {self.names[at]} {readings}; say which with --decimal . or --decimal ,",
+            self.file,
+            line,
+        )
 
     def labels(self, at: int) -> tuple[list[str], Array]:
         """The distinct values in order, and each row's index among them; -1 for a gap."""
@@ -166,7 +179,9 @@ def read_table(file: str, options: Options) -> Table:
         table = Table(grid)
         table.targets, table.split = list(range(len(table.names) - outputs, len(table.names))), split
         return table
-    return Table(read_grid(file, options), options.decimal, options.missing or () if "missing" in options else ())
+    return Table(
+        read_grid(file, options), options.decimal, options.missing or () if "missing" in options else ()
+    )
 
 
 def table_from_columns(data: Any) -> Table:
@@ -179,11 +194,19 @@ def table_from_columns(data: Any) -> Table:
         column = getattr(data[name], "cat", data[name])
         if hasattr(column, "categories"):
             levels[len(columns)] = [str(level) for level in column.categories], np.asarray(column.codes, int)
-        values = np.array([*levels[len(columns)][0], ""])[levels[len(columns)][1]] if len(columns) in levels else np.asarray(data[name])
+        values = (
+            np.array([*levels[len(columns)][0], ""])[levels[len(columns)][1]]
+            if len(columns) in levels
+            else np.asarray(data[name])
+        )
         if values.ndim != 1 or len(values) != len(columns[0] if columns else values):
             raise InputError(f"the column {name} must be a flat sequence as long as the others")
         numeric = values.dtype.kind in "biuf"
-        columns.append(values.astype(float) if numeric else np.array(["" if v is None else str(v) for v in values], StringDType()))
+        columns.append(
+            values.astype(float)
+            if numeric
+            else np.array(["" if v is None else str(v) for v in values], StringDType())
+        )
     table = Table(Grid("data", ",", [str(name) for name in data], columns, np.arange(1, len(columns[0]) + 1)))
     table.coded = levels
     return table

@@ -15,7 +15,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp874", "cp1252"]
+_OTHER_PAGES = [
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+    "cp874",
+    "cp1252",
+]
 
 
 def read_bytes(file: str) -> bytes:
@@ -44,7 +55,9 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> str:
         raise InputError(f"--encoding: there is no encoding {encoding!r}; try utf-8 or cp1252") from None
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise InputError(f"this is not valid {encoding}; name the encoding with --encoding", file, line) from None
+        raise InputError(
+            f"this is not valid {encoding}; name the encoding with --encoding", file, line
+        ) from None
     if "\0" in text.rstrip("\0"):
         raise InputError("this is not a text file", file, text.count("\n", 0, text.index("\0")) + 1)
     text = text.replace("\ufeff", "").rstrip("\0\x1a")

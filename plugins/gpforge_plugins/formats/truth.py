@@ -21,7 +21,9 @@ def read_truth(text: str, file: str) -> Circuit:
         rows = rows or len(bits)
         if len(bits) != rows or rows & (rows - 1):
             expected = f"the first has {rows}" if columns else "a power of two is needed"
-            raise InputError(f"the line has {len(bits)} bits, and {expected}; is the file cut off?", file, line)
+            raise InputError(
+                f"the line has {len(bits)} bits, and {expected}; is the file cut off?", file, line
+            )
         columns.append(int(bits, 2))
         check_size(rows.bit_length() - 1, len(columns), file, line)
     check_size(max(rows.bit_length() - 1, 0), len(columns), file)
@@ -48,7 +50,9 @@ def read_plu(text: str, file: str) -> Circuit:
         lines.append(line)
         words.append([whole_number(word, "a packed column", file, line) for word in (first, *rest)])
         if len(words[-1]) != counts[".i"] + counts[".o"] or max(words[-1]) >> 64:
-            cause = f"expected {counts['.i'] + counts['.o']} numbers of up to 64 bits, and found {len(words[-1])}"
+            cause = (
+                f"expected {counts['.i'] + counts['.o']} numbers of up to 64 bits, and found {len(words[-1])}"
+            )
             raise InputError(cause, file, line)
     if not words or len(words) < counts.get(".p", 0):
         raise InputError(f"there are only {len(words)} lines of rows; is the file cut off?", file, line)
@@ -60,7 +64,11 @@ def _unpacked(words: np.ndarray, inputs: int, lines: list[int], file: str) -> Tr
     width = np.uint64(max(int(words.max()).bit_length(), 1))
 
     def bits(column: int) -> np.ndarray:
-        return ((words[:, column, None] >> np.arange(width, dtype=np.uint64)) & np.uint64(1)).ravel().astype(np.int64)
+        return (
+            ((words[:, column, None] >> np.arange(width, dtype=np.uint64)) & np.uint64(1))
+            .ravel()
+            .astype(np.int64)
+        )
 
     rows = sum(bits(number) << number for number in range(inputs))
     present = np.bincount(rows, minlength=1 << inputs) > 0

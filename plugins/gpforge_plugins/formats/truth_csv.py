@@ -14,7 +14,18 @@ from gpforge_plugins.formats.table import Table
 from gpforge_plugins.logic.table import MAX_INPUTS, Array, TruthTable, check_size, make_ports, pack
 
 _EITHER = 2
-_MARKS = {"0": 0, "1": 1, "false": 0, "true": 1, "0.0": 0, "1.0": 1, "0,0": 0, "1,0": 1, "x": _EITHER, "-": _EITHER}
+_MARKS = {
+    "0": 0,
+    "1": 1,
+    "false": 0,
+    "true": 1,
+    "0.0": 0,
+    "1.0": 1,
+    "0,0": 0,
+    "1,0": 1,
+    "x": _EITHER,
+    "-": _EITHER,
+}
 _MARKS |= {"?": _EITHER, "*": _EITHER, "–": _EITHER, "'-": _EITHER}
 
 
@@ -25,7 +36,10 @@ def _in_digits(records: Iterator[Record]) -> Iterator[Record]:
         cells = [clean(cell) for cell in cells if cell.strip() != "|"]
         filled = [cell.lower() for cell in cells if cell]
         in_body = in_body or (len(filled) > 1 and all(cell in _MARKS for cell in filled))
-        yield line, [str(_MARKS.get(cell.lower(), cell and repr(cell))) for cell in cells] if in_body else cells
+        yield (
+            line,
+            [str(_MARKS.get(cell.lower(), cell and repr(cell))) for cell in cells] if in_body else cells,
+        )
 
 
 def _marks(table: Table) -> Array:
@@ -44,7 +58,9 @@ def _outputs(table: Table, marks: Array, given: str | None) -> list[int]:
     count = len(marks)
     if given is not None and given.isdecimal() and table.find(given) is None:
         if not 0 < int(given) < count:
-            raise InputError(f"--outputs must be from 1 to {count - 1}, as there are {count} columns", table.file)
+            raise InputError(
+                f"--outputs must be from 1 to {count - 1}, as there are {count} columns", table.file
+            )
         return list(range(count - int(given), count))
     if given is not None:
         return table.select("--outputs", [given])
@@ -78,12 +94,20 @@ def read_truth_csv(file: str, options: Options) -> Circuit:
         if (clash := values[cube] + wanted == 1).any():
             name = table.names[outputs[int(np.argwhere(clash)[0][-1])]]
             earlier = np.max(source[cube] * clash.any(axis=-1))
-            raise InputError(f"a contradiction: line {earlier} gives {name} another value for these inputs", file, line)
+            raise InputError(
+                f"a contradiction: line {earlier} gives {name} another value for these inputs", file, line
+            )
         values[cube], source[cube] = np.minimum(values[cube], wanted), line
     if absent := int((source == 0).sum()):
-        warnings.warn(f"{file}: {absent:,} of {source.size:,} rows are absent, and count as don't-cares", InputWarning, 2)
+        warnings.warn(
+            f"{file}: {absent:,} of {source.size:,} rows are absent, and count as don't-cares",
+            InputWarning,
+            2,
+        )
     columns = values.reshape(-1, len(outputs)).T
-    truth = TruthTable(len(inputs), tuple(pack(c == 1) for c in columns), tuple(pack(c != _EITHER) for c in columns))
+    truth = TruthTable(
+        len(inputs), tuple(pack(c == 1) for c in columns), tuple(pack(c != _EITHER) for c in columns)
+    )
     named = table.grid.header is not None
     sides = [[table.names[at] for at in side] if named else len(side) for side in (inputs, outputs)]
     return Circuit(Path(file).stem, make_ports(*sides), truth)

@@ -16,7 +16,12 @@ RULES = ("EXPLICIT", "EXACT_2D", "EUC_2D", "CEIL_2D", "ATT", "GEO", "MAN_2D", "M
 """EXACT_2D is the unrounded Euclidean distance."""
 MAX_CITIES = 100_000
 _MAX_EXPLICIT = 5000
-_TRIANGLES = {"UPPER_ROW": (True, 1), "LOWER_ROW": (False, 1), "UPPER_DIAG_ROW": (True, 0), "LOWER_DIAG_ROW": (False, 0)}
+_TRIANGLES = {
+    "UPPER_ROW": (True, 1),
+    "LOWER_ROW": (False, 1),
+    "UPPER_DIAG_ROW": (True, 0),
+    "LOWER_DIAG_ROW": (False, 0),
+}
 _TRIANGLES |= {name.replace("ROW", "COL"): (not upper, gap) for name, (upper, gap) in _TRIANGLES.items()}
 """Whether the numbers run along the rows of the upper triangle, and how far they keep from the diagonal."""
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]+)\s*:?\s*(.*)")
@@ -55,7 +60,9 @@ class _File:
                 self.fields[key], section = (number, keyword[2]), None
             elif line and not line.startswith("#"):
                 if section is None:
-                    raise InputError(f"expected a keyword such as DIMENSION, and found {line[:30]!r}", file, number)
+                    raise InputError(
+                        f"expected a keyword such as DIMENSION, and found {line[:30]!r}", file, number
+                    )
                 section.append((number, line.split()))
 
     def field(self, key: str, choices: tuple[str, ...]) -> str:
@@ -84,20 +91,28 @@ class _File:
 
 def _check_count(count: int, limit: int, file: str, line: int | None = None) -> None:
     if not 2 <= count <= limit:
-        raise InputError(f"it has {count:,} cities; there must be at least 2, and the limit is {limit:,}", file, line)
+        raise InputError(
+            f"it has {count:,} cities; there must be at least 2, and the limit is {limit:,}", file, line
+        )
 
 
 def _coordinates(source: _File, count: int) -> Array:
     points = np.full((count, 2), math.nan)
     for line, words in source.section("NODE_COORD_SECTION"):
         if len(words) != 3:
-            raise InputError(f"expected a city's number, x and y, and found {len(words)} value(s)", source.file, line)
+            raise InputError(
+                f"expected a city's number, x and y, and found {len(words)} value(s)", source.file, line
+            )
         city, *place = source.numbers(line, words)
         if city % 1 or not 1 <= city <= count or not np.isnan(points[int(city) - 1, 0]):
             raise InputError(f"the city {words[0]} is repeated, or not from 1 to {count}", source.file, line)
         points[int(city) - 1] = place
     if absent := int(np.isnan(points[:, 0]).sum()):
-        raise InputError(f"DIMENSION is {count}, and {absent} cities are missing; is the file cut off?", source.file, source.last)
+        raise InputError(
+            f"DIMENSION is {count}, and {absent} cities are missing; is the file cut off?",
+            source.file,
+            source.last,
+        )
     return points
 
 
@@ -115,7 +130,9 @@ def _matrix(source: _File, count: int) -> Array:
     matrix[cells] = values
     np.fill_diagonal(matrix, 0.0)
     if (matrix < 0).any():
-        raise InputError("a distance is negative", source.file, next(n for n, words in lines if "-" in "".join(words)))
+        raise InputError(
+            "a distance is negative", source.file, next(n for n, words in lines if "-" in "".join(words))
+        )
     return matrix
 
 
@@ -127,7 +144,10 @@ def read_instance(file: str, options: Options) -> Instance:
     source = _File(decode(data, file, options.encoding), file)
     if "TYPE" in source.fields:
         source.field("TYPE", ("TSP", "ATSP"))
-    rule, (line, text) = source.field("EDGE_WEIGHT_TYPE", RULES), source.fields.get("DIMENSION", (source.last, ""))
+    rule, (line, text) = (
+        source.field("EDGE_WEIGHT_TYPE", RULES),
+        source.fields.get("DIMENSION", (source.last, "")),
+    )
     count = whole_number(text, "DIMENSION", file, line)
     _check_count(count, _MAX_EXPLICIT if rule == "EXPLICIT" else MAX_CITIES, file, line)
     if "FIXED_EDGES_SECTION" in source.sections:
@@ -144,12 +164,22 @@ def _from_table(file: str, options: Options) -> Instance:
     if len(numeric) == 3 and (np.diff(table.numbers(numeric[0])[0]) == 1).all():
         del numeric[0]
     named = [at for at in map(table.find, "xy") if at is not None]
-    columns = table.select("--columns", [options.columns]) if options.columns else named if len(named) == 2 else numeric
+    columns = (
+        table.select("--columns", [options.columns])
+        if options.columns
+        else named
+        if len(named) == 2
+        else numeric
+    )
     if len(columns) != 2:
-        raise InputError(f"which two of {', '.join(table.names)} are the coordinates? Name them with --columns", file)
+        raise InputError(
+            f"which two of {', '.join(table.names)} are the coordinates? Name them with --columns", file
+        )
     points = np.column_stack([table.numbers(at)[0] for at in columns])
     for row in np.flatnonzero(~(np.abs(points) < 1e15).all(axis=1))[:1]:
-        raise InputError("a coordinate is missing, or is not a number below 1e15", file, int(table.grid.lines[row]))
+        raise InputError(
+            "a coordinate is missing, or is not a number below 1e15", file, int(table.grid.lines[row])
+        )
     _check_count(len(points), MAX_CITIES, file)
     return Instance(Path(file).stem, "EXACT_2D", points)
 
@@ -160,10 +190,17 @@ def read_tour(file: str, count: int) -> list[int]:
     for line, words in source.section("TOUR_SECTION"):
         tour += [whole_number(word, "a city", file, line) - 1 for word in words if word != "-1"]
     if sorted(tour) != list(range(count)):
-        raise InputError(f"the tour must visit each of the {count} cities once; it has {len(tour)} entries", file, line)
+        raise InputError(
+            f"the tour must visit each of the {count} cities once; it has {len(tour)} entries", file, line
+        )
     return tour
 
 
 def tour_text(name: str, tour: list[int], length: float) -> str:
-    head = [f"NAME : {' '.join(name.split())}.tour", f"COMMENT : Length = {length:.10g}", "TYPE : TOUR", f"DIMENSION : {len(tour)}"]
+    head = [
+        f"NAME : {' '.join(name.split())}.tour",
+        f"COMMENT : Length = {length:.10g}",
+        "TYPE : TOUR",
+        f"DIMENSION : {len(tour)}",
+    ]
     return "\n".join([*head, "TOUR_SECTION", *(str(city + 1) for city in tour), "-1", "EOF", ""])

@@ -118,11 +118,15 @@ class _Instance:
 
 
 def _top(modules: Mapping[str, Any], file: str) -> Any:
-    used = {item.module for module in modules.values() for item in module.items if kind(item) == "InstanceList"}
+    used = {
+        item.module for module in modules.values() for item in module.items if kind(item) == "InstanceList"
+    }
     tops = [module for name, module in modules.items() if name not in used]
     if len(tops) != 1:
         names = ", ".join(module.name for module in tops) or "none"
-        raise InputError(f"the file must have one top module, and has {names}", file, tops[1].lineno if tops else None)
+        raise InputError(
+            f"the file must have one top module, and has {names}", file, tops[1].lineno if tops else None
+        )
     return tops[0]
 
 

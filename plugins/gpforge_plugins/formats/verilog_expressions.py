@@ -67,7 +67,9 @@ class Scope:
             self.refuse(f"{kind(node)} is not supported: only wires, gates and bitwise operators are")
         name = node.var.name.removeprefix("\\")
         wire = self.wires.get(name)
-        ends = [self.number(end) for end in ((node.ptr,) if kind(node) == "Pointer" else (node.lsb, node.msb))]
+        ends = [
+            self.number(end) for end in ((node.ptr,) if kind(node) == "Pointer" else (node.lsb, node.msb))
+        ]
         if wire is None or wire.msb is None or any(end not in wire.indexes for end in ends):
             self.refuse(f"{name} has no bit {' or '.join(map(str, ends))}")
         low, high = wire.indexes.index(ends[0]), wire.indexes.index(ends[-1])
@@ -80,7 +82,9 @@ class Scope:
         if what in _BITWISE:
             return max(map(self.width, _chain(node)))
         if what in ("Unot", "Cond"):
-            return max(map(self.width, (node.right,) if what == "Unot" else (node.true_value, node.false_value)))
+            return max(
+                map(self.width, (node.right,) if what == "Unot" else (node.true_value, node.false_value))
+            )
         if what in ("Concat", "Repeat"):
             parts = node.list if what == "Concat" else [node.value]
             return sum(map(self.width, parts)) * (1 if what == "Concat" else self.number(node.times))
@@ -115,7 +119,10 @@ class Scope:
             return [self.netlist.join(_LOGICAL[what], map(self._truth, _chain(node)), line)]
         if what in ("Eq", "NotEq"):
             both = max(self.width(node.left), self.width(node.right))
-            differ = [gate(XOR, pair, line) for pair in zip(self.value(node.left, both), self.value(node.right, both))]
+            differ = [
+                gate(XOR, pair, line)
+                for pair in zip(self.value(node.left, both), self.value(node.right, both))
+            ]
             return [self.netlist.join(OR, differ, line, what == "Eq")]
         if what == "Concat":
             return [bit for part in reversed(node.list) for bit in self.value(part)]

@@ -30,7 +30,9 @@ def _parser() -> Any:
     parser.tokens = parser.lexer.tokens
     draft = _TABLES.with_suffix(f".{os.getpid()}")
     place = _TABLES if _TABLES.exists() else draft
-    parser.parser = yacc.yacc(module=parser, debug=False, errorlog=yacc.NullLogger(), picklefile=str(place), write_tables=False)
+    parser.parser = yacc.yacc(
+        module=parser, debug=False, errorlog=yacc.NullLogger(), picklefile=str(place), write_tables=False
+    )
     with contextlib.suppress(OSError):
         draft.replace(_TABLES)
     return parser
@@ -42,7 +44,9 @@ def without_comments(text: str, file: str) -> str:
     def blank(found: re.Match[str]) -> str:
         if found[2] is not None and found[2] not in _HARMLESS:
             line = text.count("\n", 0, found.start()) + 1
-            raise InputError(f"the directive `{found[2]} is not supported; run 'iverilog -E' first", file, line)
+            raise InputError(
+                f"the directive `{found[2]} is not supported; run 'iverilog -E' first", file, line
+            )
         return found[1] or " " + "\n" * found[0].count("\n")
 
     return _NOISE.sub(blank, text)
@@ -70,6 +74,8 @@ def parse_modules(text: str, file: str) -> list[Any]:
     except ParseError as error:
         place = re.search(r"line:(\d+)\S*(?: column:\S+)? (.*)", str(error))
         if place is None:
-            raise InputError("the Verilog ends early; is it cut off?", file, text.rstrip().count("\n") + 1) from None
+            raise InputError(
+                "the Verilog ends early; is it cut off?", file, text.rstrip().count("\n") + 1
+            ) from None
         cause = f"this is not structural Verilog-2001 ({place[2].replace('before:', 'at')})"
         raise InputError(cause, file, int(place[1])) from None

@@ -85,10 +85,15 @@ def _with_unit_terms(expression: Any) -> Any:
         return expression.func(*arguments)
     factors = []
     for base, power in (factor.as_base_exp() for factor in arguments):
-        terms = [term.as_coeff_Mul() for term in base.args] if base.is_Add and power.is_Number else [(1, base)]
+        terms = (
+            [term.as_coeff_Mul() for term in base.args] if base.is_Add and power.is_Number else [(1, base)]
+        )
         unit = abs(terms[0][0])
         ratios = [_number((closed_form(float(c / unit), 1e-12) or (float(c / unit),))[0]) for c, _ in terms]
-        factors += [unit**power, sympy.Add(*(ratio * rest for ratio, (_, rest) in zip(ratios, terms))) ** power]
+        factors += [
+            unit**power,
+            sympy.Add(*(ratio * rest for ratio, (_, rest) in zip(ratios, terms))) ** power,
+        ]
     return sympy.Mul(*factors)
 
 
@@ -151,10 +156,18 @@ class _Printer:
         scale = sympy.Mul(*(factor for factor in factors if factor.is_number))
         above, below = [], []
         powers = [factor.as_base_exp() for factor in factors if not factor.is_number]
-        roots = [(base, power) for base, power in powers if power in (sympy.S.Half, -sympy.S.Half) and base.is_positive]
+        roots = [
+            (base, power)
+            for base, power in powers
+            if power in (sympy.S.Half, -sympy.S.Half) and base.is_positive
+        ]
         if len(roots) > 1:
             powers = [pair for pair in powers if pair not in roots]
-            above.append(self.builder.apply("sqrt", self.node(sympy.Mul(*(base ** (2 * power) for base, power in roots)))))
+            above.append(
+                self.builder.apply(
+                    "sqrt", self.node(sympy.Mul(*(base ** (2 * power) for base, power in roots)))
+                )
+            )
         for base, power in powers:
             if power.is_Number and power < 0:
                 below.append(self._power(base, -power))
@@ -164,15 +177,21 @@ class _Printer:
             above.insert(0, self._constant(scale))
         elif scale == -1:
             above[0] = self.builder.apply("neg", above[0])
-        top, *bottom = (reduce(lambda a, b: self.builder.apply("mul", a, b), side) for side in (above, below) if side)
+        top, *bottom = (
+            reduce(lambda a, b: self.builder.apply("mul", a, b), side) for side in (above, below) if side
+        )
         return self.builder.apply("div", top, *bottom) if bottom else top
 
     def _power(self, base: Any, power: Any) -> int:
         node, apply = self.node(base), self.builder.apply
         if not self.real:
             return reduce(lambda a, b: apply("mul", a, b), [node] * int(power))
-        named = {1.0: "", 2.0: "square", 3.0: "cube", 0.5: "sqrt"}.get(float(power)) if power.is_Number else None
-        return apply("pow", node, self.node(power)) if named is None else apply(named, node) if named else node
+        named = (
+            {1.0: "", 2.0: "square", 3.0: "cube", 0.5: "sqrt"}.get(float(power)) if power.is_Number else None
+        )
+        return (
+            apply("pow", node, self.node(power)) if named is None else apply(named, node) if named else node
+        )
 
 
 def from_sympy(expressions: Sequence[Any], symbols: Sequence[Any], value_type: str) -> Program:

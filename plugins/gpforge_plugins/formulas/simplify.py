@@ -20,7 +20,9 @@ def _forms(program: Program, symbols: Sequence[Any], *known: Sequence[str]) -> I
     """The program with each output in its smallest form, then in SymPy's own, then expanded."""
     try:
         choices = [rewritings(output) for output in to_sympy(program, symbols, *known)]
-        sizes = [[formula_size(from_sympy([f], symbols, program.value_type)) for f in forms] for forms in choices]
+        sizes = [
+            [formula_size(from_sympy([f], symbols, program.value_type)) for f in forms] for forms in choices
+        ]
         smallest = [forms[costs.index(min(costs))] for forms, costs in zip(choices, sizes)]
         for outputs in (smallest, [forms[0] for forms in choices]):
             yield from_sympy(outputs, symbols, program.value_type)
@@ -72,7 +74,11 @@ def simplify(program: Program, inputs: int, acceptable: Check) -> Program:
     if program.value_type == "real":
         hazards = [at for at, node in enumerate(cuts) for _ in range(3)]
         troubled = np.random.default_rng(1).normal(size=(len(hazards), inputs + len(cuts)))
-        troubled[np.arange(len(hazards)), np.add(hazards, inputs, dtype=int, casting="unsafe")] = [math.inf, -math.inf, math.nan] * len(cuts)
+        troubled[np.arange(len(hazards)), np.add(hazards, inputs, dtype=int, casting="unsafe")] = [
+            math.inf,
+            -math.inf,
+            math.nan,
+        ] * len(cuts)
         rows = np.vstack([rows, troubled])
     for form in _forms(parts, sympy.symbols(f"v:{inputs + len(cuts)}"), POLYNOMIAL):
         whole = _join(form, cuts, inputs)
@@ -89,7 +95,9 @@ def tidy(program: Program, positive: Sequence[bool], acceptable: Check, expand: 
     """
     program = program.merged()
     symbols = [sympy.Symbol(f"v{at:04}", positive=sign or None) for at, sign in enumerate(positive)]
-    forms = [form for form in _forms(program, symbols) if formula_size(form) <= 1.2 * formula_size(program) + 2]
+    forms = [
+        form for form in _forms(program, symbols) if formula_size(form) <= 1.2 * formula_size(program) + 2
+    ]
     if expand and (written_out := _polynomial(program, symbols)):
         limit = 1.5 * min(map(formula_size, [program, *forms]))
         forms = [written_out] * (formula_size(written_out) <= limit) + forms
@@ -98,7 +106,10 @@ def tidy(program: Program, positive: Sequence[bool], acceptable: Check, expand: 
 
 def _polynomial(program: Program, symbols: Sequence[Any]) -> Program | None:
     try:
-        outputs = [sympy.expand(next(f for f in rewritings(o) if f.is_polynomial())) for o in to_sympy(program, symbols)]
+        outputs = [
+            sympy.expand(next(f for f in rewritings(o) if f.is_polynomial()))
+            for o in to_sympy(program, symbols)
+        ]
         return from_sympy(outputs, symbols, "real") if len(program.used_inputs()) == 1 else None
     except (*_FAILURES, StopIteration):
         return None

@@ -103,7 +103,13 @@ def graft(rng: Rng, f: Tuner, donor: Array, sites: int, loss: float, thrift: flo
         if t.code[site, OP] == CONSTANT and t.parents[site] >= 0 and t.code[t.parents[site], OP] == POW:
             continue
         fill(column(lab, WORK), 1.0, n)
-        product(column(lab, BASE), lab.slope_at[site], column(lab, WORK) if kind == PLUS else lab.value_at[site], 1.0, n)
+        product(
+            column(lab, BASE),
+            lab.slope_at[site],
+            column(lab, WORK) if kind == PLUS else lab.value_at[site],
+            1.0,
+            n,
+        )
         for attempt in range(_SCIONS_AT_A_SITE):
             t.length = own
             if attempt:
@@ -113,10 +119,19 @@ def graft(rng: Rng, f: Tuner, donor: Array, sites: int, loss: float, thrift: flo
             gain = 0.0 if g == NONE else _gain(f, kind, g)
             if gain > 0.0:
                 measure(t)
-                merit = -np.log1p(-min(gain / loss, 0.9999)) / (2.0 + kind % 2 + t.sizes[g] * (attempt > 0)) ** thrift
+                merit = (
+                    -np.log1p(-min(gain / loss, 0.9999))
+                    / (2.0 + kind % 2 + t.sizes[g] * (attempt > 0)) ** thrift
+                )
                 if merit > best:
-                    tiny = 1e-6 if kind == POWER else 1e-6 / max(abs(lab.ranges.low[g]), abs(lab.ranges.high[g]))
-                    tiny *= max(abs(lab.ranges.low[site]), abs(lab.ranges.high[site])) * 1e-3 + 1e-150 if kind == PLUS else 1.0
+                    tiny = (
+                        1e-6 if kind == POWER else 1e-6 / max(abs(lab.ranges.low[g]), abs(lab.ranges.high[g]))
+                    )
+                    tiny *= (
+                        max(abs(lab.ranges.low[site]), abs(lab.ranges.high[site])) * 1e-3 + 1e-150
+                        if kind == PLUS
+                        else 1.0
+                    )
                     best, chosen = merit, (site, kind, g, _keep(t, own), tiny)
         t.length = own
         measure(t)
@@ -148,7 +163,12 @@ def substitute(rng: Rng, f: Tuner, donor: Array, tries: int) -> bool:
     """Replace a subtree v by a*g or a*g + b, for the g that fits best with all else held."""
     lab, t, n = f.lab, f.lab.tree, f.lab.rows
     own, site, best, chosen = t.length, below(rng, t.length), 0.0, (0, 0, 0.0, 0.0)
-    slope, target, trial, shifted = lab.slope_at[site], column(lab, BASE), column(lab, TRIAL), chance(rng, 0.4)
+    slope, target, trial, shifted = (
+        lab.slope_at[site],
+        column(lab, BASE),
+        column(lab, TRIAL),
+        chance(rng, 0.4),
+    )
     product(target, slope, lab.value_at[site], 1.0, n)
     add_multiple(target, column(lab, RESIDUAL), 1.0, n)
     ss, st, _, _ = dot4(slope, slope, target, target, target, n)

@@ -92,7 +92,11 @@ def _range_of(t: Tree, r: Ranges, row: int) -> tuple[float, float]:
         return _wave(a - shift, b - shift)
     if op in (SQRT, EXP, LOG, TANH):
         valid = a >= 0.0 if op == SQRT else a > 0.0 if op == LOG else op == TANH or (a > -290.0 and b < 290.0)
-        return (scalar(t.operations, op, a, 0.0, 0.0), scalar(t.operations, op, b, 0.0, 0.0)) if valid else (np.nan, np.nan)
+        return (
+            (scalar(t.operations, op, a, 0.0, 0.0), scalar(t.operations, op, b, 0.0, 0.0))
+            if valid
+            else (np.nan, np.nan)
+        )
     return _probe(t, r, row)
 
 

@@ -29,7 +29,21 @@ from gpforge.kernels import (
 from gpforge_plugins.grafting import fast_math
 from gpforge_plugins.grafting.columns import fill, product
 from gpforge_plugins.grafting.intervals import Ranges
-from gpforge_plugins.grafting.tree import ADD, COS, EXP, INVERSE, LOG, MUL, POW, SIN, SQRT, SQUARE, TANH, Tree, arity_of
+from gpforge_plugins.grafting.tree import (
+    ADD,
+    COS,
+    EXP,
+    INVERSE,
+    LOG,
+    MUL,
+    POW,
+    SIN,
+    SQRT,
+    SQUARE,
+    TANH,
+    Tree,
+    arity_of,
+)
 from gpforge_plugins.problems.tables.losses import ABSOLUTE, SQUARED
 
 RESIDUAL, SCALE, WORK, BASE, TRIAL = range(5)
@@ -82,7 +96,9 @@ def forward(lab: Lab, first: int, start: int, count: int) -> None:
         elif op == CONSTANT:
             fill(out, constant_at(code, row), count)
         else:
-            apply_tile(t.operations.kernels[op], out, at[code[row, A]], at[code[row, B]], at[code[row, C]], count)
+            apply_tile(
+                t.operations.kernels[op], out, at[code[row, A]], at[code[row, B]], at[code[row, C]], count
+            )
         at[row] = out
         lab.work += (count + 60) * (0 if op == INPUT else 1 if op <= MUL else 4) // 6
 
@@ -91,7 +107,11 @@ def forward(lab: Lab, first: int, start: int, count: int) -> None:
 def residuals(lab: Lab, start: int, count: int) -> float:
     """Fill in RESIDUAL and SCALE for the tile that `forward` computed, and return its loss."""
     prefer_wide_vectors()
-    values, residual, scale = doubles(lab.value_at[lab.tree.root]), doubles(column(lab, RESIDUAL)), doubles(column(lab, SCALE))
+    values, residual, scale = (
+        doubles(lab.value_at[lab.tree.root]),
+        doubles(column(lab, RESIDUAL)),
+        doubles(column(lab, SCALE)),
+    )
     wanted = doubles(address_of(lab.wanted) + 8 * (lab.wanted.shape[1] * lab.output + start))
     roots, softness, total = doubles(address_of(lab.weights) + 8 * start), lab.softness, 0.0
     if lab.loss == SQUARED:
@@ -111,7 +131,9 @@ def residuals(lab: Lab, start: int, count: int) -> float:
             chance = (1.0 if values[i] > 0.0 else odds) / (1.0 + odds)
             spread = math.sqrt(chance * (1.0 - chance) + 1e-3)
             scale[i], residual[i] = roots[i] * spread, roots[i] * (wanted[i] - chance) / spread
-            surprise = fast_math.log(1.0 + odds) + (values[i] if values[i] > 0.0 else 0.0) - wanted[i] * values[i]
+            surprise = (
+                fast_math.log(1.0 + odds) + (values[i] if values[i] > 0.0 else 0.0) - wanted[i] * values[i]
+            )
             total += 2.0 * roots[i] * roots[i] * surprise
     lab.work += count // (3 if lab.loss == SQUARED else 1)
     return total if total < np.inf else np.inf
@@ -146,7 +168,11 @@ def _chain_rule(lab: Lab, row: int, position: int, target: int, n: int) -> None:
             out[i] = slope[i] * value[i] * fast_math.log(a[i])
     else:
         moved, own = column(lab, WORK), doubles(at[code[row, A + position]])
-        step = 1e-7 * max(abs(lab.ranges.low[code[row, A + position]]), abs(lab.ranges.high[code[row, A + position]])) + 1e-200
+        step = (
+            1e-7
+            * max(abs(lab.ranges.low[code[row, A + position]]), abs(lab.ranges.high[code[row, A + position]]))
+            + 1e-200
+        )
         for i in range(n):
             doubles(moved)[i] = own[i] + step
         x, y, z = at[code[row, A]], at[code[row, B]], at[code[row, C]]

@@ -28,7 +28,10 @@ def exact_loss(task: TableTask, rows: Rows, output: int) -> float:
 
 class Polisher:
     def __init__(self, task: TableTask, rows: Rows, output: int) -> None:
-        self.bench, self.floor = Workbench(task, rows, _LARGEST, screens=False), exact_loss(task, rows, output)
+        self.bench, self.floor = (
+            Workbench(task, rows, _LARGEST, screens=False),
+            exact_loss(task, rows, output),
+        )
         self.bench.lab.output, self.bench.lab.softness = output, self.floor / rows.size
         self.slack = 1 + min(1.0 / rows.size, 0.01)
         """Rounding may raise the loss by this factor, which is about one standard error."""
@@ -56,7 +59,9 @@ class Polisher:
         bar, rows = max(loss * self.slack, self.floor), code[: bench.tree.length]
         exponents = set(rows[rows[:, OP] == POW, B].tolist())
         constants = np.flatnonzero(rows[:, OP] == CONSTANT).tolist()
-        for row in sorted(constants, key=lambda row: (row not in exponents, _distance_to_whole(self._value(row)))):
+        for row in sorted(
+            constants, key=lambda row: (row not in exponents, _distance_to_whole(self._value(row)))
+        ):
             for value in _simpler(self._value(row), row in exponents, bar == self.floor):
                 before = rows.copy()
                 rows[row, 1:] = *struct.unpack("<ii", struct.pack("<d", value)), FROZEN
@@ -79,6 +84,12 @@ def _simpler(value: float, is_exponent: bool, is_exact: bool) -> list[float]:
     """What to try in a constant's place. In an exact fit, 1 is always tried, since the constant may be redundant."""
     found = closed_form(value, 1e-7 if is_exact else 1e-4)
     found = found if is_exact or (found and "sqrt" not in found[1] and not is_exponent) else None
-    near = [round(2 * value) / 2] if is_exponent else [float(round(value))] * (_distance_to_whole(value) < 0.03)
+    near = (
+        [round(2 * value) / 2] if is_exponent else [float(round(value))] * (_distance_to_whole(value) < 0.03)
+    )
     unit = [math.copysign(1.0, value)] * (is_exact and not is_exponent)
-    return list(dict.fromkeys([*unit, *([found[0]] if found and is_exact else []), *near, *([found[0]] if found else [])]))
+    return list(
+        dict.fromkeys(
+            [*unit, *([found[0]] if found and is_exact else []), *near, *([found[0]] if found else [])]
+        )
+    )

@@ -73,7 +73,9 @@ def _sample(rng: Rng, lab: Lab, row: int) -> float:
 @inline
 def _spread(rng: Rng, lab: Lab, row: int) -> float:
     """A random length on the scale of the row's variation."""
-    span = abs(_sample(rng, lab, row) - _sample(rng, lab, row)) + abs(_sample(rng, lab, row) - _sample(rng, lab, row))
+    span = abs(_sample(rng, lab, row) - _sample(rng, lab, row)) + abs(
+        _sample(rng, lab, row) - _sample(rng, lab, row)
+    )
     return (span if span > 0.0 else lab.ranges.high[row] - lab.ranges.low[row]) * math.exp(0.7 * gauss(rng))
 
 
@@ -84,14 +86,22 @@ def transform(rng: Rng, lab: Lab, row: int) -> int:
     if row == NONE or len(unary) == 0:
         return row
     op = INVERSE if t.operations.allowed[INVERSE] and chance(rng, 0.25) else unary[below(rng, len(unary))]
-    low, high, spread, sign = lab.ranges.low[row], lab.ranges.high[row], _spread(rng, lab, row), 1.0 - 2.0 * below(rng, 2)
+    low, high, spread, sign = (
+        lab.ranges.low[row],
+        lab.ranges.high[row],
+        _spread(rng, lab, row),
+        1.0 - 2.0 * below(rng, 2),
+    )
     if op in (INVERSE, LOG, SQRT):
         if low <= 0.0 or chance(rng, 0.3):
             flipped = sign < 0.0
             row = node(t, MUL, number(t, -1.0), row) if flipped else row
             row = node(t, ADD, row, number(t, (high if flipped else -low) + 0.3 * spread))
     elif chance(rng, 0.6 if op != SQUARE else 0.4) or (op != SQUARE and not 0.3 < high - low < 40.0):
-        centre, rate = _sample(rng, lab, row), 1.0 if op == SQUARE else sign * (1.0 if op == EXP else 2.0) / spread
+        centre, rate = (
+            _sample(rng, lab, row),
+            1.0 if op == SQUARE else sign * (1.0 if op == EXP else 2.0) / spread,
+        )
         row = node(t, MUL, number(t, rate), row) if op != SQUARE else row
         if op == SQUARE or (op != EXP and chance(rng, 0.6)):
             row = node(t, ADD, row, number(t, -rate * centre))
@@ -110,7 +120,11 @@ def _factor(rng: Rng, lab: Lab, donor: Array) -> int:
         if len(others) and chance(rng, 0.6):
             op = others[below(rng, len(others))]
             level = number(t, _sample(rng, lab, row))
-            second = level if chance(rng, 0.6) else node(t, MUL, number(t, _sample(rng, lab, row) / _sample(rng, lab, other)), other)
+            second = (
+                level
+                if chance(rng, 0.6)
+                else node(t, MUL, number(t, _sample(rng, lab, row) / _sample(rng, lab, other)), other)
+            )
             if t.operations.arities[op] == 3:
                 append(t, op, node(t, ADD, row, number(t, -_sample(rng, lab, row))), other, level)
             else:

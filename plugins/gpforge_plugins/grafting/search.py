@@ -23,17 +23,37 @@ _GENERATION = 10_000_000
 _STEPS_ONCE_EXACT = 1500
 _MEETINGS_APART = 200
 _DEFAULT_SIZE = 64
-TUNE = {"rows": 2048, "price": 2.0, "sites": 8, "tries": 16, "steps": 4, "stall": 150, "fresh": 0.2, "cool": 0.002, "hot": 0.05,
-        "graft_share": 0.5, "substitute_share": 0.35, "thrift": 0.5, "patience": 1e-3}
+TUNE = {
+    "rows": 2048,
+    "price": 2.0,
+    "sites": 8,
+    "tries": 16,
+    "steps": 4,
+    "stall": 150,
+    "fresh": 0.2,
+    "cool": 0.002,
+    "hot": 0.05,
+    "graft_share": 0.5,
+    "substitute_share": 0.35,
+    "thrift": 0.5,
+    "patience": 1e-3,
+}
 
 
 def defaults(task: Task) -> dict[str, Any]:
     rows = task.data.train.size if isinstance(task, TableTask) else 0
-    return {"population": 6, "generations": int(np.clip(3 * rows, 60, 500) * min(len(task.spec.outputs), 3) ** 0.5)}
+    return {
+        "population": 6,
+        "generations": int(np.clip(3 * rows, 60, 500) * min(len(task.spec.outputs), 3) ** 0.5),
+    }
 
 
 def _shelf(slots: int, length: int) -> Shelf:
-    return Shelf(codes=np.zeros((slots, length, 4), np.int32), lengths=np.zeros(slots, np.int64), losses=np.full(slots, np.inf))
+    return Shelf(
+        codes=np.zeros((slots, length, 4), np.int32),
+        lengths=np.zeros(slots, np.int64),
+        losses=np.full(slots, np.inf),
+    )
 
 
 class Grafting(Search):
@@ -44,12 +64,20 @@ class Grafting(Search):
         if not isinstance(task, TableTask) or not task.can_graft:
             raise InputError("graft needs a table, evolved constants, and add and mul among the functions")
         self.task, self.rng = task, new_rng(options.seed, island.number)
-        self.starts = [task.start.with_outputs([at]).pruned() for at in task.start.outputs] if task.start else []
-        self.max_size = options.max_size or min(max([_DEFAULT_SIZE, *(formula_size(s) + 10 for s in self.starts)]), 400)
+        self.starts = (
+            [task.start.with_outputs([at]).pruned() for at in task.start.outputs] if task.start else []
+        )
+        self.max_size = options.max_size or min(
+            max([_DEFAULT_SIZE, *(formula_size(s) + 10 for s in self.starts)]), 400
+        )
         self.shown_size = options.max_size or max(self.max_size, 200 * (task.loss == losses.LOGISTIC))
         self.rows = task.data.train.take(slice(TUNE["rows"]))
         self.bench = Workbench(task, self.rows, self.max_size, screens=True)
-        self.settings = Settings(**{k: v for k, v in TUNE.items() if k not in ("rows", "price")}, max_size=self.max_size, price=TUNE["price"] / self.rows.size)
+        self.settings = Settings(
+            **{k: v for k, v in TUNE.items() if k not in ("rows", "price")},
+            max_size=self.max_size,
+            price=TUNE["price"] / self.rows.size,
+        )
         self.flocks = [self._flock(output, options.population) for output in range(len(task.spec.outputs))]
         self.generation_size = 100
         self.offered = 0
@@ -57,7 +85,11 @@ class Grafting(Search):
 
     def _flock(self, output: int, population: int) -> Flock:
         wanted, length = self.task.wanted(self.rows)[output], len(self.bench.tree.code) // 2
-        codes = [self.bench.tree.code[: self.bench.tree.length].copy() for seed in self._seeds(output, wanted) if self.bench.load(seed)]
+        codes = [
+            self.bench.tree.code[: self.bench.tree.length].copy()
+            for seed in self._seeds(output, wanted)
+            if self.bench.load(seed)
+        ]
         seeds = _shelf(len(codes), length)
         for slot, code in enumerate(codes):
             seeds.codes[slot, : len(code)], seeds.lengths[slot] = code, len(code)
@@ -83,12 +115,20 @@ class Grafting(Search):
         linear = _strongest(rows.x, wanted, rows, logistic, (self.max_size - 2) // 3)
         seeds = [linear_program(np.array([[0.0 if logistic else np.median(wanted)]])), linear_program(linear)]
         positive = np.flatnonzero(self.task.known.x.min(axis=1) > 0)
-        if len(positive) and "pow" in {p.name for p in self.task.primitives} and abs(np.sign(wanted).sum()) == rows.size:
-            scale, *powers = _strongest(np.log(rows.x[positive]), np.log(np.abs(wanted)), rows, False, 10)[0].tolist()
+        if (
+            len(positive)
+            and "pow" in {p.name for p in self.task.primitives}
+            and abs(np.sign(wanted).sum()) == rows.size
+        ):
+            scale, *powers = _strongest(np.log(rows.x[positive]), np.log(np.abs(wanted)), rows, False, 10)[
+                0
+            ].tolist()
             builder = Builder("real")
             product = builder.constant(math.copysign(math.exp(min(scale, 700)), wanted[0]))
             for number, power in zip(positive.tolist(), powers):
-                product = builder.apply("mul", product, builder.apply("pow", builder.input(number), builder.constant(power)))
+                product = builder.apply(
+                    "mul", product, builder.apply("pow", builder.input(number), builder.constant(power))
+                )
             seeds.append(builder.finish([product]))
         return seeds + self.starts[output : output + 1]
 
@@ -119,15 +159,31 @@ class Grafting(Search):
             lab.output = active[turn % len(active)]
             flock = self.flocks[lab.output]
             one_step = bool(waiting)
-            work(self.rng, self.bench.tuner, flock, self.settings, lab.work + 1 if one_step else min(stop, (turn + 1) * _GENERATION))
+            work(
+                self.rng,
+                self.bench.tuner,
+                flock,
+                self.settings,
+                lab.work + 1 if one_step else min(stop, (turn + 1) * _GENERATION),
+            )
 
     def _candidate(self, sizes: Sequence[int]) -> Candidate:
         builder, outputs, loss = Builder("real"), [], 0.0
         for flock, size in zip(self.flocks, sizes):
-            outputs += builder.include(self.bench.program(flock.front.codes[size, : flock.front.lengths[size]]))
-            loss += flock.front.losses[size] / (self.rows.size * len(sizes) * (1 + (self.task.loss == losses.LOGISTIC)))
+            outputs += builder.include(
+                self.bench.program(flock.front.codes[size, : flock.front.lengths[size]])
+            )
+            loss += flock.front.losses[size] / (
+                self.rows.size * len(sizes) * (1 + (self.task.loss == losses.LOGISTIC))
+            )
         rank = (math.log(loss) + self.settings.price * sum(sizes) / len(sizes),)
-        return Candidate(builder.finish(outputs), loss, sum(sizes), rank=rank, notes={"grafted": True, "max_size": self.shown_size})
+        return Candidate(
+            builder.finish(outputs),
+            loss,
+            sum(sizes),
+            rank=rank,
+            notes={"grafted": True, "max_size": self.shown_size},
+        )
 
     def leader(self) -> Candidate | None:
         if self.generation < 0:
@@ -140,7 +196,13 @@ class Grafting(Search):
         leader, fronts = self.leader(), list(map(_sizes, self.flocks))
         if leader is None:
             return []
-        found = [leader, *(self._candidate([f[min(at, len(f) - 1)] for f in fronts]) for at in range(max(map(len, fronts))))]
+        found = [
+            leader,
+            *(
+                self._candidate([f[min(at, len(f) - 1)] for f in fronts])
+                for at in range(max(map(len, fronts)))
+            ),
+        ]
         start = self.task.start
         return found + ([Candidate(start, math.inf, start.size(), rank=(math.inf,))] if start else [])
 

@@ -170,7 +170,11 @@ def _fold(t: Tree, row: int) -> bool:
     for position in range(arity_of(t, row)):
         constants += code[code[row, A + position], OP] == CONSTANT
     if constants == arity_of(t, row):
-        put_constant(code, row, scalar(t.operations, op, constant_at(code, a), constant_at(code, b), constant_at(code, c)))
+        put_constant(
+            code,
+            row,
+            scalar(t.operations, op, constant_at(code, a), constant_at(code, b), constant_at(code, c)),
+        )
         return True
     inner = code[a, OP]
     if (op, inner) in ((INVERSE, INVERSE), (LOG, EXP), (EXP, LOG), (SQUARE, SQRT)):
@@ -194,7 +198,11 @@ def _fold(t: Tree, row: int) -> bool:
         return True
     for later in range(own + 1, t.length * (op != POW)):
         parent = t.parents[later]
-        if code[later, OP] == CONSTANT and code[parent, OP] == op and top_of_chain(t, parent) == top_of_chain(t, row):
+        if (
+            code[later, OP] == CONSTANT
+            and code[parent, OP] == op
+            and top_of_chain(t, parent) == top_of_chain(t, row)
+        ):
             put_constant(code, later, scalar(t.operations, op, value, constant_at(code, later), 0.0))
             redirect(t, row, other)
             return True

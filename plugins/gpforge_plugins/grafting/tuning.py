@@ -7,7 +7,16 @@ import numpy as np
 from gpforge.kernels import Array, Struct, address_of, constant_at, doubles, inline, kernel, put_constant
 from gpforge_plugins.grafting.columns import add_multiple, dot, dot4, fill
 from gpforge_plugins.grafting.intervals import is_bounded
-from gpforge_plugins.grafting.passes import RESIDUAL, WORK, Lab, backward, column, forward, residuals, set_tile
+from gpforge_plugins.grafting.passes import (
+    RESIDUAL,
+    WORK,
+    Lab,
+    backward,
+    column,
+    forward,
+    residuals,
+    set_tile,
+)
 from gpforge_plugins.grafting.tree import is_parameter
 
 _TILE = 256
@@ -69,7 +78,14 @@ def linearise(f: Tuner, whole: bool) -> float:
         backward(lab, n, whole)
         for i in range(count + 1):
             for j in range(0, i + 1, 4):
-                sums = dot4(_jacobian(f, i), _jacobian(f, j), _jacobian(f, j + 1), _jacobian(f, j + 2), _jacobian(f, j + 3), n)
+                sums = dot4(
+                    _jacobian(f, i),
+                    _jacobian(f, j),
+                    _jacobian(f, j + 1),
+                    _jacobian(f, j + 2),
+                    _jacobian(f, j + 3),
+                    n,
+                )
                 for offset in range(4):
                     normal[i, j + offset] += sums[offset]
         lab.work += (count + 1) * (count + 5) * (n + 60) // 20
@@ -84,7 +100,9 @@ def factorise(f: Tuner, damping: float) -> None:
     factor = f.factor
     for i in range(f.count):
         for j in range(i + 1):
-            total = f.normal[i, j] * f.units[i] * f.units[j] if f.units[i] * f.units[j] > 0.0 else 1.0 * (i == j)
+            total = (
+                f.normal[i, j] * f.units[i] * f.units[j] if f.units[i] * f.units[j] > 0.0 else 1.0 * (i == j)
+            )
             for k in range(j):
                 total -= factor[i, k] * factor[j, k]
             factor[i, j] = math.sqrt(max(total, 0.0) + damping) if i == j else total / factor[j, j]
@@ -116,7 +134,9 @@ def save(f: Tuner) -> None:
 def move(f: Tuner, length: float) -> None:
     """Set the parameters to the saved ones, plus a multiple of `step`."""
     for i in range(f.count):
-        put_constant(f.lab.tree.code, f.rows[i], f.saved[i] + (length * f.step[i] * f.units[i] if length else 0.0))
+        put_constant(
+            f.lab.tree.code, f.rows[i], f.saved[i] + (length * f.step[i] * f.units[i] if length else 0.0)
+        )
 
 
 @kernel
@@ -189,7 +209,11 @@ def gain_from(f: Tuner, feature: int) -> float:
     along, whole, _, _ = dot4(feature, column(f.lab, RESIDUAL), feature, feature, feature, n)
     novel = whole
     for at in range(0, f.count, 4):
-        a, b, c = basis_column(f, min(at + 1, last)), basis_column(f, min(at + 2, last)), basis_column(f, min(at + 3, last))
+        a, b, c = (
+            basis_column(f, min(at + 1, last)),
+            basis_column(f, min(at + 2, last)),
+            basis_column(f, min(at + 3, last)),
+        )
         parts = dot4(feature, basis_column(f, at), a, b, c, n)
         for offset in range(min(4, f.count - at)):
             novel -= parts[offset] * parts[offset]

@@ -149,7 +149,11 @@ def step(rng: Rng, f: Tuner, flock: Flock, s: Settings) -> None:
     flock.turn, flock.steps = (walker + 1) % len(flock.scores), flock.steps + 1
     if flock.walkers.lengths[walker] == 0 or flock.stalls[walker] > s.stall:
         _restart(rng, t, flock, s, walker)
-    size, limit, is_new = _take(t, flock.walkers, walker), flock.limits[walker], flock.scores[walker] == np.inf
+    size, limit, is_new = (
+        _take(t, flock.walkers, walker),
+        flock.limits[walker],
+        flock.scores[walker] == np.inf,
+    )
     f.lab.softness = 0.1 * max(min(flock.walkers.losses[walker], flock.typical), flock.floor) / f.lab.rows
     bar = flock.scores[walker] - flock.heats[walker] * math.log(1.0 - uniform(rng))
     loss = _refit(f, s, 2 * s.steps) if is_new else _edit(rng, f, flock, s, size, limit)

@@ -25,7 +25,9 @@ _ROOM_FOR_SCIONS = 150
 def _operations(allowed: Sequence[Primitive]) -> tuple[list[Primitive], Operations]:
     real, names = primitives("real"), {primitive.name for primitive in allowed}
     table = [replace(real["neg"], name=name) if name == "inverse" else real[name] for name in BUILT_IN]
-    table = [replace(p, kernel=partial(fast_math.find, p.name)) if fast_math.find(p.name) else p for p in table]
+    table = [
+        replace(p, kernel=partial(fast_math.find, p.name)) if fast_math.find(p.name) else p for p in table
+    ]
     table += [p for p in allowed if p.name not in (*BUILT_IN, *_SPELLED_OUT) and p.arity]
     names |= {"square"} | ({"inverse"} if "div" in names else set())
     usable = [op for op, primitive in enumerate(table) if primitive.name in names]
@@ -117,7 +119,11 @@ class Workbench:
         for op, args, value in from_code(code, np.zeros(1, int), self.primitives).nodes:
             arguments = [nodes[at] for at in args]
             if args:
-                nodes.append(builder.apply("div", builder.constant(1), *arguments) if op == "inverse" else builder.apply(op, *arguments))
+                nodes.append(
+                    builder.apply("div", builder.constant(1), *arguments)
+                    if op == "inverse"
+                    else builder.apply(op, *arguments)
+                )
             else:
                 nodes.append(builder.input(value) if op == "input" else builder.constant(value))
         return builder.finish(nodes[-1:])

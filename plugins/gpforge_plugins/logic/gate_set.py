@@ -35,7 +35,9 @@ class GateSet:
         self.by_table: dict[int, tuple[Primitive, tuple[int, ...]]] = {}
         """For each table, its gate and which of the table's arguments that gate takes."""
         for gate in self.primitives:
-            table, reads = (NOT, (0, 0)) if gate.name == "not_b" else (table_of(gate), tuple(range(gate.arity)))
+            table, reads = (
+                (NOT, (0, 0)) if gate.name == "not_b" else (table_of(gate), tuple(range(gate.arity)))
+            )
             if table not in (A, B):
                 self.by_table.setdefault(table, (gate, reads))
 
@@ -55,7 +57,9 @@ class GateSet:
                     ways.append((2 * sum(flips) + inverted, order, table, literals, inverted))
         for _, _, table, literals, inverted in sorted(ways):
             columns = [(A, B, C)[literal >> 1] ^ 0xFF * (literal & 1) for literal in literals]
-            found.setdefault(look_up(table, *(*columns, 0)[:3]) ^ 0xFF * inverted, (table, literals, inverted))
+            found.setdefault(
+                look_up(table, *(*columns, 0)[:3]) ^ 0xFF * inverted, (table, literals, inverted)
+            )
         return found
 
     @cached_property
@@ -108,11 +112,15 @@ class GateSet:
 
         return builder.finish(map(output, outputs))
 
-    def _plainest(self, builder: Builder, table: int, sources: list[int], flip: int) -> tuple[int, list[int], int]:
+    def _plainest(
+        self, builder: Builder, table: int, sources: list[int], flip: int
+    ) -> tuple[int, list[int], int]:
         if table not in self.variants:
             raise ValueError(f"no gate of {self.text} has the table {table:#x}")
         gate, literals, inverted = self.variants[table]
-        arguments = [builder.apply("not", sources[at >> 1]) if at & 1 else sources[at >> 1] for at in literals]
+        arguments = [
+            builder.apply("not", sources[at >> 1]) if at & 1 else sources[at >> 1] for at in literals
+        ]
         return gate, arguments, flip ^ inverted
 
 
@@ -146,7 +154,9 @@ class Mapper:
             flipped.append(int(len(self.recipes[table ^ 0xFF]) < len(self.recipes[table])))
             nodes.append(self.make(table ^ 0xFF * flipped[-1], nodes[a], nodes[b]))
         return [
-            at if at < 2 else 2 * (nodes[at >> 1] if at & 1 == flipped[at >> 1] else self.make(NOT, nodes[at >> 1]))
+            at
+            if at < 2
+            else 2 * (nodes[at >> 1] if at & 1 == flipped[at >> 1] else self.make(NOT, nodes[at >> 1]))
             for at in lifted.outputs.tolist()
         ]
 

@@ -15,7 +15,10 @@ _DEAREST = {1: 5, 2: 9, 3: 2}
 
 def arity(table: int) -> int:
     """How many leading arguments a table needs."""
-    flips = [look_up(table, *flipped) != table for flipped in ((~A & 255, B, C), (A, ~B & 255, C), (A, B, ~C & 255))]
+    flips = [
+        look_up(table, *flipped) != table
+        for flipped in ((~A & 255, B, C), (A, ~B & 255, C), (A, B, ~C & 255))
+    ]
     return max((position + 1 for position in range(3) if flips[position]), default=0)
 
 
@@ -35,7 +38,9 @@ def find_recipes(gates: Sequence[int], constants: Sequence[int] = ()) -> dict[in
 
 def _cheapest(gates: Sequence[int], given: Mapping[int, int], dearest: int) -> dict[int, tuple[int, ...]]:
     """For each function that can be made, the last gate and its arguments' functions."""
-    made: dict[int, tuple[int, ...]] = {gate: (gate,) for gate in gates if not arity(gate) and gate not in given}
+    made: dict[int, tuple[int, ...]] = {
+        gate: (gate,) for gate in gates if not arity(gate) and gate not in given
+    }
     layers = [[*given, *made]]
     for cost in range(1, dearest + 1):
         layer = []
@@ -52,7 +57,9 @@ def _cheapest(gates: Sequence[int], given: Mapping[int, int], dearest: int) -> d
     return made
 
 
-def _unfold(table: int, made: Mapping[int, tuple[int, ...]], given: Mapping[int, int], steps: dict[Step, int]) -> int:
+def _unfold(
+    table: int, made: Mapping[int, tuple[int, ...]], given: Mapping[int, int], steps: dict[Step, int]
+) -> int:
     if table in given:
         return given[table]
     gate, *arguments = made[table]

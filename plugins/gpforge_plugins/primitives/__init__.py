@@ -9,5 +9,3 @@ from gpforge_plugins.primitives import gates, integers, operators, reals
 @hookimpl
 def gpforge_primitives() -> Iterable[Primitive]:
     return (*gates.GATES, *reals.REALS, *integers.INTEGERS, *operators.OPERATORS)
-
-

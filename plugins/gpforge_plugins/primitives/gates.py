@@ -18,7 +18,9 @@ class _Lookup:
         return self.table >> (a + 2 * b + 4 * c) & 1
 
 
-def _gate(number: int, name: str, arity: int, meaning: Callable[..., int], form: str, *aliases: str) -> Primitive:
+def _gate(
+    number: int, name: str, arity: int, meaning: Callable[..., int], form: str, *aliases: str
+) -> Primitive:
     """`meaning` works on words, and `form` is in Verilog's operators."""
     form = form.replace("a", "{0}").replace("b", "{1}").replace("c", "{2}")
     software = vhdl = verilog = form

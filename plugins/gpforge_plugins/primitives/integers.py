@@ -44,7 +44,12 @@ def _arithmetic(evaluate: Callable[..., int], form: str, sympy: str, c_body: str
         "int",
         arity,
         evaluate,
-        forms={"text": form, "sympy": sympy, "c": f"gp_{name}({arguments})", "python": f"_{name}({arguments})"},
+        forms={
+            "text": form,
+            "sympy": sympy,
+            "c": f"gp_{name}({arguments})",
+            "python": f"_{name}({arguments})",
+        },
         helpers=Helpers(evaluate, f"static int32_t gp_{name}({parameters})\n{{\n    {c_body}\n}}"),
         aliases=(*aliases, *[f"int{name}"] * (name in ("div", "mod"))),
         commutative=name in ("add", "mul"),

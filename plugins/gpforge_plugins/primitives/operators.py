@@ -19,5 +19,10 @@ def _operator(name: str, arity: int) -> Primitive:
     return Primitive(name, "solution", arity, partial(_ancestry, name), forms=forms, pure=name == "select")
 
 
-OPERATORS = (_operator("select", 2), _operator("crossover", 2), _operator("mutate", 1), _operator("initialize", 0))
+OPERATORS = (
+    _operator("select", 2),
+    _operator("crossover", 2),
+    _operator("mutate", 1),
+    _operator("initialize", 0),
+)
 """Initialize is last, so that leaving it out moves no opcode."""

@@ -101,7 +101,13 @@ REALS = (
         python="{1} if {0} > 0 else {2}",
         sympy="Piecewise(({1}, {0} > 0), ({2}, True))",
     ),
-    _real("pdiv", 2, ieee._pdiv, c_body="b != 0.0 ? a / b : 1.0", sympy="Piecewise((1, Eq({1}, 0)), ({0}/{1}, True))"),
+    _real(
+        "pdiv",
+        2,
+        ieee._pdiv,
+        c_body="b != 0.0 ? a / b : 1.0",
+        sympy="Piecewise((1, Eq({1}, 0)), ({0}/{1}, True))",
+    ),
     _real(
         "plog",
         1,

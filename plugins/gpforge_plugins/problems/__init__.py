@@ -8,4 +8,6 @@ from gpforge_plugins.problems import circuits, games, nfl, optimizer, tables, ts
 
 @hookimpl
 def gpforge_problems() -> Iterable[Problem]:
-    return [problem for family in (circuits, tables, games, tsp, optimizer, nfl) for problem in family.PROBLEMS]
+    return [
+        problem for family in (circuits, tables, games, tsp, optimizer, nfl) for problem in family.PROBLEMS
+    ]

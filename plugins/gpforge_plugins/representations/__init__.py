@@ -11,10 +11,22 @@ CROSSOVER = Option(
     "crossover", str, "uniform", "How parents exchange genes.", choices=("uniform", "one-point", "two-point")
 )
 MUTATIONS = Option(
-    "mutations", int, 2, "Symbols mutated in each child.", minimum=0, maximum=10**6, replaces=("mutation_rate",)
+    "mutations",
+    int,
+    2,
+    "Symbols mutated in each child.",
+    minimum=0,
+    maximum=10**6,
+    replaces=("mutation_rate",),
 )
 MUTATION_RATE = Option(
-    "mutation_rate", float, None, "The chance that each symbol mutates.", minimum=0, maximum=1, replaces=("mutations",)
+    "mutation_rate",
+    float,
+    None,
+    "The chance that each symbol mutates.",
+    minimum=0,
+    maximum=1,
+    replaces=("mutations",),
 )
 _STRING = (GENES, CROSSOVER, MUTATIONS, MUTATION_RATE)
 
@@ -25,8 +37,15 @@ MEP = Representation(
     options=(
         *_STRING,
         Option("mutation_unit", str, "symbol", "What one mutation redraws.", choices=("symbol", "gene")),
-        Option("terminals_first", bool, False, "Keep the terminals in the first genes, and functions in the rest."),
-        Option("function_rate", float, 0.5, "The share of random genes that are functions.", minimum=0, maximum=1),
+        Option(
+            "terminals_first",
+            bool,
+            False,
+            "Keep the terminals in the first genes, and functions in the rest.",
+        ),
+        Option(
+            "function_rate", float, 0.5, "The share of random genes that are functions.", minimum=0, maximum=1
+        ),
     ),
     defaults=lambda task: {"genes": task.length + len(task.spec.inputs)},
 )
@@ -83,7 +102,13 @@ GEP = Representation(
     options=(
         GENES,
         _count("head", None, "The symbols in a gene's head.", 1, 2000),
-        Option("link", str, None, "What joins an output's genes; by default add, or else the first that can.", metavar="NAME"),
+        Option(
+            "link",
+            str,
+            None,
+            "What joins an output's genes; by default add, or else the first that can.",
+            metavar="NAME",
+        ),
         _rate("transposition_rate", 0.1, "The chance of each of the three transpositions."),
         MUTATIONS,
         MUTATION_RATE,
@@ -100,7 +125,9 @@ _LINEAR = (
     _count("min_genes", 1, "The fewest instructions; equal to --genes for a fixed length."),
     _count("registers", None, "Registers beside those that hold the inputs.", 0, 10_000),
     Option("writable_inputs", bool, False, "Let instructions overwrite the inputs' registers."),
-    Option("crossover", str, "segments", "How parents exchange genes.", choices=("segments", *CROSSOVER.choices)),
+    Option(
+        "crossover", str, "segments", "How parents exchange genes.", choices=("segments", *CROSSOVER.choices)
+    ),
     MUTATIONS,
     MUTATION_RATE,
     _rate("macro_rate", 0.5, "The chance that a child gains or loses an instruction."),
@@ -133,8 +160,17 @@ GE = Representation(
     lazy(f"{_HERE}.ge:build"),
     options=(
         GENES,
-        Option("grammar", str, None, "A BNF file; by default any expression of the functions.", file=True, metavar="FILE"),
-        _count("wraps", 2, "How often the codons may be read again before the individual is invalid.", 0, 100),
+        Option(
+            "grammar",
+            str,
+            None,
+            "A BNF file; by default any expression of the functions.",
+            file=True,
+            metavar="FILE",
+        ),
+        _count(
+            "wraps", 2, "How often the codons may be read again before the individual is invalid.", 0, 100
+        ),
         MUTATIONS,
         MUTATION_RATE,
     ),
@@ -147,7 +183,13 @@ IFGP = Representation(
     lazy(f"{_HERE}.ifgp:build"),
     options=(
         *_STRING,
-        _count("exponents", None, "The constants are 2**-N to 2**N; by default the problem's own, or N = 4.", 0, 1000),
+        _count(
+            "exponents",
+            None,
+            "The constants are 2**-N to 2**N; by default the problem's own, or N = 4.",
+            0,
+            1000,
+        ),
     ),
     defaults=lambda task: {"genes": (4 if _is_circuit(task) else 2) * task.length, "crossover": "two-point"},
 )

@@ -66,7 +66,9 @@ def _draw(rng: Rng, genome: Array, node: int, field: int, g: Grid) -> None:
     if node >= g.nodes:
         genome[g.terminals + node, A] = below(rng, g.terminals + g.nodes)
     else:
-        genome[g.terminals + node, field] = _source(rng, g, node) if field else below(rng, len(g.space.arities))
+        genome[g.terminals + node, field] = (
+            _source(rng, g, node) if field else below(rng, len(g.space.arities))
+        )
 
 
 @kernel
@@ -139,4 +141,6 @@ def build(task: Task, options: Options) -> Encoding:
         active=np.zeros(size, np.uint8),
         moved=np.zeros(size, np.int32),
     )
-    return encoding(grid, shape=shape, capacity=size, create=create, cross=cross, mutate=mutate, decode=decode)
+    return encoding(
+        grid, shape=shape, capacity=size, create=create, cross=cross, mutate=mutate, decode=decode
+    )

@@ -90,7 +90,10 @@ def _derive(codons: Array, g: Mapper) -> bool:
         if stack[height] >= 0:
             spell(p, g.tokens, stack[height], 0)
             continue
-        production, choices = g.rules[-1 - stack[height]], g.rules[-stack[height]] - g.rules[-1 - stack[height]]
+        production, choices = (
+            g.rules[-1 - stack[height]],
+            g.rules[-stack[height]] - g.rules[-1 - stack[height]],
+        )
         if choices > 1:
             production += codons[read % length] % choices
             read += 1
@@ -137,4 +140,6 @@ def build(task: Task, options: Options) -> Encoding:
         stack=np.zeros(longest + 1, np.int64),
     )
     shape = checked_shape(outputs, options.genes + 1)
-    return encoding(mapper, shape=shape, capacity=capacity, create=create, cross=cross, mutate=mutate, decode=decode)
+    return encoding(
+        mapper, shape=shape, capacity=capacity, create=create, cross=cross, mutate=mutate, decode=decode
+    )

@@ -146,7 +146,9 @@ def _link(task: Task, options: Options) -> int:
     binary = [primitive.name for primitive in task.primitives if primitive.arity == 2]
     name = find_primitives(task.spec.value_type, options.link)[0].name if options.link else "add"
     if (options.link and name not in binary) or (options.genes > 1 and not binary):
-        raise InputError(f"--link must be a function of two arguments that the run uses: {', '.join(binary) or 'it has none'}")
+        raise InputError(
+            f"--link must be a function of two arguments that the run uses: {', '.join(binary) or 'it has none'}"
+        )
     names = [primitive.name for primitive in task.primitives]
     return names.index(name if name in binary else binary[0]) if binary else 0
 
@@ -166,4 +168,12 @@ def build(task: Task, options: Options) -> Encoding:
         transposition_rate=options.transposition_rate,
         buffer=np.zeros(shape, np.int32),
     )
-    return encoding(genes, shape=shape, capacity=count * (length + 1), create=create, cross=cross, mutate=mutate, decode=decode)
+    return encoding(
+        genes,
+        shape=shape,
+        capacity=count * (length + 1),
+        create=create,
+        cross=cross,
+        mutate=mutate,
+        decode=decode,
+    )

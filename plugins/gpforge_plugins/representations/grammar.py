@@ -27,12 +27,18 @@ def derived_grammar(task: Task) -> Grammar:
     calls: list[list[str | Token]] = []
     leaves, constants = _inputs(task), task.constants
     for op, primitive in enumerate(task.primitives):
-        arguments: list[str | Token] = [part for _ in range(primitive.arity) for part in (_COMMA, "expression")]
-        (calls if arguments else leaves).append([(op, CALLED, 0), *([_OPEN, *arguments[1:], _CLOSE] if arguments else [])])
+        arguments: list[str | Token] = [
+            part for _ in range(primitive.arity) for part in (_COMMA, "expression")
+        ]
+        (calls if arguments else leaves).append(
+            [(op, CALLED, 0), *([_OPEN, *arguments[1:], _CLOSE] if arguments else [])]
+        )
     grammar: Grammar = {"expression": [["call"], ["leaf"]], "call": calls, "leaf": leaves}
     if constants:
         leaves += [["number"]] * max(1, round(len(leaves) * constants.rate))
-        listed: list[list[str | Token]] = [[(CONSTANT, *struct.unpack("<ii", struct.pack("<d", v)))] for v in constants.pool]
+        listed: list[list[str | Token]] = [
+            [(CONSTANT, *struct.unpack("<ii", struct.pack("<d", v)))] for v in constants.pool
+        ]
         grammar["number"] = listed or [["digit", (DIGIT, POINT, 0), "digit"]]
         grammar["digit"] = [[(DIGIT, digit, 0)] for digit in range(10)]
     return grammar
@@ -43,12 +49,24 @@ class _Speller:
 
     def __init__(self, task: Task, file: str) -> None:
         self.task, self.file = task, file
-        self.inputs = {f"x[{n}]": n for n in range(len(task.spec.inputs))} | {name: n for n, name in enumerate(task.spec.inputs)}
-        self.functions = {alias: op for op, p in enumerate(task.primitives) for alias in (*p.aliases, p.name) if not alias.isdigit()}
+        self.inputs = {f"x[{n}]": n for n in range(len(task.spec.inputs))} | {
+            name: n for n, name in enumerate(task.spec.inputs)
+        }
+        self.functions = {
+            alias: op
+            for op, p in enumerate(task.primitives)
+            for alias in (*p.aliases, p.name)
+            if not alias.isdigit()
+        }
         if task.spec.value_type == "bit":
             signs = {"&": "and", "|": "or", "^": "xor", "~": "not"}
-            self.functions |= {sign: self.functions[name] for sign, name in signs.items() if name in self.functions}
-        names = "|".join(re.escape(name) + r"(?!\w)" * name[-1].isalnum() for name in sorted(self.inputs, key=len, reverse=True))
+            self.functions |= {
+                sign: self.functions[name] for sign, name in signs.items() if name in self.functions
+            }
+        names = "|".join(
+            re.escape(name) + r"(?!\w)" * name[-1].isalnum()
+            for name in sorted(self.inputs, key=len, reverse=True)
+        )
         self.pattern = re.compile(rf"{names or '(?!)'}|[^\W\d]\w*|\*\*|//|\S")
 
     def tokens(self, text: str, line: int) -> Iterator[Token]:
@@ -62,7 +80,9 @@ class _Speller:
                 yield DIGIT, POINT if word == "." else int(word), 0
             elif word.lower() in self.functions:
                 op = self.functions[word.lower()]
-                is_call = word.isidentifier() and (word.lower() not in _INFIX_WORDS or text[found.end() :][:1] == "(")
+                is_call = word.isidentifier() and (
+                    word.lower() not in _INFIX_WORDS or text[found.end() :][:1] == "("
+                )
                 yield op, CALLED if is_call or self.task.primitives[op].arity != 2 else BETWEEN, 0
             else:
                 known = [*self.task.spec.inputs, *(primitive.name for primitive in self.task.primitives)]
@@ -81,7 +101,9 @@ def read_grammar(file: str, task: Task) -> Grammar:
             productions.append([])
             places[rule[1].strip()] = line
         if text.strip() and productions is None:
-            raise InputError(f"expected a rule such as <expr> ::= ..., and found {text.strip()[:30]!r}", file, line)
+            raise InputError(
+                f"expected a rule such as <expr> ::= ..., and found {text.strip()[:30]!r}", file, line
+            )
         for name, double, single, bar, plain in _PIECE.findall(text) if productions is not None else ():
             assert productions is not None
             if bar:
@@ -97,12 +119,18 @@ def read_grammar(file: str, task: Task) -> Grammar:
     for name in places.keys() - grammar.keys():
         raise InputError(f"<{name}> has no rule", file, places[name])
     for name in _endless(grammar)[:1]:
-        raise InputError(f"<{name}> can never be finished: each of its productions leads on for ever", file, places.get(name))
+        raise InputError(
+            f"<{name}> can never be finished: each of its productions leads on for ever",
+            file,
+            places.get(name),
+        )
     return grammar
 
 
 def _endless(grammar: Grammar) -> list[str]:
     endless = list(grammar)
-    while ending := [n for n in endless if any(not set(production) & set(endless) for production in grammar[n])]:
+    while ending := [
+        n for n in endless if any(not set(production) & set(endless) for production in grammar[n])
+    ]:
         endless = [name for name in endless if name not in ending]
     return [name for name in endless if grammar[name]]

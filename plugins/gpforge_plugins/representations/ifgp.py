@@ -97,17 +97,28 @@ def _constants(task: Task, options: Options) -> list[float]:
     if task.spec.value_type not in ("real", "int"):
         raise InputError("--exponents does not apply here: this problem has no numbers")
     most = _EXPONENTS if options.exponents is None else options.exponents
-    return [2.0**n for n in (range(-most, most + 1) if task.spec.value_type == "real" else range(min(most, 30) + 1))]
+    return [
+        2.0**n
+        for n in (range(-most, most + 1) if task.spec.value_type == "real" else range(min(most, 30) + 1))
+    ]
 
 
 def build(task: Task, options: Options) -> Encoding:
     refuse_recurrence("ifgp", task)
-    by_arity = [[op for op, primitive in enumerate(task.primitives) if primitive.arity == n] for n in range(4)]
+    by_arity = [
+        [op for op, primitive in enumerate(task.primitives) if primitive.arity == n] for n in range(4)
+    ]
     if by_arity[3] or not by_arity[2]:
-        cause = f"{task.primitives[by_arity[3][0]].name} takes three" if by_arity[3] else "there is none of two"
-        raise InputError(f"ifgp writes functions of two arguments between them and of one in front, and {cause}")
+        cause = (
+            f"{task.primitives[by_arity[3][0]].name} takes three" if by_arity[3] else "there is none of two"
+        )
+        raise InputError(
+            f"ifgp writes functions of two arguments between them and of one in front, and {cause}"
+        )
     terminals = [(INPUT, number, 0) for number in range(len(task.spec.inputs))]
-    terminals += [(CONSTANT, *struct.unpack("<ii", struct.pack("<d", value))) for value in _constants(task, options)]
+    terminals += [
+        (CONSTANT, *struct.unpack("<ii", struct.pack("<d", value))) for value in _constants(task, options)
+    ]
     terminals += [(op, CALLED, 0) for op in by_arity[0]]
     openers = [*terminals, (OPEN, 0, 0), *((op, CALLED, 0) for op in by_arity[1])]
     symbols = [*openers, *((op, BETWEEN, 0) for op in by_arity[2]), (CLOSE, 0, 0)]
@@ -120,4 +131,13 @@ def build(task: Task, options: Options) -> Encoding:
         openers=len(openers),
     )
     shape = checked_shape(genes, 1)
-    return encoding(infix, shape=shape, capacity=genes + 1, create=create, cross=cross, mutate=mutate, decode=decode, repair=repair)
+    return encoding(
+        infix,
+        shape=shape,
+        capacity=genes + 1,
+        create=create,
+        cross=cross,
+        mutate=mutate,
+        decode=decode,
+        repair=repair,
+    )

@@ -80,7 +80,9 @@ def _draw(rng: Rng, genome: Array, at: int, field: int, m: Machine) -> None:
         genome[at, ACTION] = -1 - below(rng, 2) if branches else below(rng, len(m.space.arities))
     elif field == TARGET:
         genome[at, TARGET] = m.first_writable + below(rng, len(m.holders) - m.first_writable)
-    elif m.space.constant_rate > 0.0 and chance(rng, 0.5 if genome[at, field] == LITERAL else m.space.constant_rate):
+    elif m.space.constant_rate > 0.0 and chance(
+        rng, 0.5 if genome[at, field] == LITERAL else m.space.constant_rate
+    ):
         nudge_constant(rng, m.space, genome, at)
         genome[at, field] = LITERAL
     else:
@@ -105,7 +107,9 @@ def create(rng: Rng, genome: Array, m: Machine) -> None:
 
 
 @inline
-def _with_segment(host: Array, start: int, size: int, donor: Array, origin: int, count: int, child: Array) -> None:
+def _with_segment(
+    host: Array, start: int, size: int, donor: Array, origin: int, count: int, child: Array
+) -> None:
     copy_rows(host, 0, child, 0, len(host))
     copy_rows(donor, origin, child, start, count)
     copy_rows(host, start + size, child, start + count, _length(host) - start - size)
@@ -174,7 +178,14 @@ def decode(genome: Array, code: Array, outputs: Array, m: Machine) -> int:
             old = holders[genome[at, TARGET]]
             for guard in range(guards):
                 holds = m.conditions[guard, 1] == IF_GREATER
-                put(code, rows, m.choose, m.conditions[guard, 0], rows - 1 if holds else old, old if holds else rows - 1)
+                put(
+                    code,
+                    rows,
+                    m.choose,
+                    m.conditions[guard, 0],
+                    rows - 1 if holds else old,
+                    old if holds else rows - 1,
+                )
                 rows += 1
             holders[genome[at, TARGET]], guards = rows - 1, 0
         for row in range(first, rows):
@@ -199,7 +210,9 @@ def build(task: Task, options: Options, multi_solution: bool = False) -> Encodin
     registers = space.inputs + (0 if task.recurrent else options.registers)
     first_output = 0 if in_place else space.inputs
     if registers - first_output < space.outputs:
-        raise InputError(f"--registers must be at least {first_output + space.outputs - space.inputs}, to hold the outputs")
+        raise InputError(
+            f"--registers must be at least {first_output + space.outputs - space.inputs}, to hold the outputs"
+        )
     names = [primitive.name for primitive in task.primitives]
     can_branch, capacity = {"gt", "if"} <= set(names), space.inputs + 3 * longest + 1
     machine = Machine(
@@ -217,7 +230,16 @@ def build(task: Task, options: Options, multi_solution: bool = False) -> Encodin
         origins=np.zeros(capacity, np.int32),
     )
     shape = checked_shape(longest + 1, WIDTH)
-    return encoding(machine, shape=shape, capacity=capacity, create=create, cross=cross, mutate=mutate, decode=decode, repair=repair)
+    return encoding(
+        machine,
+        shape=shape,
+        capacity=capacity,
+        create=create,
+        cross=cross,
+        mutate=mutate,
+        decode=decode,
+        repair=repair,
+    )
 
 
 def build_multi_solution(task: Task, options: Options) -> Encoding:

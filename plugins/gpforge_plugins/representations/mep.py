@@ -27,7 +27,14 @@ from gpforge.kernels import (
     to_code,
 )
 from gpforge.plugin import Builder, InputError, Node, Options, Program, Task
-from gpforge_plugins.representations.strings import Variation, copy_rows, cross_strings, next_site, refuse_recurrence, variation
+from gpforge_plugins.representations.strings import (
+    Variation,
+    copy_rows,
+    cross_strings,
+    next_site,
+    refuse_recurrence,
+    variation,
+)
 
 _FREE_CONSTANTS = 4
 """With the terminals first, this many genes hold constants, unless the task lists its own."""

@@ -80,7 +80,9 @@ def _depth(t: Trees, genome: Array, start: int, stop: int) -> int:
 def _grow(rng: Rng, t: Trees, genome: Array, at: int, room: int, depth: int, full: bool) -> int:
     """Write a random tree of at most `room` nodes, and return where it ends."""
     space, height, stop = t.space, 1, at + room
-    functions = len(space.functions) / (len(space.functions) + space.inputs + len(space.leaves) + (space.constant_rate > 0))
+    functions = len(space.functions) / (
+        len(space.functions) + space.inputs + len(space.leaves) + (space.constant_rate > 0)
+    )
     t.stack[0] = 1
     while height:
         height -= 1
@@ -153,7 +155,15 @@ def _replace(t: Trees, genome: Array, at: int, level: int) -> None:
 def mutate(rng: Rng, genome: Array, t: Trees) -> None:
     if chance(rng, t.subtree_rate):
         at, level = _pick(rng, t, genome, below(rng, t.space.outputs))
-        _grow(rng, t, t.fresh, 0, len(genome) - 1, 1 + below(rng, min(_MUTATION_DEPTH, t.max_depth + 1 - level)), False)
+        _grow(
+            rng,
+            t,
+            t.fresh,
+            0,
+            len(genome) - 1,
+            1 + below(rng, min(_MUTATION_DEPTH, t.max_depth + 1 - level)),
+            False,
+        )
         _replace(t, genome, at, level)
 
 
@@ -185,7 +195,9 @@ def build(task: Task, options: Options) -> Encoding:
     refuse_recurrence("tree", task)
     space, nodes = space_of(task), options.genes
     if nodes < space.outputs:
-        raise InputError(f"--genes must be at least {space.outputs}: it counts the nodes of all the outputs' trees")
+        raise InputError(
+            f"--genes must be at least {space.outputs}: it counts the nodes of all the outputs' trees"
+        )
     shape = checked_shape(nodes + 1, 4)
     trees = Trees(
         space=space,
@@ -197,4 +209,13 @@ def build(task: Task, options: Options) -> Encoding:
         fresh=np.zeros(shape, np.int32),
         copy=np.zeros(shape, np.int32),
     )
-    return encoding(trees, shape=shape, capacity=nodes, create=create, cross=cross, mutate=mutate, decode=decode, repair=repair)
+    return encoding(
+        trees,
+        shape=shape,
+        capacity=nodes,
+        create=create,
+        cross=cross,
+        mutate=mutate,
+        decode=decode,
+        repair=repair,
+    )

@@ -47,9 +47,13 @@ class Bidecomposition:
         splits = [
             self._grow(variables, off, self.cube.exists, lambda a, b, _: not on & a & b),
             self._grow(variables, on, self.cube.exists, lambda a, b, _: not off & a & b),
-            self._grow(variables, on, self._at_zero, lambda a, b, both: on ^ a ^ b == both()) if on | off == self.full else None,
+            self._grow(variables, on, self._at_zero, lambda a, b, both: on ^ a ^ b == both())
+            if on | off == self.full
+            else None,
         ]
-        scores = [0 if split is None else len(split[0] + split[1]) + min(map(len, split)) / 2 for split in splits]
+        scores = [
+            0 if split is None else len(split[0] + split[1]) + min(map(len, split)) / 2 for split in splits
+        ]
         kind = scores.index(max(scores))
         split = splits[kind]
         if split is None:
@@ -98,7 +102,11 @@ class Bidecomposition:
 
         def difficulty(variable: int) -> float:
             needed = sum(len(self.cube.reduce(half, variables)[1]) for half in halves(variable))
-            return needed + sum(min(on.bit_count(), off.bit_count()) for on, off in halves(variable)) / self.full.bit_length()
+            return (
+                needed
+                + sum(min(on.bit_count(), off.bit_count()) for on, off in halves(variable))
+                / self.full.bit_length()
+            )
 
         variable = min(variables, key=difficulty)
         (low, zero), (high, one) = (self._make(half, variables) for half in halves(variable))

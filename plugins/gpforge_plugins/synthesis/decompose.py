@@ -74,11 +74,15 @@ class Decomposer:
         for group in self.groups:
             count = len(group.inputs)
             ways = [(order, _reordered(group.functions, count, order)) for order in _regular_orders(count)]
-            sizes = (self._size(order, functions, limit) for limit in (500, 5000) for order, functions in ways)
+            sizes = (
+                self._size(order, functions, limit) for limit in (500, 5000) for order, functions in ways
+            )
             first = [next(sizes) for _ in ways]
             first = first if min(first) < math.inf else list(sizes)
             order, functions = ways[first.index(min(first))]
-            diagram = Diagram(xaig, [xaig.inputs[group.inputs[v]] for v in order], [SHANNON] * count, math.inf)
+            diagram = Diagram(
+                xaig, [xaig.inputs[group.inputs[v]] for v in order], [SHANNON] * count, math.inf
+            )
             for k, function in zip(group.outputs, functions):
                 outputs[k] = diagram.build(function)
         return xaig.net(outputs)
@@ -97,7 +101,9 @@ class Decomposer:
         method, self.work = random.random(), 300_000
         try:
             for group in self.groups:
-                for k, literal in zip(group.outputs, self._build(xaig, group, random, method, limit, shallow)):
+                for k, literal in zip(
+                    group.outputs, self._build(xaig, group, random, method, limit, shallow)
+                ):
                     outputs[k] = literal
         except TooLarge:
             return None
@@ -129,7 +135,9 @@ class Decomposer:
             finally:
                 self.work += 20_000 * covers.products
         davio = random.random() < (0.5 if self.xor_gates else 0.2)
-        expansions = random.choice(3, count, p=random.dirichlet([0.7] * 3)).tolist() if davio else [SHANNON] * count
+        expansions = (
+            random.choice(3, count, p=random.dirichlet([0.7] * 3)).tolist() if davio else [SHANNON] * count
+        )
         return _in_random_order(Diagram(xaig, signals, expansions, limit), functions, random)
 
     def _order(self, functions: Sequence[Function], count: int, random: np.random.Generator) -> list[int]:

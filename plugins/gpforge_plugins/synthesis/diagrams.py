@@ -56,7 +56,10 @@ class Diagram:
             return xaig.xor(x, literal), column, column ^ full
         if self.expansions[variable] != SHANNON and all((*zero, *one)):
             negative = self.expansions[variable] == NEGATIVE_DAVIO
-            (base, column), (on, off) = self._expand(*(one if negative else zero), variable), zero if negative else one
+            (base, column), (on, off) = (
+                self._expand(*(one if negative else zero), variable),
+                zero if negative else one,
+            )
             change, changed = self._expand(on & ~column | off & column, on & column | off & ~column, variable)
             literal = xaig.xor(base, xaig.and_(x ^ negative, change))
             return (literal, column ^ changed, column) if negative else (literal, column, column ^ changed)
@@ -78,10 +81,14 @@ def greedy_order(functions: Sequence[Function], variables: int, random: np.rando
     while left:
         options = []
         for position in range(len(left)):
-            halves = tables.reshape(len(tables), -1, 2, 1 << position).swapaxes(1, 2).reshape(2 * len(tables), -1)
+            halves = (
+                tables.reshape(len(tables), -1, 2, 1 << position).swapaxes(1, 2).reshape(2 * len(tables), -1)
+            )
             halves = halves ^ halves[:, :1]
             distinct = {half.tobytes(): at for at, half in enumerate(halves)}
-            options.append((len(distinct) * (1 + 0.2 * random.random()), position, halves[list(distinct.values())]))
+            options.append(
+                (len(distinct) * (1 + 0.2 * random.random()), position, halves[list(distinct.values())])
+            )
         _, position, tables = min(options, key=lambda option: option[:2])
         order.append(left.pop(position))
     return order[::-1]

@@ -18,7 +18,15 @@ from gpforge_plugins.synthesis.pool import STARTS, Member, Pool
 NEW, DRAFT, MENDING = -1, -2, -3
 """In place of a slot of the pool: a new circuit; one that is still to be put into the allowed gates; and
 one that is not yet correct. The last two walk with free inverters, where circuits shrink most easily."""
-TUNE = {"fresh": 0.15, "cross": 0.05, "first": 200, "longest": 8000, "growth": 2.5, "cold": 0.2, "spread": 0.4}
+TUNE = {
+    "fresh": 0.15,
+    "cross": 0.05,
+    "first": 200,
+    "longest": 8000,
+    "growth": 2.5,
+    "cold": 0.2,
+    "spread": 0.4,
+}
 _HEATS = (0.04, 0.6)
 _MOVES_WHILE_MENDING = 100
 
@@ -57,7 +65,9 @@ class Planner:
         """The next step from a circuit that has wrong rows."""
         patched = mend(net, self.task.table, self.task.gates.has_xor, random)
         self.work += 500_000 + (len(net) + 20) * (20_000 + 30 * self.task.table.rows)
-        return Episode(self.member(patched, "random"), MENDING, _MOVES_WHILE_MENDING * len(patched), 0.15, UNBOUNDED)
+        return Episode(
+            self.member(patched, "random"), MENDING, _MOVES_WHILE_MENDING * len(patched), 0.15, UNBOUNDED
+        )
 
     def next(self, random: np.random.Generator, work_so_far: int) -> Episode:
         pool, task = self.pool, self.task
@@ -87,7 +97,10 @@ class Planner:
             assert task.spec.family is not None
             kind, net = "textbook", task.spec.family.textbook(task.gates.has_xor, shallow)
         else:
-            kind, net = "decompose", self.decomposer.varied(random, min(300 + 12 * self.pool.best.size, 20_000), shallow)
+            kind, net = (
+                "decompose",
+                self.decomposer.varied(random, min(300 + 12 * self.pool.best.size, 20_000), shallow),
+            )
             self.work += self.decomposer.work
         self.fresh_work += self.work - before + 400_000
         allowed = None if net is None else express(net, task.table, task.gates)
@@ -102,7 +115,9 @@ class Planner:
         """Episodes lengthen as a circuit proves itself, and their heat drifts about the last that worked."""
         per_gate = min(TUNE["first"] * TUNE["growth"] ** min(parent.age, 20), TUNE["longest"])
         heat = float(np.clip(parent.heat * np.exp(TUNE["spread"] * random.standard_normal()), *_HEATS))
-        return Episode(parent, slot, int(per_gate * max(len(parent.net), 1)), heat, self._depth_bound(parent, random))
+        return Episode(
+            parent, slot, int(per_gate * max(len(parent.net), 1)), heat, self._depth_bound(parent, random)
+        )
 
     def _depth_bound(self, parent: Member, random: np.random.Generator) -> int:
         if self.task.depth_first:

@@ -82,7 +82,9 @@ def simulate(g: Graph, node: int) -> None:
     gates, values = pointer(g.gates), g.values
     a, b, c = gates[4 * node + 1], gates[4 * node + 2], gates[4 * node + 3]
     out = column_of(values, node)
-    evaluate(g, gates[4 * node], out, column_of(values, a), column_of(values, b), column_of(values, c), c != 0)
+    evaluate(
+        g, gates[4 * node], out, column_of(values, a), column_of(values, b), column_of(values, c), c != 0
+    )
 
 
 @inline
@@ -95,7 +97,12 @@ def update_level(g: Graph, node: int) -> None:
 @inline
 def recount(g: Graph, node: int, change: int) -> int:
     """A gate comes to life (+1) or dies (-1); so does all that only it reads. Return the cost of those."""
-    gates, readers, stack, costs = pointer(g.gates), pointer(g.readers), pointer(g.stack), pointer(g.library.costs)
+    gates, readers, stack, costs = (
+        pointer(g.gates),
+        pointer(g.readers),
+        pointer(g.stack),
+        pointer(g.library.costs),
+    )
     stack[0], height, cost, turning = node, 1, 0, 1 if change > 0 else 0
     while height:
         height -= 1

@@ -45,7 +45,9 @@ def _vector(values: list[int]) -> Any:
 
 def _reduce(builder: Any, how: str, lanes: Any) -> Any:
     name = f"llvm.vector.reduce.{how}.v{WORDS}i64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(_WORD, [_VECTOR]), name), [lanes])
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, ir.FunctionType(_WORD, [_VECTOR]), name), [lanes]
+    )
 
 
 @_operation
@@ -71,7 +73,9 @@ def spread(typing: Any, word: Any) -> Any:
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         first = builder.insert_element(_vector([0] * WORDS), args[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), WORDS), [0] * WORDS))
+        return builder.shuffle_vector(
+            first, first, ir.Constant(ir.VectorType(ir.IntType(32), WORDS), [0] * WORDS)
+        )
 
     return _LANES(types.int64), emit
 
@@ -92,7 +96,9 @@ def fold(typing: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         turns = [1 + 7 * lane for lane in range(WORDS)]
         left = builder.shl(args[0], _vector(turns))
-        return _reduce(builder, "xor", builder.or_(left, builder.lshr(args[0], _vector([64 - n for n in turns]))))
+        return _reduce(
+            builder, "xor", builder.or_(left, builder.lshr(args[0], _vector([64 - n for n in turns])))
+        )
 
     return types.int64(_LANES), emit
 
@@ -100,7 +106,9 @@ def fold(typing: Any, lanes: Any) -> Any:
 def _define(python: Callable[..., Any], instruction: str, arity: int) -> None:
     cases = [_LANES(*[_LANES] * arity)]
     infer_global(python)(type(f"Lanes_{instruction}", (ConcreteTemplate,), {"cases": cases}))
-    lower_builtin(python, *[_LANES] * arity)(lambda _, builder, sig, args: getattr(builder, instruction)(*args))
+    lower_builtin(python, *[_LANES] * arity)(
+        lambda _, builder, sig, args: getattr(builder, instruction)(*args)
+    )
 
 
 _define(operator.and_, "and_", 2)

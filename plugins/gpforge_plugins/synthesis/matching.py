@@ -88,7 +88,9 @@ def _is_new(g: Graph, avoid: int, table: int, a: int, b: int) -> bool:
 
 
 @kernel
-def find_and(rng: Rng, g: Graph, m: Matches, side: int, excluded: int, avoid: int, tries: int, dearest: int) -> bool:
+def find_and(
+    rng: Rng, g: Graph, m: Matches, side: int, excluded: int, avoid: int, tries: int, dearest: int
+) -> bool:
     """Two literals that cover one side of the target, and whose AND is 0 on all of `excluded`, the other."""
     count, covers, row = m.counts[side], pointer(m.covers), side * m.covers.shape[1]
     first, start = below(rng, count), below(rng, count)
@@ -105,7 +107,9 @@ def find_and(rng: Rng, g: Graph, m: Matches, side: int, excluded: int, avoid: in
             table, block = and_table(g, a, b, side), BYTES
             if g.library.prices[table] > dearest or not _is_new(g, avoid, table, a >> 1, b >> 1):
                 continue
-            while block < g.column and is_empty(load(excluded + block) & block_of(g, a, block) & block_of(g, b, block)):
+            while block < g.column and is_empty(
+                load(excluded + block) & block_of(g, a, block) & block_of(g, b, block)
+            ):
                 block += BYTES
             m.work += 5 + block // 32
             if block == g.column:
@@ -131,7 +135,9 @@ def _xor_polarity(g: Graph, a: int, b: int, on: int, off: int) -> int:
 
 
 @kernel
-def find_xor(rng: Rng, g: Graph, m: Matches, usable: int, on: int, off: int, avoid: int, deepest: int) -> bool:
+def find_xor(
+    rng: Rng, g: Graph, m: Matches, usable: int, on: int, off: int, avoid: int, deepest: int
+) -> bool:
     """Hash each signal on the rows that matter; its partner's hash then follows from the target's."""
     order, hashes, buckets, block = pointer(g.order), pointer(m.hashes), pointer(m.buckets), 0
     while block + BYTES < g.column and (is_empty(load(on + block)) or is_empty(load(off + block))):
@@ -161,7 +167,16 @@ def find_xor(rng: Rng, g: Graph, m: Matches, usable: int, on: int, off: int, avo
 
 @kernel
 def find_gate(
-    rng: Rng, g: Graph, m: Matches, usable: int, on: int, off: int, avoid: int, deepest: int, dearest: int, tries: int
+    rng: Rng,
+    g: Graph,
+    m: Matches,
+    usable: int,
+    on: int,
+    off: int,
+    avoid: int,
+    deepest: int,
+    dearest: int,
+    tries: int,
 ) -> bool:
     """One gate over two signals that matches the target just scanned, trying the kinds in random order."""
     library, coins = g.library, random_bits(rng)

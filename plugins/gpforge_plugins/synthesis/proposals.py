@@ -151,5 +151,8 @@ def choose_polarities(g: Graph, p: Proposal) -> None:
             if inner >= 0:
                 one, other = p.gates[inner, 0], p.gates[outer, 0]
                 changed = library.inverted[other, position]
-                if library.prices[one ^ 0xFF] + library.prices[changed] < library.prices[one] + library.prices[other]:
+                if (
+                    library.prices[one ^ 0xFF] + library.prices[changed]
+                    < library.prices[one] + library.prices[other]
+                ):
                     p.gates[inner, 0], p.gates[outer, 0] = one ^ 0xFF, changed

@@ -44,7 +44,9 @@ def _follow_change(g: Graph, w: Window, literal: int) -> None:
         column = column_of(g.values, cone[at])
         for block in range(0, g.column, BYTES):
             value = load(column + block)
-            store(column + block, value ^ ((value ^ load(column + shift + block)) & load(differences + block)))
+            store(
+                column + block, value ^ ((value ^ load(column + shift + block)) & load(differences + block))
+            )
 
 
 @kernel

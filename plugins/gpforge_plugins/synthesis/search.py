@@ -71,7 +71,9 @@ class Shrink(Search):
 
     def _prepare_find(self, island: Island) -> None:
         options, forced = self.options, self.task.start_kind == "random"
-        self.find_cost = int(options.population * (200 + self.task.work * (options.genes or self.task.length) * 0.4))
+        self.find_cost = int(
+            options.population * (200 + self.task.work * (options.genes or self.task.length) * 0.4)
+        )
         budgets = [options.generations, options.time and options.time * 100]
         budgets.append(options.evaluations and options.evaluations / options.islands / self.generation_size)
         budget = min((b for b in budgets if b is not None), default=0)
@@ -144,7 +146,9 @@ class Shrink(Search):
         find, task, generation = self.find, self.task, self.find.generation
         find.advance(generation + 1, effort)
         self.ledger.work += self.find_cost * (find.generation - generation)
-        may_stop = self._work >= self.ledger.find_until and (bool(self.pool.members) or can_follow(task.gates))
+        may_stop = self._work >= self.ledger.find_until and (
+            bool(self.pool.members) or can_follow(task.gates)
+        )
         if not (find.finished or (may_stop and find.generation > generation)):
             return
         self.ledger.finding = False
@@ -158,15 +162,27 @@ class Shrink(Search):
     def _begin(self) -> None:
         self.ledger.episodes += 1
         random = np.random.default_rng([self.options.seed, self.number, self.ledger.episodes])
-        episode = self.planner.mending(self.wrong, random) if self.wrong is not None else self.planner.next(random, self._work)
+        episode = (
+            self.planner.mending(self.wrong, random)
+            if self.wrong is not None
+            else self.planner.next(random, self._work)
+        )
         net = episode.parent.net
         ceiling = self.rows.ceiling(net)
         if not ceiling and episode.slot == MENDING:
             self._conclude(episode, net, 0)
         elif ceiling:
-            schedule = Schedule(moves=episode.moves, hot=episode.heat, cold=episode.cold, ceiling=ceiling, max_depth=episode.max_depth)
+            schedule = Schedule(
+                moves=episode.moves,
+                hot=episode.heat,
+                cold=episode.cold,
+                ceiling=ceiling,
+                max_depth=episode.max_depth,
+            )
             self.episode = episode
-            self.walk = walks.start_walk(self.rng, self._library(episode), self.rows, self._cares(episode), net, schedule)
+            self.walk = walks.start_walk(
+                self.rng, self._library(episode), self.rows, self._cares(episode), net, schedule
+            )
 
     def _library(self, episode: Episode) -> Any:
         return self.libraries[episode.slot in (DRAFT, MENDING)]
@@ -204,7 +220,11 @@ class Shrink(Search):
             return [replace(found, rank=(1, found.error, found.size)) for found in self.find.candidates()]
         best = self._best()
         notes = {"start": STARTS[best.start], "start_size": best.start_size}
-        return [Candidate(self.task.gates.program(best.net), 0, best.size, rank=(0, *self.pool.rank(best)), notes=notes)]
+        return [
+            Candidate(
+                self.task.gates.program(best.net), 0, best.size, rank=(0, *self.pool.rank(best)), notes=notes
+            )
+        ]
 
     def offer(self) -> Any:
         if not self.pool.members or self.generation - self.ledger.offered < _MEETINGS_APART:
@@ -226,8 +246,12 @@ class Shrink(Search):
         if self.wrong is not None:
             state |= {"wrong.gates": self.wrong.gates, "wrong.outputs": self.wrong.outputs}
         if self.walk and self.episode:
-            state |= nested("walk", walks.walk_state(self.walk)) | nested("parent", self.episode.parent.state())
-            state |= nested("episode", {key: value for key, value in vars(self.episode).items() if key != "parent"})
+            state |= nested("walk", walks.walk_state(self.walk)) | nested(
+                "parent", self.episode.parent.state()
+            )
+            state |= nested(
+                "episode", {key: value for key, value in vars(self.episode).items() if key != "parent"}
+            )
         return state
 
     def restore(self, state: Mapping[str, Any]) -> None:
@@ -235,10 +259,14 @@ class Shrink(Search):
         scatter({"ledger": self.ledger, "rng": self.rng}, state)
         self.find.restore(part_of("find", state))
         self.planner.work, self.planner.fresh_work = map(int, state["planning"])
-        self.pool.members = [Member.from_state(part_of(f"member{n}", state), inputs) for n in range(int(state["members"]))]
+        self.pool.members = [
+            Member.from_state(part_of(f"member{n}", state), inputs) for n in range(int(state["members"]))
+        ]
         self.wrong = Net(inputs, **part_of("wrong", state)) if "wrong.gates" in state else None
         self.episode = self.walk = None
         if settings := part_of("episode", state):
             parent = Member.from_state(part_of("parent", state), inputs)
             episode = self.episode = Episode(parent, **{key: value.item() for key, value in settings.items()})
-            self.walk = walks.resume_walk(self.rng, self._library(episode), self.rows, self._cares(episode), part_of("walk", state))
+            self.walk = walks.resume_walk(
+                self.rng, self._library(episode), self.rows, self._cares(episode), part_of("walk", state)
+            )

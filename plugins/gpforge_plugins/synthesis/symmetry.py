@@ -14,7 +14,11 @@ def symmetric_groups(functions: Sequence[Function], variables: int) -> list[list
     columns = input_columns(variables)
 
     def swappable(low: int, high: int) -> bool:
-        one, other, distance = columns[low] & ~columns[high], columns[high] & ~columns[low], (1 << high) - (1 << low)
+        one, other, distance = (
+            columns[low] & ~columns[high],
+            columns[high] & ~columns[low],
+            (1 << high) - (1 << low),
+        )
         return all((side & one) << distance == side & other for function in functions for side in function)
 
     groups: list[list[int]] = []
@@ -74,7 +78,9 @@ def encode(
     for group in groups:
         ones = np.bitwise_count(rows & sum(1 << variable for variable in group)).astype(np.int64)
         codes |= ((1 << ones) - 1 if sorting else ones) << len(encoded)
-        encoded += (sort_ones if sorting else count_ones)(xaig, [signals[variable] for variable in group], random)
+        encoded += (sort_ones if sorting else count_ones)(
+            xaig, [signals[variable] for variable in group], random
+        )
 
     def recode(column: int) -> int:
         return pack(np.bincount(codes[unpack(column, len(rows)) == 1], minlength=1 << len(encoded)))

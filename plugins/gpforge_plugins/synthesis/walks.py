@@ -42,7 +42,9 @@ def library_of(gates: GateSet) -> Library:
         prices=prices,
         recipes=recipes,
         lengths=lengths,
-        inverted=np.array([[with_inverted(table, *flip) for flip in flips] for table in range(256)], np.int32),
+        inverted=np.array(
+            [[with_inverted(table, *flip) for flip in flips] for table in range(256)], np.int32
+        ),
         free_inverters=gates.free_inverters,
         has_xor=gates.has_xor,
         has_mux=any(arity(table) == 3 for table in gates.by_table),
@@ -68,7 +70,9 @@ class Rows:
     def _pack(self, bits: Sequence[Array]) -> Array:
         packed = lanes.aligned(len(bits), self.words)
         for column, values in zip(packed, bits):
-            column[: len(self.rows) // 64] = np.packbits(values.astype(bool), bitorder="little").view(np.int64)
+            column[: len(self.rows) // 64] = np.packbits(values.astype(bool), bitorder="little").view(
+                np.int64
+            )
         return packed
 
     def columns(self, columns: Sequence[int]) -> Array:
@@ -128,7 +132,13 @@ def start_walk(rng: Rng, library: Library, rows: Rows, cares: Array, net: Net, s
         graph=graph,
         window=window,
         matches=matches,
-        proposal=Proposal(gates=ints(3, 4), lean=TUNE["lean"], pair_tries=TUNE["pair_tries"], xor_share=TUNE["xor_share"], fork_share=TUNE["fork_share"]),
+        proposal=Proposal(
+            gates=ints(3, 4),
+            lean=TUNE["lean"],
+            pair_tries=TUNE["pair_tries"],
+            xor_share=TUNE["xor_share"],
+            fork_share=TUNE["fork_share"],
+        ),
         schedule=schedule,
         best_gates=ints(capacity, 4),
         best_outputs=ints(len(net.outputs)),
@@ -141,14 +151,21 @@ def start_walk(rng: Rng, library: Library, rows: Rows, cares: Array, net: Net, s
 
 
 def best_net(walk: Walk) -> Net:
-    return Net(walk.graph.inputs, walk.best_gates[: walk.schedule.best_count].copy(), walk.best_outputs.copy())
+    return Net(
+        walk.graph.inputs, walk.best_gates[: walk.schedule.best_count].copy(), walk.best_outputs.copy()
+    )
 
 
 def walk_state(walk: Walk) -> dict[str, Any]:
     """The walk's course depends on the order of its gates and not on their numbers, so this is enough."""
     gates, outputs, best = np.zeros_like(walk.best_gates), np.zeros_like(walk.best_outputs), best_net(walk)
     count = copy_out(walk, gates, outputs)
-    state = {"gates": gates[:count], "outputs": outputs, "best_gates": best.gates, "best_outputs": best.outputs}
+    state = {
+        "gates": gates[:count],
+        "outputs": outputs,
+        "best_gates": best.gates,
+        "best_outputs": best.outputs,
+    }
     return state | walk.schedule.state()
 
 
@@ -156,7 +173,9 @@ def resume_walk(rng: Rng, library: Library, rows: Rows, cares: Array, state: Map
     schedule = Schedule(moves=0, hot=0.0, cold=0.0, ceiling=0, max_depth=0)
     saved = {name: state[name] for name in schedule.state()}
     schedule.restore(saved)
-    walk = start_walk(rng, library, rows, cares, Net(rows.table.inputs, state["gates"], state["outputs"]), schedule)
+    walk = start_walk(
+        rng, library, rows, cares, Net(rows.table.inputs, state["gates"], state["outputs"]), schedule
+    )
     schedule.restore(saved)
     walk.best_gates[: schedule.best_count], walk.best_outputs[:] = state["best_gates"], state["best_outputs"]
     return walk

@@ -22,12 +22,21 @@ class Window(Struct):
 @inline
 def open_window(g: Graph, w: Window, position: int) -> None:
     """Reorder the graph so that the gate at `position` and its cone come last."""
-    gates, order, downstream, cone = pointer(g.gates), pointer(g.order), pointer(w.downstream), pointer(w.cone)
+    gates, order, downstream, cone = (
+        pointer(g.gates),
+        pointer(g.order),
+        pointer(w.downstream),
+        pointer(w.cone),
+    )
     gate, usable, reached = order[position], position, 0
     downstream[gate] = 1
     for at in range(position + 1, g.count):
         node = order[at]
-        hit = downstream[gates[4 * node + 1]] | downstream[gates[4 * node + 2]] | downstream[gates[4 * node + 3]]
+        hit = (
+            downstream[gates[4 * node + 1]]
+            | downstream[gates[4 * node + 2]]
+            | downstream[gates[4 * node + 3]]
+        )
         downstream[node], cone[reached], order[usable] = hit, node, node
         reached += hit
         usable += 1 - hit

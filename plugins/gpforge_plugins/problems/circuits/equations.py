@@ -38,7 +38,10 @@ def _simplified(cone: Program, inputs: Sequence[str]) -> str:
         values = [column >> row & 1 for row in range(1 << len(used))]
         variables = [symbols[number] for number in reversed(used)]
         if used:
-            forms += [sympy.SOPform(variables, [r for r, v in enumerate(values) if v]), ANFform(variables, values)]
+            forms += [
+                sympy.SOPform(variables, [r for r, v in enumerate(values) if v]),
+                ANFform(variables, values),
+            ]
     forms += [sympy.to_nnf(form, simplify=False) for form in forms[:1] if not form.has(sympy.Xor)]
     names = dict(zip(symbols, inputs))
     return min((_text(form, names) for form in forms), key=len)

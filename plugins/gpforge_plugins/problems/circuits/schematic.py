@@ -36,7 +36,9 @@ def _layout(program: Program) -> tuple[list[Place], int, int]:
     height = max(len(program.outputs), *map(levels.count, set(levels)))
     rows: dict[int, int] = {}
     for level in range(max(levels) + 1):
-        members = sorted((at for at in range(len(levels)) if levels[at] == level), key=lambda at: program.nodes[at].value)
+        members = sorted(
+            (at for at in range(len(levels)) if levels[at] == level), key=lambda at: program.nodes[at].value
+        )
         free = list(range(height))
         for rank, at in enumerate(members):
             args = program.nodes[at].args
@@ -53,7 +55,9 @@ def _bubble(x: int, y: int) -> str:
 def _gate(table: int, name: str, arity: int) -> str:
     if arity == 2 and table in _SYMBOLS:
         body, a, b, out = _SYMBOLS[table]
-        return f'<path d="{_BODIES[body]}"/>' + _bubble(-19, -7) * a + _bubble(-19, 7) * b + _bubble(17, 0) * out
+        return (
+            f'<path d="{_BODIES[body]}"/>' + _bubble(-19, -7) * a + _bubble(-19, 7) * b + _bubble(17, 0) * out
+        )
     if table == NOT:
         return '<path d="M-14 -10l26 10l-26 10z"/>' + _bubble(15, 0)
     label = f'<text y="3" font-size="8" text-anchor="middle" stroke="none" fill="#222">{escape(name)}</text>'
@@ -63,7 +67,12 @@ def _gate(table: int, name: str, arity: int) -> str:
 def schematic(program: Program, inputs: Sequence[str], outputs: Sequence[str]) -> list[Figure]:
     if len(program.nodes) > _MOST_GATES:
         note = f"Not drawn above {_MOST_GATES} signals. Use: gpforge export --format dot"
-        return [Figure("Schematic", f'<svg width="480" viewBox="0 0 480 30"><text y="20" font-size="13">{note}</text></svg>')]
+        return [
+            Figure(
+                "Schematic",
+                f'<svg width="480" viewBox="0 0 480 30"><text y="20" font-size="13">{note}</text></svg>',
+            )
+        ]
     places, columns, height = _layout(program)
     left, right = (20 + 7 * min(max(map(len, names)), 20) for names in (inputs, outputs))
     points = [(left + _COLUMN * column, 26 + _ROW * row) for column, row in places]
@@ -72,20 +81,30 @@ def schematic(program: Program, inputs: Sequence[str], outputs: Sequence[str]) -
     def wire(source: int, x: int, y: int, into: int) -> None:
         (start, level), colour = points[source], _WIRE_COLOURS[source % len(_WIRE_COLOURS)]
         middle = (start + 20 + x) // 2
-        wires.append(f'<path d="M{start} {level}h20C{middle} {level} {middle} {y} {x} {y}h{into}" stroke="{colour}"/>')
+        wires.append(
+            f'<path d="M{start} {level}h20C{middle} {level} {middle} {y} {x} {y}h{into}" stroke="{colour}"/>'
+        )
 
     for node, (x, y) in zip(program.nodes, points):
         if not node.args:
-            label = inputs[node.value] if node.op == "input" else str(int(node.op == "one" or bool(node.value)))
+            label = (
+                inputs[node.value] if node.op == "input" else str(int(node.op == "one" or bool(node.value)))
+            )
             shapes.append(f'<text x="{x - 4}" y="{y + 4}" text-anchor="end">{escape(label[:20])}</text>')
             continue
         for position, source in enumerate(node.args):
             wire(source, x - 30, y + {1: 0, 2: 14 * position - 7, 3: 11 * position - 11}[len(node.args)], 24)
         drawing = _gate(table_of(program.primitives[node.op]), node.op, len(node.args))
-        shapes.append(f'<g transform="translate({x} {y})" fill="#fff" stroke="#222" stroke-width="1.3">{drawing}</g>')
+        shapes.append(
+            f'<g transform="translate({x} {y})" fill="#fff" stroke="#222" stroke-width="1.3">{drawing}</g>'
+        )
     for rank, k in enumerate(sorted(range(len(outputs)), key=lambda k: places[program.outputs[k]][1])):
         y = 26 + round(_ROW * ((rank + 0.5) * height / len(outputs) - 0.5))
         wire(program.outputs[k], end - 6, y, 6)
         shapes.append(f'<text x="{end + 4}" y="{y + 4}">{escape(outputs[k][:20])}</text>')
     size = f'width="{end + right}" viewBox="0 0 {end + right} {_ROW * height + 8}" font-family="sans-serif" font-size="12"'
-    return [Figure("Schematic", f'<svg role="img" {size}><g fill="none">{"".join(wires)}</g>{"".join(shapes)}</svg>')]
+    return [
+        Figure(
+            "Schematic", f'<svg role="img" {size}><g fill="none">{"".join(wires)}</g>{"".join(shapes)}</svg>'
+        )
+    ]

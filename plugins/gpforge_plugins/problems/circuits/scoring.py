@@ -100,7 +100,11 @@ def _simulate_tile(code: Array, t: Tables, start: int, words: int) -> None:
     first, tile, masks, values = len(t.inputs), t.values.shape[1], pointer(t.masks), pointer(t.values)
     for gene in range(len(code)):
         op, out = code[gene, OP], (first + gene) * tile
-        a, b, c = (first + code[gene, A]) * tile, (first + code[gene, B]) * tile, (first + code[gene, C]) * tile
+        a, b, c = (
+            (first + code[gene, A]) * tile,
+            (first + code[gene, B]) * tile,
+            (first + code[gene, C]) * tile,
+        )
         m0, m1, m2, m3 = masks[8 * op + 8], masks[8 * op + 9], masks[8 * op + 10], masks[8 * op + 11]
         if op < 0:
             source, at = pointer(t.inputs), code[gene, A] * t.inputs.shape[1] + start
@@ -110,7 +114,9 @@ def _simulate_tile(code: Array, t: Tables, start: int, words: int) -> None:
             m4, m5, m6, m7 = masks[8 * op + 12], masks[8 * op + 13], masks[8 * op + 14], masks[8 * op + 15]
             for w in range(words):
                 x, y, z = values[a + w], values[b + w], values[c + w]
-                values[out + w] = m0 ^ (z & m4) ^ (x & (m1 ^ (z & m5))) ^ (y & (m2 ^ (z & m6) ^ (x & (m3 ^ (z & m7)))))
+                values[out + w] = (
+                    m0 ^ (z & m4) ^ (x & (m1 ^ (z & m5))) ^ (y & (m2 ^ (z & m6) ^ (x & (m3 ^ (z & m7)))))
+                )
         else:
             for w in range(words):
                 values[out + w] = m0 ^ (m1 & values[a + w]) ^ (values[b + w] & (m2 ^ (m3 & values[a + w])))

@@ -25,7 +25,10 @@ class CircuitSpec(Specification):
             self.family = family(self.data["family"], self.data["parameters"])
         else:
             self.table = TruthTable.from_json(self.data["table"], len(self.inputs), len(self.outputs))
-        if [len(bit_names(self.ports, side)) for side in (False, True)] != [len(self.inputs), len(self.outputs)]:
+        if [len(bit_names(self.ports, side)) for side in (False, True)] != [
+            len(self.inputs),
+            len(self.outputs),
+        ]:
             raise ValueError("the ports do not match the inputs and outputs")
 
     def __reduce__(self) -> Any:
@@ -54,8 +57,12 @@ class CircuitSpec(Specification):
 
     def cases(self, program: Program) -> Cases:
         table = self.table
-        inputs = (np.arange(table.rows, dtype=np.int32)[:, None] >> np.arange(table.inputs, dtype=np.int32)) & 1
-        ones, cares = (np.array([unpack(c, table.rows) for c in side]).T for side in (table.ones, table.cares))
+        inputs = (
+            np.arange(table.rows, dtype=np.int32)[:, None] >> np.arange(table.inputs, dtype=np.int32)
+        ) & 1
+        ones, cares = (
+            np.array([unpack(c, table.rows) for c in side]).T for side in (table.ones, table.cares)
+        )
         return Cases(inputs.astype(np.uint8), ones, cares)
 
     def figures(

@@ -62,13 +62,17 @@ class CircuitTask(Task):
     def first_circuit(self, kind: str) -> Net:
         """A correct circuit of the allowed gates."""
         if kind == "textbook" and self.spec.family is not None:
-            net = self.spec.family.textbook(self.gates.has_xor, self.depth_first or self.max_depth is not None)
+            net = self.spec.family.textbook(
+                self.gates.has_xor, self.depth_first or self.max_depth is not None
+            )
         else:
             net = self.netlist if kind == "file" else self.plain_decomposition
         assert net is not None
         result = express(net, self.table, self.gates)
         if result is None:
-            raise InputError(f"--gates {self.gates.text} cannot express this function: {limitation(self.gates)}")
+            raise InputError(
+                f"--gates {self.gates.text} cannot express this function: {limitation(self.gates)}"
+            )
         return result
 
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
@@ -77,19 +81,34 @@ class CircuitTask(Task):
         size, depth, wrong = gate_count(program, free), gate_depth(program, free), int(self.error(program))
         bits = sum(care.bit_count() for care in self.table.cares)
         too_deep = self.max_depth is not None and depth > self.max_depth
-        inverters = f", and {inverter_count(program)} free inverter(s)" if free and inverter_count(program) else ""
+        inverters = (
+            f", and {inverter_count(program)} free inverter(s)" if free and inverter_count(program) else ""
+        )
         facts = [
             ("gates", f"{size} ({self.gates.text}){inverters}"),
             ("depth", f"{depth}" + f", which is above --max-depth {self.max_depth}" * too_deep),
-            ("rows", f"{wrong:,} of {bits:,} output bits are wrong" if wrong else f"all {self.table.rows:,} are right"),
+            (
+                "rows",
+                f"{wrong:,} of {bits:,} output bits are wrong"
+                if wrong
+                else f"all {self.table.rows:,} are right",
+            ),
         ]
         start, start_size = best.notes.get("start", self.start_kind or "random"), best.notes.get("start_size")
         if start_size is None and self.start is not None:
             start_size = gate_count(self.start, free)
         words = "random chromosomes" if start_size is None else _START_WORDS[start]
         facts.append(("start", words.format(start_size, Path(self.netlist_file).name)))
-        metrics = {"gates": size, "depth": depth, "wrong_bits": wrong, "start": start, "start_size": start_size}
-        return Outcome(Solution(program, wrong, size, metrics=metrics, facts=facts), not wrong and not too_deep)
+        metrics = {
+            "gates": size,
+            "depth": depth,
+            "wrong_bits": wrong,
+            "start": start,
+            "start_size": start_size,
+        }
+        return Outcome(
+            Solution(program, wrong, size, metrics=metrics, facts=facts), not wrong and not too_deep
+        )
 
 
 def load(problem: str, options: Options) -> CircuitTask:
@@ -112,7 +131,9 @@ def load(problem: str, options: Options) -> CircuitTask:
     if task.start_kind not in (None, "random") and (not shrinks or options.generations == 0):
         task.start = task.gates.program(task.first_circuit(str(task.start_kind)))
         if not shrinks:
-            task.primitives += tuple(gate for gate in GATES[:2] if gate.name in {n.op for n in task.start.nodes})
+            task.primitives += tuple(
+                gate for gate in GATES[:2] if gate.name in {n.op for n in task.start.nodes}
+            )
     return task
 
 
@@ -120,7 +141,9 @@ def _specification(problem: str, options: Options) -> tuple[CircuitSpec, Circuit
     if problem != "circuit":
         parameters = {name: options[name] for name in PARAMETERS[problem]}
         named = family(problem, parameters)
-        return CircuitSpec.of(named.name, named.title, named.ports, family=problem, parameters=parameters), None
+        return CircuitSpec.of(
+            named.name, named.title, named.ports, family=problem, parameters=parameters
+        ), None
     if options.file is None:
         raise InputError("circuit needs a FILE: a truth table or a netlist")
     source = read_circuit(options.file, options)
@@ -131,7 +154,9 @@ def _specification(problem: str, options: Options) -> tuple[CircuitSpec, Circuit
 
 def _check_depth(task: CircuitTask, shrinks: bool) -> None:
     if task.depth_first and not shrinks:
-        raise InputError("--minimize depth needs the default search; with this one, bound it with --max-depth")
+        raise InputError(
+            "--minimize depth needs the default search; with this one, bound it with --max-depth"
+        )
     widest = max(gate.arity for gate in task.primitives)
     least = least_depth(task.table, widest) if task.max_depth is not None else -math.inf
     if task.max_depth is not None and task.max_depth < least:
@@ -151,12 +176,16 @@ def _choose_start(task: CircuitTask, source: Circuit | None, options: Options) -
     elif os.path.exists(start):
         task.start_kind, task.netlist, task.netlist_file = "file", _start_netlist(task, start), start
     else:
-        raise InputError(f"--start takes a netlist file, and there is none; {unknown('start', start, _STARTS)}")
+        raise InputError(
+            f"--start takes a netlist file, and there is none; {unknown('start', start, _STARTS)}"
+        )
 
 
 def _start_netlist(task: CircuitTask, file: str) -> Net:
     """The file's gates, with its ports matched to the problem's by name if they can be, else by position."""
-    given = read_circuit(file, Options(dict.fromkeys(("encoding", "delimiter", "header", "sheet", "outputs"))))
+    given = read_circuit(
+        file, Options(dict.fromkeys(("encoding", "delimiter", "header", "sheet", "outputs")))
+    )
     if given.net is None:
         raise InputError("--start needs a netlist (BLIF, AIGER or Verilog), and this is a truth table", file)
     net, spec = given.net, task.spec
@@ -170,9 +199,13 @@ def _start_netlist(task: CircuitTask, file: str) -> Net:
         places.append([list(wanted).index(name) if by_name else at for at, name in enumerate(names)])
     moved = [0, *(1 + at for at in places[0]), *range(net.inputs + 1, net.inputs + 1 + len(net))]
     outputs = [2 * moved[at >> 1] + (at & 1) for _, at in sorted(zip(places[1], net.outputs.tolist()))]
-    net = Net.of(net.inputs, [[table, *(moved[at] for at in rest)] for table, *rest in net.gates.tolist()], outputs)
+    net = Net.of(
+        net.inputs, [[table, *(moved[at] for at in rest)] for table, *rest in net.gates.tolist()], outputs
+    )
     for name, wrong in zip(spec.outputs, task.table.wrong_rows(net.columns())):
         if wrong:
             row = (wrong & -wrong).bit_length() - 1
-            raise InputError(f"it does not compute the problem's function: {name} is wrong on row {row}", file)
+            raise InputError(
+                f"it does not compute the problem's function: {name} is wrong on row {row}", file
+            )
     return net

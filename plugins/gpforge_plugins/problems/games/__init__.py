@@ -14,8 +14,16 @@ PROBLEMS = (
         lazy(f"{_HERE}.tictactoe_task:load"),
         options=(
             Option("player", str, "x", "x moves first, and o second.", choices=("x", "o")),
-            Option("objective", str, "never-lose", "'win' also takes every forced win.", choices=("never-lose", "win")),
-            Option("line_counts", bool, None, "Offer x1 to o3 as well as the squares; on, except in the preset."),
+            Option(
+                "objective",
+                str,
+                "never-lose",
+                "'win' also takes every forced win.",
+                choices=("never-lose", "win"),
+            ),
+            Option(
+                "line_counts", bool, None, "Offer x1 to o3 as well as the squares; on, except in the preset."
+            ),
             FUNCTIONS,
         ),
         presets=("thesis",),
@@ -28,7 +36,13 @@ PROBLEMS = (
         "a1, a2 and so on are the heaps, largest first; n is their number, and k is --max-take.",
         lazy(f"{_HERE}.nim_task:load"),
         options=(
-            Option("heaps", str, None, "The position whose game tree is scored; by default 4,4,4,4.", metavar="LIST"),
+            Option(
+                "heaps",
+                str,
+                None,
+                "The position whose game tree is scored; by default 4,4,4,4.",
+                metavar="LIST",
+            ),
             Option("max_take", int, None, "The most objects that a move may take.", minimum=1, maximum=1000),
             FUNCTIONS,
         ),

@@ -27,7 +27,9 @@ def descending(heaps: Sequence[int]) -> Position:
 
 def is_affordable(count: int, largest: int, max_take: int | None) -> bool:
     positions = math.comb(largest + count, count)
-    return positions <= _MOST_POSITIONS and positions * count * min(largest, max_take or largest) <= _MOST_MOVES
+    return (
+        positions <= _MOST_POSITIONS and positions * count * min(largest, max_take or largest) <= _MOST_MOVES
+    )
 
 
 def checked_range(start: Position, max_take: int | None) -> int:
@@ -47,13 +49,17 @@ class Positions:
 
     def __init__(self, start: Position, max_take: int | None) -> None:
         self.largest, count = checked_range(start, max_take), len(start)
-        heaps = np.array(list(itertools.combinations_with_replacement(range(self.largest, -1, -1), count)))[::-1]
+        heaps = np.array(list(itertools.combinations_with_replacement(range(self.largest, -1, -1), count)))[
+            ::-1
+        ]
         in_tree = (heaps <= descending(start)).all(axis=1)
         self.heaps, self.scored = heaps[np.argsort(~in_tree, kind="stable")], int(in_tree.sum())
         powers = (self.largest + 1) ** np.arange(count - 1, -1, -1)
         keys = self.heaps @ powers
         by_key, columns = np.argsort(keys), []
-        for heap, take in itertools.product(range(count), range(1, min(self.largest, max_take or self.largest) + 1)):
+        for heap, take in itertools.product(
+            range(count), range(1, min(self.largest, max_take or self.largest) + 1)
+        ):
             legal = self.heaps[:, heap] >= take
             after = np.sort(self.heaps[legal] - take * (np.arange(count) == heap), axis=1)[:, ::-1]
             columns.append(np.full(len(heaps), -1, np.int32))

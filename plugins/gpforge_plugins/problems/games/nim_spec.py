@@ -33,7 +33,11 @@ class NimSpec(Specification):
         is_losing = self.is_losing(program)
 
         def choose(heaps: Sequence[int]) -> tuple[int, int]:
-            good = (move[:2] for move in rules.moves(heaps, self.data["max_take"]) if is_losing(rules.descending(move[2])))
+            good = (
+                move[:2]
+                for move in rules.moves(heaps, self.data["max_take"])
+                if is_losing(rules.descending(move[2]))
+            )
             return next(good, (list(heaps).index(max(heaps)), 1))
 
         return choose
@@ -57,16 +61,29 @@ class NimSpec(Specification):
         for heaps, answer in itertools.zip_longest(questions, answers):
             heap, take = choose(heaps)
             if answer != [heap, take]:
-                return Verdict(False, f"on the heaps {heaps} its move is {answer}, and the model's is {[heap, take]}")
+                return Verdict(
+                    False, f"on the heaps {heaps} its move is {answer}, and the model's is {[heap, take]}"
+                )
             after = rules.descending([size - take * (at == heap) for at, size in enumerate(heaps)])
             if not is_lost[rules.descending(heaps)] and not is_lost[after]:
-                return Verdict(False, f"the heaps {heaps} can be won, and taking {take} from heap {heap} loses")
-        message = f"on {len(questions):,} positions with heaps up to {table.largest} it moves as the model does"
+                return Verdict(
+                    False, f"the heaps {heaps} can be won, and taking {take} from heap {heap} loses"
+                )
+        message = (
+            f"on {len(questions):,} positions with heaps up to {table.largest} it moves as the model does"
+        )
         return Verdict(True, f"{message}, and wins every one that can be won", len(questions))
 
     def play(self, program: Program, ask: Callable[[str], str], say: Callable[[str], None]) -> None:
-        heaps, choose, limit, my_turn = tuple(self.data["heaps"]), self.strategy(program), self.data["max_take"], False
-        say(f"Take {f'up to {limit}' if limit else 'any number of'} objects from one heap; whoever takes the last one wins.")
+        heaps, choose, limit, my_turn = (
+            tuple(self.data["heaps"]),
+            self.strategy(program),
+            self.data["max_take"],
+            False,
+        )
+        say(
+            f"Take {f'up to {limit}' if limit else 'any number of'} objects from one heap; whoever takes the last one wins."
+        )
         say("Give the heap and how many, such as '1 2', or q to stop.")
         while following := {(heap + 1, take): after for heap, take, after in rules.moves(heaps, limit)}:
             if my_turn:
@@ -74,7 +91,11 @@ class NimSpec(Specification):
                 say(f"I take {take} from heap {heap + 1}.")
                 heaps, my_turn = following[heap + 1, take], False
                 continue
-            say("\n" + "\n".join(f"  heap {n}: {'o ' * size}({size})" for n, size in enumerate(heaps, 1)) + "\n")
+            say(
+                "\n"
+                + "\n".join(f"  heap {n}: {'o ' * size}({size})" for n, size in enumerate(heaps, 1))
+                + "\n"
+            )
             words = ask("Your move: ").replace(",", " ").lower().split()
             if words in (["q"], ["quit"]):
                 return

@@ -110,7 +110,11 @@ def score(code: Array, outputs: Array, cutoff: float, game: Game) -> float:
     for row in range(len(code)):
         if not m.active[row]:
             continue
-        if code[row, OP] >= 0 and game.divides[code[row, OP]] and _has_zero(m.where[code[row, B]], game.scored):
+        if (
+            code[row, OP] >= 0
+            and game.divides[code[row, OP]]
+            and _has_zero(m.where[code[row, B]], game.scored)
+        ):
             return fault(outputs, row)
         address = execute(m, code, row, game.terminals, 0, game.scored)
         if wanted in (FREE, row) and best > 0.0:
@@ -121,7 +125,9 @@ def score(code: Array, outputs: Array, cutoff: float, game: Game) -> float:
     return best
 
 
-def tree_violations(start: rules.Position, max_take: int | None, is_losing: Callable[[rules.Position], bool]) -> int:
+def tree_violations(
+    start: rules.Position, max_take: int | None, is_losing: Callable[[rules.Position], bool]
+) -> int:
     """The count in the thesis's worked example: over the nodes of the game tree, with the heaps unsorted."""
 
     @cache
@@ -175,10 +181,19 @@ class Nim(Task):
         holds_to = int(failing[:, 0].min()) - 1 if len(failing) else table.largest
         metrics = {"violations": violations, "checked_up_to": table.largest, "holds_up_to": holds_to}
         if math.prod(size + 1 for size in data["heaps"]) <= 1000 and sum(data["heaps"]) <= 100:
-            metrics["tree_violations"] = tree_violations(tuple(data["heaps"]), data["max_take"], self.spec.is_losing(program))
+            metrics["tree_violations"] = tree_violations(
+                tuple(data["heaps"]), data["max_take"], self.spec.is_losing(program)
+            )
         checked = f"all {len(table.heaps):,} positions of {len(data['heaps'])} heaps up to {table.largest}"
-        verdict = f"it fails on {len(failing):,}, such as {tuple(failing[0].tolist())}" if len(failing) else "it is right on each"
-        facts = [("violations", f"{violations} in the {table.scored:,} positions of the game tree"), ("checked", f"{checked}; {verdict}")]
+        verdict = (
+            f"it fails on {len(failing):,}, such as {tuple(failing[0].tolist())}"
+            if len(failing)
+            else "it is right on each"
+        )
+        facts = [
+            ("violations", f"{violations} in the {table.scored:,} positions of the game tree"),
+            ("checked", f"{checked}; {verdict}"),
+        ]
         error = violations or (1 / math.log(3 + int(broken.argmax())) if len(failing) and self.proves else 0)
         return Outcome(Solution(program, error, program.size(), metrics=metrics, facts=facts), error == 0)
 
@@ -186,11 +201,19 @@ class Nim(Task):
 def _heaps(options: Options) -> list[int]:
     text = options.heaps or ",".join([str(min(max(4, 2 * (options.max_take or 0)), 12))] * 4)
     words = text.replace(",", " ").split()
-    if not all(word.isascii() and word.isdigit() and len(word) < 7 for word in words) or not any(map(int, words)):
+    if not all(word.isascii() and word.isdigit() and len(word) < 7 for word in words) or not any(
+        map(int, words)
+    ):
         raise InputError(f"--heaps takes sizes such as 3,4,5, not {text!r}")
     heaps = list(map(int, words))
-    if len(heaps) > _MOST_HEAPS or max(heaps) > 1000 or not rules.is_affordable(len(heaps), max(heaps), options.max_take):
-        raise InputError(f"--heaps is past the limit of {_MOST_HEAPS} heaps and 60,000 sorted positions; small heaps are enough")
+    if (
+        len(heaps) > _MOST_HEAPS
+        or max(heaps) > 1000
+        or not rules.is_affordable(len(heaps), max(heaps), options.max_take)
+    ):
+        raise InputError(
+            f"--heaps is past the limit of {_MOST_HEAPS} heaps and 60,000 sorted positions; small heaps are enough"
+        )
     return heaps
 
 
@@ -202,7 +225,9 @@ def load(options: Options) -> Nim:
     spec = NimSpec("nim", title, "int", inputs, ["value"], {"heaps": heaps, "max_take": limit})
     task = Nim(spec, find_primitives("int", options.functions or "add,sub,mul,div,mod,and,not,xor,or"))
     if task.positions.scored > _MOST_SCORED:
-        raise InputError(f"--heaps gives {task.positions.scored:,} positions to score, and the limit is {_MOST_SCORED:,}")
+        raise InputError(
+            f"--heaps gives {task.positions.scored:,} positions to score, and the limit is {_MOST_SCORED:,}"
+        )
     task.work = 40.0 + task.positions.scored + task.positions.scored**2 / 200
     apply_start(task, options, {f"a_{number}": f"a{number}" for number in range(1, len(heaps) + 1)})
     if options.preset == "thesis":

@@ -49,7 +49,11 @@ def outcome(board: str) -> str | None:
 @cache
 def terminals(board: str) -> tuple[float, ...]:
     lines = ["".join(board[square] for square in line) for line in LINES]
-    counts = [sum(line.count(mark) == n == 3 - line.count(".") for line in lines) for mark in "XO" for n in (1, 2, 3)]
+    counts = [
+        sum(line.count(mark) == n == 3 - line.count(".") for line in lines)
+        for mark in "XO"
+        for n in (1, 2, 3)
+    ]
     return (*(_VALUES[mark] for mark in board), *map(float, counts))
 
 

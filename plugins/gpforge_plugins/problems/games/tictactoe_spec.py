@@ -42,13 +42,21 @@ class TicTacToeSpec(Specification):
             return Verdict(False, f"it answered on {len(answers)} of {len(expected)} boards")
         for (board, square), answer in zip(expected.items(), answers):
             if answer != [square]:
-                return Verdict(False, f"on the board {board} it plays {answer[0]:g}, and the model plays {square}")
+                return Verdict(
+                    False, f"on the board {board} it plays {answer[0]:g}, and the model plays {square}"
+                )
         exported = {board: int(answer[0]) for board, answer in zip(expected, answers)}
         games = rules.tally(self.data["player"], exported.__getitem__)
         missed = games["missed_wins"] * (self.data["objective"] == "win")
         record = f"{games['wins']} wins, {games['draws']} draws, {games['losses']} losses"
-        message = f"it moves as the model does on all {len(expected):,} boards; over the whole game tree: {record}"
-        return Verdict(not games["losses"] and not missed, message + f", {missed} forced wins missed" * bool(missed), len(expected))
+        message = (
+            f"it moves as the model does on all {len(expected):,} boards; over the whole game tree: {record}"
+        )
+        return Verdict(
+            not games["losses"] and not missed,
+            message + f", {missed} forced wins missed" * bool(missed),
+            len(expected),
+        )
 
     def play(self, program: Program, ask: Callable[[str], str], say: Callable[[str], None]) -> None:
         board, choose, player = rules.EMPTY, strategy(program), self.data["player"]
@@ -67,7 +75,13 @@ class TicTacToeSpec(Specification):
             else:
                 say(f"That is not a free square; choose from {', '.join(map(str, following))}.")
         say(_picture(board))
-        say("A draw." if rules.winner(board) is None else "I win." if rules.winner(board) == player else "You win.")
+        say(
+            "A draw."
+            if rules.winner(board) is None
+            else "I win."
+            if rules.winner(board) == player
+            else "You win."
+        )
 
 
 def _picture(board: str) -> str:

@@ -5,7 +5,18 @@ from functools import cache
 
 import numpy as np
 
-from gpforge.kernels import FREE, Array, Bound, Struct, bind_score, doubles, fault, inline, kernel, mark_active
+from gpforge.kernels import (
+    FREE,
+    Array,
+    Bound,
+    Struct,
+    bind_score,
+    doubles,
+    fault,
+    inline,
+    kernel,
+    mark_active,
+)
 from gpforge.plugin import Candidate, Constants, Options, Outcome, Solution, Task, find_primitives
 from gpforge_plugins.formulas.machine import Machine, execute, is_finite, machine, note_structure, padded
 from gpforge_plugins.problems.games import tictactoe_rules as rules
@@ -91,7 +102,10 @@ def _tables(player: str, takes_wins: bool) -> dict[str, Array]:
     positions = {board: at for at, board in enumerate(rules.positions(player))}
     boards = list(dict.fromkeys(after for board in positions for _, after in rules.moves(board)))
     numbers = {board: at for at, board in enumerate(boards)}
-    outcomes, penalties = np.full((len(positions), 10), _END, np.int32), np.zeros((len(positions), 9), np.int32)
+    outcomes, penalties = (
+        np.full((len(positions), 10), _END, np.int32),
+        np.zeros((len(positions), 9), np.int32),
+    )
     replies, lost = np.full((len(boards), 8), _END, np.int32), []
     for row, board in zip(replies, boards):
         following = [after for _, after in rules.moves(board)]
@@ -103,7 +117,13 @@ def _tables(player: str, takes_wins: bool) -> dict[str, Array]:
             outcomes[at, move], penalties[at, move] = numbers[after], lost[numbers[after]] + missed
     openings = np.array([at for board, at in positions.items() if board.count(".") >= 8])
     terminals = padded(np.array([rules.terminals(board) for board in boards]).T)
-    return {"terminals": terminals, "outcomes": outcomes, "penalties": penalties, "replies": replies, "openings": openings}
+    return {
+        "terminals": terminals,
+        "outcomes": outcomes,
+        "penalties": penalties,
+        "replies": replies,
+        "openings": openings,
+    }
 
 
 class TicTacToe(Task):
@@ -114,7 +134,11 @@ class TicTacToe(Task):
     def scorer(self, capacity: int) -> Bound:
         tables = _tables(self.spec.data["player"], self.spec.data["objective"] == "win")
         runner = machine(self.primitives, capacity, len(tables["replies"]))
-        room = {"stack": np.zeros(64, np.int32), "output": np.zeros(1, np.int32), "computed": np.zeros(capacity, bool)}
+        room = {
+            "stack": np.zeros(64, np.int32),
+            "output": np.zeros(1, np.int32),
+            "computed": np.zeros(capacity, bool),
+        }
         memory = {"keys": np.zeros(_REMEMBERED, np.int64), "errors": np.zeros(_REMEMBERED)}
         return bind_score(score, GameTree(machine=runner, **tables, **room, **memory))
 
@@ -126,7 +150,12 @@ class TicTacToe(Task):
         metrics = {name: games[name] for name in ("wins", "draws", "losses", "missed_wins")}
         error = games["losses"] + games["missed_wins"] * (self.spec.data["objective"] == "win")
         facts = [
-            ("games", "{wins} won, {draws} drawn and {losses} lost, against every line of replies".format(**metrics)),
+            (
+                "games",
+                "{wins} won, {draws} drawn and {losses} lost, against every line of replies".format(
+                    **metrics
+                ),
+            ),
             ("forced wins", f"{games['missed_wins']} let go" if games["missed_wins"] else "all taken"),
         ]
         return Outcome(Solution(program, error, program.size(), metrics=metrics, facts=facts), error == 0)
@@ -137,8 +166,12 @@ def load(options: Options) -> TicTacToe:
     counts = not thesis if options.line_counts is None else options.line_counts
     title = f"A tic-tac-toe player for {player}: it makes the move after which the board scores highest"
     inputs = [*rules.SQUARES, *rules.LINE_COUNTS * counts]
-    spec = TicTacToeSpec("tictactoe", title, "real", inputs, ["score"], {"player": player, "objective": options.objective})
-    task = TicTacToe(spec, find_primitives("real", options.functions or ("add,sub,mul,div" if thesis else "add,sub,mul")))
+    spec = TicTacToeSpec(
+        "tictactoe", title, "real", inputs, ["score"], {"player": player, "objective": options.objective}
+    )
+    task = TicTacToe(
+        spec, find_primitives("real", options.functions or ("add,sub,mul,div" if thesis else "add,sub,mul"))
+    )
     apply_start(task, options, {f"p_{square}": f"p{square}" for square in range(9)})
     if thesis:
         sizes = {"population": 50, "genes": 50, "generations": 50}

@@ -23,7 +23,9 @@ class BlackBox(Struct):
 def black_box(name: str, random: np.random.Generator) -> BlackBox:
     if name in _SIGMAS:
         return BlackBox(is_binary=False, changes=random.normal(0, _SIGMAS[name], _POOL))
-    return BlackBox(is_binary=True, changes=(random.random((_POOL, 32)) < _FLIP_CHANCES[name]) @ 2.0 ** np.arange(32))
+    return BlackBox(
+        is_binary=True, changes=(random.random((_POOL, 32)) < _FLIP_CHANCES[name]) @ 2.0 ** np.arange(32)
+    )
 
 
 class Runs(Struct):
@@ -43,8 +45,14 @@ class Runs(Struct):
 
 def runs(runner: Machine, steps: int, tries: int) -> Runs:
     counts = {name: np.zeros(TILE, np.int64) for name in ("visited", "failures", "alive")}
-    reals = {"values": np.zeros(TILE), "proposals": np.zeros(TILE), "archives": aligned(TILE, -(-steps // 8) * 8)}
-    return Runs(rng=Rng(position=0), machine=runner, steps=steps, tries=tries, x=aligned(1, TILE), **counts, **reals)
+    reals = {
+        "values": np.zeros(TILE),
+        "proposals": np.zeros(TILE),
+        "archives": aligned(TILE, -(-steps // 8) * 8),
+    }
+    return Runs(
+        rng=Rng(position=0), machine=runner, steps=steps, tries=tries, x=aligned(1, TILE), **counts, **reals
+    )
 
 
 @inline
@@ -83,9 +91,15 @@ def minimise(r: Runs, box: BlackBox, code: Array, row: int, seed: int, results: 
         for lane in range(count):
             run = r.alive[lane]
             r.failures[run] += 1
-            if (values[lane] <= r.values[run] or r.failures[run] > r.tries) and _is_new(r, run, r.proposals[lane]):
+            if (values[lane] <= r.values[run] or r.failures[run] > r.tries) and _is_new(
+                r, run, r.proposals[lane]
+            ):
                 r.archives[run, r.visited[run]], r.values[run] = r.proposals[lane], values[lane]
-                r.visited[run], r.failures[run], results[run] = r.visited[run] + 1, 0, min(results[run], values[lane])
+                r.visited[run], r.failures[run], results[run] = (
+                    r.visited[run] + 1,
+                    0,
+                    min(results[run], values[lane]),
+                )
             r.alive[left] = run
             left += r.visited[run] < r.steps
         count = left

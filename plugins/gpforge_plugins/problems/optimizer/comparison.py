@@ -28,7 +28,9 @@ def compare(program: Program, inner: Inner, setup: Mapping[str, Any], seed: int)
     size, means = max(memory // 2, 1), dict[str, float]()
 
     def record(name: str, algorithm: Program | int, rounds: float, **changes: Any) -> int:
-        results, evaluations = results_of(algorithm, inner, {**setup, **changes}, max(round(rounds), 1), RUNS, [seed, 3, len(means)])
+        results, evaluations = results_of(
+            algorithm, inner, {**setup, **changes}, max(round(rounds), 1), RUNS, [seed, 3, len(means)]
+        )
         means[name], means[f"{name}_deviation"] = float(results.mean()), float(results.std(ddof=1))
         return evaluations
 

@@ -25,7 +25,9 @@ FUNCTIONS = (
     TestFunction("largest", 100),
     TestFunction("rosenbrock", 30),
 )
-ELLIPSOID, RASTRIGIN, ACKLEY, GRIEWANK, SCHWEFEL, SPHERE, SUM_PRODUCT, PARTIAL_SUMS, LARGEST, ROSENBROCK = range(10)
+ELLIPSOID, RASTRIGIN, ACKLEY, GRIEWANK, SCHWEFEL, SPHERE, SUM_PRODUCT, PARTIAL_SUMS, LARGEST, ROSENBROCK = (
+    range(10)
+)
 
 
 @inline
@@ -62,7 +64,9 @@ def _sweep(function: int, points: int, dimensions: int, lanes: int, out: int, sc
         totals[lane], others[lane] = 0.0, 1.0 if function in (GRIEWANK, SUM_PRODUCT) else 0.0
     for i in range(dimensions):
         for lane in range(lanes):
-            totals[lane], others[lane] = _accumulate(function, i, x[i * lanes + lane], totals[lane], others[lane])
+            totals[lane], others[lane] = _accumulate(
+                function, i, x[i * lanes + lane], totals[lane], others[lane]
+            )
 
 
 @kernel

@@ -35,16 +35,29 @@ def inner_problem(text: str, options: Options, seed: int) -> Inner:
     if os.path.isfile(text):
         instance = read_instance(text, options)
         if not 4 <= len(instance) <= _MOST_CITIES:
-            raise InputError(f"an inner problem has from 4 to {_MOST_CITIES:,} cities, and this has {len(instance):,}", text)
+            raise InputError(
+                f"an inner problem has from 4 to {_MOST_CITIES:,} cities, and this has {len(instance):,}",
+                text,
+            )
         return Inner(instance.name, TOURS, matrix_of(instance.unrounded() if options.unrounded else instance))
     if text.lower() == "tsp":
         return Inner("tsp", TOURS, matrix_of(random_instance(np.random.default_rng(seed), 50, False)))
     if text.lower() not in NAMES:
-        raise InputError(f"there is no such file, and this is an {unknown('inner problem', text, [*NAMES, 'tsp'])}")
+        raise InputError(
+            f"there is no such file, and this is an {unknown('inner problem', text, [*NAMES, 'tsp'])}"
+        )
     return Inner(f"f{NAMES[text.lower()] + 1}", NAMES[text.lower()])
 
 
-def arena(inner: Inner, setup: Mapping[str, Any], generations: int, runs: int, capacity: int, seed: Any, lanes: int = _MOST_LANES) -> Arena:
+def arena(
+    inner: Inner,
+    setup: Mapping[str, Any],
+    generations: int,
+    runs: int,
+    capacity: int,
+    seed: Any,
+    lanes: int = _MOST_LANES,
+) -> Arena:
     """`setup` is the specification's data: dimensions, sigma, relative, shifted and keeps_best."""
     random, is_tour = np.random.default_rng(seed), inner.dist is not None
     dimensions = setup["dimensions"] if inner.dist is None else len(inner.dist)
@@ -98,12 +111,21 @@ def random_search(points: int) -> Program:
     return Program("solution", nodes, tuple(range(points, 2 * points)))
 
 
-def results_of(algorithm: Program | int, inner: Inner, setup: Mapping[str, Any], generations: int, runs: int, seed: Any) -> tuple[Array, int]:
+def results_of(
+    algorithm: Program | int, inner: Inner, setup: Mapping[str, Any], generations: int, runs: int, seed: Any
+) -> tuple[Array, int]:
     """Each run's result, and the evaluations in a run. A number stands for the standard GA of that population."""
     if isinstance(algorithm, int):
-        code, outputs, population = np.zeros((5 * algorithm, 4), np.int32), np.zeros(algorithm, np.int32), algorithm
+        code, outputs, population = (
+            np.zeros((5 * algorithm, 4), np.int32),
+            np.zeros(algorithm, np.int32),
+            algorithm,
+        )
     else:
-        (code, outputs), population = to_code(with_population_first(algorithm), OPERATORS), population_of(algorithm)
+        (code, outputs), population = (
+            to_code(with_population_first(algorithm), OPERATORS),
+            population_of(algorithm),
+        )
     place = arena(inner, setup, generations, runs, len(code), seed, lanes=1)
     run(place, code, outputs, population, isinstance(algorithm, int))
     return place.results, place.evaluations

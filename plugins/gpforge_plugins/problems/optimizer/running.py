@@ -77,7 +77,14 @@ def _score(a: Arena, row: int) -> None:
     if a.function == TOURS:
         scores[0] = tour_length(a.dist, a.solutions[row])
     else:
-        evaluate(a.function, address_of(a.solutions[row]), a.dimensions, a.lanes, _scores(a, row), address_of(a.scratch))
+        evaluate(
+            a.function,
+            address_of(a.solutions[row]),
+            a.dimensions,
+            a.lanes,
+            _scores(a, row),
+            address_of(a.scratch),
+        )
     for lane in range(a.lanes):
         a.best[lane] = scores[lane] if scores[lane] < a.best[lane] else a.best[lane]
     a.evaluations += 1

@@ -8,7 +8,9 @@ import numpy as np
 from gpforge.plugin import Ask, Driver, Figure, Options, Program, Solution, Specification, Verdict
 from gpforge_plugins.problems.drivers import built_in_driver
 
-_WORDS = "f lower upper seed n best rng box sigma value population generation initialize select crossover mutate"
+_WORDS = (
+    "f lower upper seed n best rng box sigma value population generation initialize select crossover mutate"
+)
 _LONGEST_LISTING = 24
 _CHECKS = (("sphere", 5), ("rastrigin", 5), ("sphere", 2))
 _CHECK_RUNS = 30
@@ -24,7 +26,9 @@ class OptimizerSpec(Specification):
     def describe(self, program: Program) -> list[str]:
         lines = [line for line in super().describe(program) if len(set(line.split(" = "))) > 1]
         more = f"... and {len(lines) - _LONGEST_LISTING} more lines; 'gpforge export --python --out -' has them all"
-        repeats = [f"In each of {self.data['generations']} generations, all at once:"] * (len(self.outputs) > 1)
+        repeats = [f"In each of {self.data['generations']} generations, all at once:"] * (
+            len(self.outputs) > 1
+        )
         return repeats + lines[:_LONGEST_LISTING] + [more] * (len(lines) > _LONGEST_LISTING)
 
     def check(self, program: Program, ask: Ask) -> Verdict:
@@ -36,20 +40,36 @@ class OptimizerSpec(Specification):
 
         for name, dimensions in _CHECKS:
             number, setup = NAMES[name], {**self.data, "dimensions": dimensions, "shifted": False}
-            ours, evaluations = results_of(program, Inner(name, number), setup, self.data["generations"], 4 * _CHECK_RUNS, 0)
-            questions = [[number == RASTRIGIN, dimensions, FUNCTIONS[number].bound, seed] for seed in range(_CHECK_RUNS)]
+            ours, evaluations = results_of(
+                program, Inner(name, number), setup, self.data["generations"], 4 * _CHECK_RUNS, 0
+            )
+            questions = [
+                [number == RASTRIGIN, dimensions, FUNCTIONS[number].bound, seed]
+                for seed in range(_CHECK_RUNS)
+            ]
             answers = np.array(ask([list(map(float, question)) for question in questions]))
             if answers.shape != (_CHECK_RUNS, 4):
                 return Verdict(False, f"on {name} it gave {len(answers)} of {_CHECK_RUNS} answers")
             claimed, actual, farthest, calls = answers.T
             if not np.array_equal(claimed, actual) or not (farthest <= FUNCTIONS[number].bound).all():
-                return Verdict(False, f"on {name} it returns a point out of bounds, or a value that is not the point's")
+                return Verdict(
+                    False, f"on {name} it returns a point out of bounds, or a value that is not the point's"
+                )
             if not (calls == evaluations).all():
-                return Verdict(False, f"on {name} it calls f {calls[0]:g} times, and the engine {evaluations}")
+                return Verdict(
+                    False, f"on {name} it calls f {calls[0]:g} times, and the engine {evaluations}"
+                )
             if not mannwhitneyu(claimed, ours).pvalue > _SIGNIFICANCE:
-                return Verdict(False, f"on {name} its median result is {np.median(claimed):.4g}, and the engine's {np.median(ours):.4g}")
+                return Verdict(
+                    False,
+                    f"on {name} its median result is {np.median(claimed):.4g}, and the engine's {np.median(ours):.4g}",
+                )
         count = len(_CHECKS) * _CHECK_RUNS
-        return Verdict(True, f"over {count} runs it makes the engine's number of calls, and its results cannot be told from the engine's", count)
+        return Verdict(
+            True,
+            f"over {count} runs it makes the engine's number of calls, and its results cannot be told from the engine's",
+            count,
+        )
 
     def apply(self, program: Program, file: str, options: Options, out: TextIO) -> str | None:
         from gpforge_plugins.problems.optimizer.comparison import RIVALS, RUNS, compare
@@ -67,6 +87,16 @@ class OptimizerSpec(Specification):
     ) -> list[Figure]:
         from gpforge.charts import Series, chart
 
-        names, generations = ("initialize", "select", "crossover", "mutate"), [point["generation"] for point in history]
-        series = [Series(name.capitalize(), generations, [point[name] for point in history], "steps") for name in names]
-        return [Figure("Operators in the best algorithm", chart(series, "generation", "count"))] if history else []
+        names, generations = (
+            ("initialize", "select", "crossover", "mutate"),
+            [point["generation"] for point in history],
+        )
+        series = [
+            Series(name.capitalize(), generations, [point[name] for point in history], "steps")
+            for name in names
+        ]
+        return (
+            [Figure("Operators in the best algorithm", chart(series, "generation", "count"))]
+            if history
+            else []
+        )

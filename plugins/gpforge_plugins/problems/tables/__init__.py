@@ -28,7 +28,9 @@ _SHARED = (
     _fraction("test_fraction", "The share of rows kept for the test score; by default 0.2."),
     _fraction("validation_fraction", "The share of the other rows that choose the formula; by default 0.2."),
     Option("functions", str, None, "The operations allowed, such as add,sub,mul,div,sin.", metavar="LIST"),
-    Option("constants", str, None, "'evolve', 'none', or the only ones allowed, such as 1,2,0.5.", metavar="LIST"),
+    Option(
+        "constants", str, None, "'evolve', 'none', or the only ones allowed, such as 1,2,0.5.", metavar="LIST"
+    ),
 )
 
 PROBLEMS = (
@@ -39,7 +41,13 @@ PROBLEMS = (
         lazy(f"{_HERE}.loading:load_regression"),
         options=(
             *_SHARED,
-            Option("loss", str, None, "The error to minimise; by default squared.", choices=("squared", "absolute")),
+            Option(
+                "loss",
+                str,
+                None,
+                "The error to minimise; by default squared.",
+                choices=("squared", "absolute"),
+            ),
             Option("cases", int, 20, "For a named target, the number of points.", minimum=2, maximum=10**6),
             Option("interval", str, None, "For a named target, where the points lie.", metavar="LOW,HIGH"),
             *_READING,
@@ -68,6 +76,9 @@ PROBLEMS = (
         presets=("thesis",),
         starts=True,
         specification=lazy(f"{_HERE}.spec:TableSpec"),
-        apply_options=(*_READING, Option("probabilities", bool, False, "Add a column for each class's probability.")),
+        apply_options=(
+            *_READING,
+            Option("probabilities", bool, False, "Add a column for each class's probability."),
+        ),
     ),
 )

@@ -14,7 +14,9 @@ from gpforge_plugins.problems.tables.spec import TableSpec
 
 
 def _numbers(values: Array, absent: Array) -> Iterable[str]:
-    return ("" if gap else repr(value).removesuffix(".0") for value, gap in zip(values.tolist(), absent.tolist()))
+    return (
+        "" if gap else repr(value).removesuffix(".0") for value, gap in zip(values.tolist(), absent.tolist())
+    )
 
 
 def _own_column(table: Table, at: int, is_input: bool) -> Iterable[str]:
@@ -25,20 +27,36 @@ def _own_column(table: Table, at: int, is_input: bool) -> Iterable[str]:
     return map(spreadsheet_text, cells.tolist())
 
 
-def predicted_table(spec: TableSpec, program: Program, file: str, options: Options) -> tuple[list[str], list[Iterable[str]]]:
+def predicted_table(
+    spec: TableSpec, program: Program, file: str, options: Options
+) -> tuple[list[str], list[Iterable[str]]]:
     table, data, used = read_table(file, options), spec.data, program.used_inputs()
-    found = {f.column: locate(table, f.column, data["columns"], data["had_header"], data["targets"]) for f in spec.features}
+    found = {
+        f.column: locate(table, f.column, data["columns"], data["had_header"], data["targets"])
+        for f in spec.features
+    }
     needed = {spec.features[at].column for at in used}
     if absent := sorted(name for name in needed if found[name] is None):
         cause = f"the formula needs the column(s) {', '.join(absent)}, and the file has {', '.join(table.names[:30])}"
         raise InputError(cause, file)
-    x = feature_matrix(table, spec.features, {name: at if name in needed else None for name, at in found.items()})
+    x = feature_matrix(
+        table, spec.features, {name: at if name in needed else None for name, at in found.items()}
+    )
     values, gaps = spec.values(program, x.T), np.isnan(x[used]).any(axis=0)
-    for rows, what in ((gaps, "have gaps or text in the inputs, and get no prediction"), (~gaps & ~np.isfinite(values).all(axis=0), "give a value that is not finite")):
+    for rows, what in (
+        (gaps, "have gaps or text in the inputs, and get no prediction"),
+        (~gaps & ~np.isfinite(values).all(axis=0), "give a value that is not finite"),
+    ):
         if rows.any():
-            warn(table, f"{rows.sum():,} of {len(table):,} rows {what} (the first is on line {table.grid.lines[rows][0]})")
+            warn(
+                table,
+                f"{rows.sum():,} of {len(table):,} rows {what} (the first is on line {table.grid.lines[rows][0]})",
+            )
     numeric = {found[feature.column] for feature in spec.features if feature.level is None}
-    header, columns = list(table.names), [_own_column(table, at, at in numeric) for at in range(len(table.names))]
+    header, columns = (
+        list(table.names),
+        [_own_column(table, at, at in numeric) for at in range(len(table.names))],
+    )
     if "probabilities" in options and options.probabilities:
         if spec.loss == losses.NEAREST:
             raise InputError("the nearest-class rule gives no probabilities; evolve with --rule score")

@@ -31,21 +31,32 @@ class Assessor:
             counts = np.zeros((classes + 1, classes), int)
             np.add.at(counts, (rows.y[0].astype(int), chosen), 1)
             return {"error": error, "accuracy": 1 - error, "confusion": counts[:classes].tolist()}
-        squared, absolute = (losses.row_losses(values, rows.y, kind, 0) @ share for kind in (losses.SQUARED, losses.ABSOLUTE))
+        squared, absolute = (
+            losses.row_losses(values, rows.y, kind, 0) @ share for kind in (losses.SQUARED, losses.ABSOLUTE)
+        )
         spread = (rows.y - (rows.y @ share)[:, None]) ** 2 @ share
         with np.errstate(all="ignore"):
             r2 = np.where(spread > 0, 1 - squared / spread, squared <= 1e-20 * (rows.y**2 @ share))
         error = squared if loss == losses.SQUARED else absolute
         scores = {"error": error, "r2": r2, "mse": squared, "mae": absolute}
-        return {name: float(each.mean()) for name, each in scores.items()} | {"rmse": float(np.sqrt(squared.mean()))}
+        return {name: float(each.mean()) for name, each in scores.items()} | {
+            "rmse": float(np.sqrt(squared.mean()))
+        }
 
     @cached_property
     def baseline(self) -> dict[str, Any]:
         known, classes = self.task.known, len(self.task.data.classes)
         loss = losses.LOGISTIC if classes else self.task.loss
-        model = linear_model(known.x, losses.wanted_values(known.y, loss, classes), known.weights, bool(classes))
-        scores = {part: self._scores(model[:, :1] + model[:, 1:] @ rows.x, rows, loss) for part, rows in self.parts.items()}
-        return {f"baseline_{part}_{k}": v for part in scores for k, v in scores[part].items() if k != "confusion"}
+        model = linear_model(
+            known.x, losses.wanted_values(known.y, loss, classes), known.weights, bool(classes)
+        )
+        scores = {
+            part: self._scores(model[:, :1] + model[:, 1:] @ rows.x, rows, loss)
+            for part, rows in self.parts.items()
+        }
+        return {
+            f"baseline_{part}_{k}": v for part in scores for k, v in scores[part].items() if k != "confusion"
+        }
 
     def solution(self, program: Program, validation: float | None) -> Solution:
         metrics: dict[str, Any] = {"operations": program.size()}
@@ -53,13 +64,17 @@ class Assessor:
             scores = self._scores(run(program, rows.x), rows, self.task.loss) | {"rows": rows.size}
             metrics |= {f"{part}_{name}": value for name, value in scores.items()}
         facts = [("size", f"{formula_size(program)} nodes")]
-        facts += [(part, f"{self._words(metrics, part)} on {rows.size:,} rows") for part, rows in self.parts.items()]
+        facts += [
+            (part, f"{self._words(metrics, part)} on {rows.size:,} rows") for part, rows in self.parts.items()
+        ]
         if validation is not None:
             metrics["validation_error"] = validation
         if self.with_baseline:
             metrics |= self.baseline
             part, kind = list(self.parts)[-1], "logistic" if self.task.data.classes else "linear"
-            facts.append(("baseline", f"{self._words(metrics, f'baseline_{part}')} ({kind} regression, {part} rows)"))
+            facts.append(
+                ("baseline", f"{self._words(metrics, f'baseline_{part}')} ({kind} regression, {part} rows)")
+            )
         return Solution(program, metrics["train_error"], formula_size(program), metrics=metrics, facts=facts)
 
     def _words(self, metrics: Mapping[str, Any], prefix: str) -> str:

@@ -33,7 +33,9 @@ def _newton(design: Array, wanted: Array, weights: Array, logistic: bool, ridge:
     return coefficients
 
 
-def linear_model(x: Array, wanted: Array, weights: Array, logistic: bool, ridge: float | None = None) -> Array:
+def linear_model(
+    x: Array, wanted: Array, weights: Array, logistic: bool, ridge: float | None = None
+) -> Array:
     """(outputs, 1 + features): least squares, or logistic regression with a unit ridge on standardised inputs."""
     rows = slice(_MOST_CELLS // (len(x) + 1))
     design, mean, spread = _standardised(x[:, rows], weights := weights[rows] / weights[rows].mean())
@@ -54,7 +56,9 @@ def linear_program(coefficients: Array) -> Program:
     return builder.finish(outputs)
 
 
-def shrunken_models(x: Array, wanted: Array, weights: Array, logistic: bool, most: int) -> Iterator[tuple[list[int], float]]:
+def shrunken_models(
+    x: Array, wanted: Array, weights: Array, logistic: bool, most: int
+) -> Iterator[tuple[list[int], float]]:
     """The inputs and the ridge of linear models for one output, from `most` inputs down to a few.
 
     Ridge regression ranks the inputs, and the weakest third leave at each step.

@@ -55,7 +55,13 @@ class _Judge:
         if self.validation.size:
             validation = task.mean_loss(run(program, self.validation.x), self.validation, self.output)
         estimate, size = held * validation + (1 - held) * fitted, formula_size(program)
-        price = TUNE["price_c"] if self.logistic and is_linear else TUNE["doubt"] * 3 if self.logistic else TUNE["price"]
+        price = (
+            TUNE["price_c"]
+            if self.logistic and is_linear
+            else TUNE["doubt"] * 3
+            if self.logistic
+            else TUNE["price"]
+        )
         price = price if self.validation.size else 3.0
         merit = float(np.log(max(estimate, self.floor))) + price * size / min(self.known.size, 4000)
         return Entry(program, size, validation, merit, estimate <= self.floor, refit)
@@ -71,7 +77,10 @@ class _Judge:
         if not self.logistic or not self.validation.size or train.size > _FEW_ROWS or len(train.x) > 300:
             return []
         models = shrunken_models(train.x, self.task.wanted(train)[self.output][0], train.weights, True, most)
-        return [self.entry(self.linear(train, *model), partial(self.linear, self.known, *model), True) for model in models]
+        return [
+            self.entry(self.linear(train, *model), partial(self.linear, self.known, *model), True)
+            for model in models
+        ]
 
 
 def front_of(task: TableTask, candidates: Sequence[Candidate], output: int) -> tuple[list[Entry], Entry]:
@@ -83,7 +92,11 @@ def front_of(task: TableTask, candidates: Sequence[Candidate], output: int) -> t
     chosen = min(entries, key=lambda entry: entry.merit)
     front: list[Entry] = []
     for entry in sorted(entries, key=lambda entry: (entry.size, entry.merit)):
-        if entry is chosen or not front or (entry.size > front[-1].size and entry.validation < 0.99 * front[-1].validation):
+        if (
+            entry is chosen
+            or not front
+            or (entry.size > front[-1].size and entry.validation < 0.99 * front[-1].validation)
+        ):
             front.append(entry)
     front = [entry for entry in front if not chosen.is_exact or entry.size <= chosen.size]
     step = len(front) // _MOST_ENTRIES + 1

@@ -63,7 +63,9 @@ def load_dataset(options: Options, classify: bool) -> Dataset:
     last = [at for at in range(len(table.names)) if at not in weight][-1:]
     targets = table.select("--target", options.target or ()) or table.targets or last
     if len(weight) > 1 or set(weight) & set(targets) or (classify and len(targets) > 1):
-        raise InputError("there can be one weight, which is not the target, and one column of classes", table.file)
+        raise InputError(
+            "there can be one weight, which is not the target, and one column of classes", table.file
+        )
     features = choose_features(table, [*targets, *weight, *table.targets], options)
     classes = _classes(table, targets[0]) if classify else []
     names, had_header = [table.names[at] for at in targets], table.grid.header is not None
@@ -79,7 +81,14 @@ def load_dataset(options: Options, classify: bool) -> Dataset:
     rows = rows_of(table)
     given = None if options.test is None else rows_of(read_table(options.test, options))
     own_split = table.split if table.split and rows.size == len(table) else None
-    return Dataset(features, names, *_split(rows, given, own_split, bool(classes), options), classes, table.names, had_header)
+    return Dataset(
+        features,
+        names,
+        *_split(rows, given, own_split, bool(classes), options),
+        classes,
+        table.names,
+        had_header,
+    )
 
 
 def _classes(table: Table, at: int) -> list[str]:
@@ -91,18 +100,28 @@ def _classes(table: Table, at: int) -> list[str]:
     return classes
 
 
-def _complete_rows(table: Table, x: Array, columns: Sequence[int | None], targets: int, classes: list[str]) -> Rows:
+def _complete_rows(
+    table: Table, x: Array, columns: Sequence[int | None], targets: int, classes: list[str]
+) -> Rows:
     y, weights = np.empty((targets, len(table))), np.ones(len(table))
     for row, at in zip([*y, weights], columns):
         if at is not None and classes and row is not weights:
             levels, codes = table.labels(at)
             row[:] = np.array([*(classes.index(n) if n in classes else -1 for n in levels), np.nan])[codes]
         elif at is not None:
-            row[:] = strict_numbers(table, at, "choose another with --target, mark gaps with --missing, or use classification")
+            row[:] = strict_numbers(
+                table, at, "choose another with --target, mark gaps with --missing, or use classification"
+            )
     for row in np.flatnonzero(weights < 0)[:1]:
-        raise InputError(f"a weight cannot be negative, and this is {weights[row]:g}", table.file, int(table.grid.lines[row]))
+        raise InputError(
+            f"a weight cannot be negative, and this is {weights[row]:g}",
+            table.file,
+            int(table.grid.lines[row]),
+        )
     for row in np.flatnonzero((np.abs(x) > _LARGEST).any(axis=0) | (np.abs(y) > _LARGEST).any(axis=0))[:1]:
-        raise InputError(f"a number is beyond {_LARGEST:g}, which is the limit", table.file, int(table.grid.lines[row]))
+        raise InputError(
+            f"a number is beyond {_LARGEST:g}, which is the limit", table.file, int(table.grid.lines[row])
+        )
     gaps = np.isnan(x).any(axis=0) | np.isnan(y).any(axis=0) | np.isnan(weights)
     if gaps.any():
         lines = ", ".join(map(str, table.grid.lines[gaps][:5])) + ", ..." * int(gaps.sum() > 5)
@@ -114,7 +133,9 @@ def _complete_rows(table: Table, x: Array, columns: Sequence[int | None], target
     return rows if kept.all() else rows.take(kept)
 
 
-def _split(rows: Rows, test: Rows | None, own: Sequence[int] | None, stratify: bool, options: Options) -> list[Rows]:
+def _split(
+    rows: Rows, test: Rows | None, own: Sequence[int] | None, stratify: bool, options: Options
+) -> list[Rows]:
     random = np.random.default_rng([options.seed, 1])
     if test is not None and options.test_fraction:
         raise InputError("give --test or --test-fraction, not both")
@@ -129,9 +150,13 @@ def _split(rows: Rows, test: Rows | None, own: Sequence[int] | None, stratify: b
             place[labels == label] = (np.arange(count) + 0.5) / count
         order = order[np.argsort(place, kind="stable")]
     default = _DEFAULT_SHARE * (rows.size >= _FEWEST_TO_SPLIT)
-    shares = [default if share is None else share for share in (options.test_fraction, options.validation_fraction)]
+    shares = [
+        default if share is None else share for share in (options.test_fraction, options.validation_fraction)
+    ]
     tested = 0 if test is not None else round(shares[0] * rows.size)
     held = tested + round(shares[1] * (rows.size - tested))
     if rows.size - held < 2:
-        raise InputError(f"only {rows.size - held} row(s) are left for training, and at least 2 are needed", options.file)
+        raise InputError(
+            f"only {rows.size - held} row(s) are left for training, and at least 2 are needed", options.file
+        )
     return [rows.take(order[held:]), rows.take(order[tested:held]), test or rows.take(order[:tested])]

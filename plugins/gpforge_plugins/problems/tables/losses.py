@@ -18,7 +18,11 @@ def classes_of(values: Array, loss: int, classes: int) -> Array:
     """Ties and NaN go to the lower class, here as in the exports."""
     if loss == NEAREST:
         return (values[0, :, None] > np.arange(classes - 1) + 0.5).sum(axis=1)
-    return (values[0] > 0).astype(int) if classes == 2 else np.where(np.isnan(values), -np.inf, values).argmax(axis=0)
+    return (
+        (values[0] > 0).astype(int)
+        if classes == 2
+        else np.where(np.isnan(values), -np.inf, values).argmax(axis=0)
+    )
 
 
 def probabilities(values: Array) -> Array:

@@ -41,9 +41,14 @@ def outcome(task: TableTask, candidates: Sequence[Candidate]) -> Outcome:
         program = first.program
         if not first.notes.get("given"):
             program = tidied(task, task.in_own_units(program), bool(task.solves(first.error)))
-        held_out = task.mean_loss(run(program, data.validation.x), data.validation) if data.validation.size else None
+        held_out = (
+            task.mean_loss(run(program, data.validation.x), data.validation) if data.validation.size else None
+        )
         return _verdict(task, Assessor(task, data.train, True).solution(program, held_out), [])
-    assessor, fronts = Assessor(task, task.known, True), [front_of(task, candidates, k) for k in range(len(task.spec.outputs))]
+    assessor, fronts = (
+        Assessor(task, task.known, True),
+        [front_of(task, candidates, k) for k in range(len(task.spec.outputs))],
+    )
     tidy_forms: dict[Program, Program] = {}
 
     def solution(entries: Sequence[Entry]) -> Solution:
@@ -52,18 +57,24 @@ def outcome(task: TableTask, candidates: Sequence[Candidate]) -> Outcome:
             if entry.program not in tidy_forms:
                 tidy_forms[entry.program] = tidied(task, entry.program, entry.is_exact)
         program = builder.finish([builder.include(tidy_forms[entry.program])[0] for entry in entries])
-        return assessor.solution(program, float(np.mean([e.validation for e in entries])) if data.validation.size else None)
+        return assessor.solution(
+            program, float(np.mean([e.validation for e in entries])) if data.validation.size else None
+        )
 
     best = solution([chosen for _, chosen in fronts])
     sizes = sorted({entry.size for entries, _ in fronts for entry in entries})
     limits = sizes if len(fronts) == 1 else sizes[:: len(sizes) // 12 + 1]
-    others = [solution([([e for e in es if e.size <= limit] or es[:1])[-1] for es, _ in fronts]) for limit in limits]
+    others = [
+        solution([([e for e in es if e.size <= limit] or es[:1])[-1] for es, _ in fronts]) for limit in limits
+    ]
     return _verdict(task, best, _pareto(best, others))
 
 
 def _pareto(best: Solution, others: Sequence[Solution]) -> list[Solution]:
     front: list[Solution] = []
-    for solution in sorted([best, *(s for s in others if s.size != best.size)], key=lambda s: (s.size, s.error)):
+    for solution in sorted(
+        [best, *(s for s in others if s.size != best.size)], key=lambda s: (s.size, s.error)
+    ):
         if solution is best or not front or solution.error < min(earlier.error for earlier in front):
             front.append(solution)
     return front
@@ -74,4 +85,6 @@ def _verdict(task: TableTask, best: Solution, front: Sequence[Solution]) -> Outc
     if not task.has_answer:
         return Outcome(best, None, front)
     scale = float(np.abs(task.data.test.y).mean())
-    return Outcome(best, max(best.metrics["train_mae"], best.metrics.get("test_mae", 0.0)) <= 1e-8 * scale, front)
+    return Outcome(
+        best, max(best.metrics["train_mae"], best.metrics.get("test_mae", 0.0)) <= 1e-8 * scale, front
+    )

@@ -66,7 +66,9 @@ def _tile_error(c: Cases, address: int, k: int, start: int, count: int) -> float
             total += (weights[i] if high | low else 0.0) + 0.0 * values[i]
     else:
         for i in range(count):
-            total += weights[i] * (max(values[i], 0.0) + math.log1p(math.exp(-abs(values[i]))) - wanted[i] * values[i])
+            total += weights[i] * (
+                max(values[i], 0.0) + math.log1p(math.exp(-abs(values[i]))) - wanted[i] * values[i]
+            )
     return total
 
 

@@ -28,7 +28,9 @@ class TableSpec(Specification):
     @property
     def labels(self) -> list[Any]:
         """The classes as callers get them: numbers if they all are, and otherwise text."""
-        if not all(re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d*[1-9])?", label, re.ASCII) for label in self.classes):
+        if not all(
+            re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d*[1-9])?", label, re.ASCII) for label in self.classes
+        ):
             return self.classes
         return [float(label) if "." in label else int(label) for label in self.classes]
 
@@ -45,7 +47,9 @@ class TableSpec(Specification):
 
         def acceptable(other: Program) -> bool:
             same_values = behaves_like(program, self._questions(program))(other)
-            return same_values and (not self.classes or np.array_equal(*(self.cases(p).expected for p in (program, other))))
+            return same_values and (
+                not self.classes or np.array_equal(*(self.cases(p).expected for p in (program, other)))
+            )
 
         return simplify(program, len(self.inputs), acceptable)
 
@@ -64,7 +68,11 @@ class TableSpec(Specification):
         if self.loss == losses.NEAREST:
             numbered = ", ".join(f"{label} ({number})" for number, label in enumerate(names))
             return [*lines, f"{target} is the class whose number is nearest the score: {numbered}"]
-        rule = f"{names[1]} if the score is above 0, else {names[0]}" if len(names) == 2 else "the class with the top score"
+        rule = (
+            f"{names[1]} if the score is above 0, else {names[0]}"
+            if len(names) == 2
+            else "the class with the top score"
+        )
         return [*lines, f"{target} is {rule}"]
 
     def predict(self, program: Program, rows: Any) -> Array:
@@ -87,7 +95,9 @@ class TableSpec(Specification):
 
         matrix = np.asarray(rows, float)
         if matrix.ndim != 2 or matrix.shape[1] != len(self.inputs):
-            raise InputError(f"expected rows of {len(self.inputs)} input(s), and found the shape {matrix.shape}")
+            raise InputError(
+                f"expected rows of {len(self.inputs)} input(s), and found the shape {matrix.shape}"
+            )
         return run(program, matrix.T)
 
     def apply(self, program: Program, file: str, options: Options, out: TextIO) -> str | None:

@@ -22,7 +22,9 @@ def sample_target(options: Options) -> Dataset:
         if not -1e6 <= low < high <= 1e6:
             raise ValueError
     except ValueError:
-        raise InputError(f"--interval takes two rising numbers such as -1,1, not {options.interval!r}") from None
+        raise InputError(
+            f"--interval takes two rising numbers such as -1,1, not {options.interval!r}"
+        ) from None
     random = np.random.default_rng([options.seed, 1])
     points = [random.uniform(low, high, (1, count)) for count in (options.cases, 0, _TEST_POINTS)]
     train, validation, test = (Rows(x, function(x), np.ones(x.shape[1])) for x in points)

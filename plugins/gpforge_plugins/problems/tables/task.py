@@ -48,7 +48,9 @@ class TableTask(Task):
     def in_own_units(self, program: Program) -> Program:
         builder = Builder("real")
         pairs = zip(builder.include(program), self.units[:, 0].tolist())
-        return builder.finish(at if unit == 1 else builder.apply("mul", builder.constant(unit), at) for at, unit in pairs)
+        return builder.finish(
+            at if unit == 1 else builder.apply("mul", builder.constant(unit), at) for at, unit in pairs
+        )
 
     def wanted(self, rows: Rows) -> Array:
         return losses.wanted_values(rows.y, self.loss, len(self.data.classes))
@@ -59,7 +61,9 @@ class TableTask(Task):
         return self.data.train.join(self.data.validation)
 
     def _prepare(self, rows: Rows) -> Prepared:
-        return Prepared(rows.x, self.wanted(rows) / self.units, rows.weights, self.loss, len(self.data.classes))
+        return Prepared(
+            rows.x, self.wanted(rows) / self.units, rows.weights, self.loss, len(self.data.classes)
+        )
 
     @cached_property
     def _prepared(self) -> list[Prepared]:

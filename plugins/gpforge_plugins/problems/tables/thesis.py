@@ -5,7 +5,13 @@ from typing import Any
 _MEP = {"population": 100, "genes": 30, "generations": 50, "mutations": 2}
 _LINEAR = {"population": 50, "genes": 12, "generations": 51, "mutations": 2, "crossover": "uniform"}
 _LINEAR |= {"min_genes": 100_000, "macro_rate": 0.0, "registers": 4, "writable_inputs": True}
-_KOZA = {"population": 500, "genes": 1000, "generations": 50, "subtree_rate": 0.0, "algorithm": "generational"}
+_KOZA = {
+    "population": 500,
+    "genes": 1000,
+    "generations": 50,
+    "subtree_rate": 0.0,
+    "algorithm": "generational",
+}
 _OTHERS: dict[str, tuple[str | None, dict[str, Any]]] = {
     "lgp": ("add,sub,mul,div,sin", _LINEAR),
     "mslgp": ("add,sub,mul,div,sin", _LINEAR),

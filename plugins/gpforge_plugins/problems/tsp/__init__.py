@@ -5,12 +5,16 @@ from gpforge_plugins.formats.options import DECIMAL, GRID
 
 _HERE = "gpforge_plugins.problems.tsp"
 READING = (
-    Option("unrounded", bool, False, "Use plain Euclidean distances, as the thesis does, not the file's rule."),
+    Option(
+        "unrounded", bool, False, "Use plain Euclidean distances, as the thesis does, not the file's rule."
+    ),
     Option("columns", str, None, "The two columns of a table that hold the coordinates.", metavar="X,Y"),
     *GRID,
     DECIMAL,
 )
-_ALL_STARTS = Option("all_starts", bool, False, "Report the best tour from any first city, as the thesis does.")
+_ALL_STARTS = Option(
+    "all_starts", bool, False, "Report the best tour from any first city, as the thesis does."
+)
 
 PROBLEMS = (
     Problem(
@@ -20,11 +24,38 @@ PROBLEMS = (
         "the lowest score comes next. docs/routing.md lists the terminals, such as d_y1_y2 and sum_g_y2.",
         lazy(f"{_HERE}.task:load"),
         options=(
-            Option("files", str, None, "Training instances.", positional=True, multiple=True, file=True, metavar="FILE"),
-            Option("validate", str, None, "An instance to choose the result on.", multiple=True, file=True, metavar="FILE"),
-            Option("test", str, None, "An instance to report the result on.", multiple=True, file=True, metavar="FILE"),
+            Option(
+                "files",
+                str,
+                None,
+                "Training instances.",
+                positional=True,
+                multiple=True,
+                file=True,
+                metavar="FILE",
+            ),
+            Option(
+                "validate",
+                str,
+                None,
+                "An instance to choose the result on.",
+                multiple=True,
+                file=True,
+                metavar="FILE",
+            ),
+            Option(
+                "test",
+                str,
+                None,
+                "An instance to report the result on.",
+                multiple=True,
+                file=True,
+                metavar="FILE",
+            ),
             Option("graphs", int, None, "The number of random training graphs.", minimum=1, maximum=2000),
-            Option("cities", int, None, "The most cities in a random training graph.", minimum=4, maximum=1000),
+            Option(
+                "cities", int, None, "The most cities in a random training graph.", minimum=4, maximum=1000
+            ),
             Option("functions", str, None, "The operations allowed, such as add,sub,mul.", metavar="LIST"),
             _ALL_STARTS,
             *READING,
@@ -35,7 +66,9 @@ PROBLEMS = (
         apply_options=(
             _ALL_STARTS,
             Option("first_city", int, 1, "Where the tour begins.", minimum=1),
-            Option("tour", str, None, "Measure the tour in this file, instead of building one.", metavar="FILE"),
+            Option(
+                "tour", str, None, "Measure the tour in this file, instead of building one.", metavar="FILE"
+            ),
             *READING,
         ),
     ),

@@ -26,7 +26,10 @@ def graphs_of(instances: Sequence[Instance]) -> Graphs:
         (len(each), RULES.index(each.rule), offset, each.rule != "EXPLICIT" or np.array_equal(part, part.T))
         for each, part, offset in zip(instances, parts, offsets)
     ]
-    return Graphs(numbers=np.concatenate([part.ravel() for part in parts]).astype(float), facts=np.array(facts, np.int64))
+    return Graphs(
+        numbers=np.concatenate([part.ravel() for part in parts]).astype(float),
+        facts=np.array(facts, np.int64),
+    )
 
 
 def _radians(points: Array) -> Array:
@@ -49,7 +52,9 @@ def _between(rule: int, x: float, y: float, u: float, v: float) -> float:
 
 
 @kernel
-def distances(graphs: Graphs, number: int, city: int, others: Array, count: int, out: Array, inward: bool) -> None:
+def distances(
+    graphs: Graphs, number: int, city: int, others: Array, count: int, out: Array, inward: bool
+) -> None:
     """From a city to the first `count` others; or with `inward`, from them to it."""
     n, rule = graphs.facts[number, CITIES], graphs.facts[number, RULE]
     numbers = doubles(address_of(graphs.numbers) + 8 * graphs.facts[number, OFFSET])
@@ -60,7 +65,9 @@ def distances(graphs: Graphs, number: int, city: int, others: Array, count: int,
         return
     x, y = numbers[2 * city], numbers[2 * city + 1]
     for at in range(count):
-        out[at] = _between(rule, x, y, numbers[2 * others[at]], numbers[2 * others[at] + 1]) * (others[at] != city)
+        out[at] = _between(rule, x, y, numbers[2 * others[at]], numbers[2 * others[at] + 1]) * (
+            others[at] != city
+        )
 
 
 def row_of(graphs: Graphs, city: int, others: Array) -> Array:
@@ -107,5 +114,7 @@ def random_instance(random: np.random.Generator, cities: int, varied: bool) -> I
     points = random.random((cities, 2))
     if varied and random.random() < 0.35:
         centres = random.random((random.integers(3, 12), 2))
-        points = centres[random.integers(len(centres), size=cities)] + random.normal(0, random.uniform(0.04, 0.12), (cities, 2))
+        points = centres[random.integers(len(centres), size=cities)] + random.normal(
+            0, random.uniform(0.04, 0.12), (cities, 2)
+        )
     return Instance("random", "EXACT_2D", 1000 * points * [random.uniform(1, 2) if varied else 1, 1])

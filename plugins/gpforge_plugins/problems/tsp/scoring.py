@@ -9,7 +9,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpforge.kernels import FREE, INPUT, OP, A, Array, B, Bound, Struct, bind_score, fault, inline, kernel, mark_active
+from gpforge.kernels import (
+    FREE,
+    INPUT,
+    OP,
+    A,
+    Array,
+    B,
+    Bound,
+    Struct,
+    bind_score,
+    fault,
+    inline,
+    kernel,
+    mark_active,
+)
 from gpforge.plugin import Primitive
 from gpforge_plugins.formulas.machine import note_structure
 from gpforge_plugins.problems.tsp.graphs import Graphs
@@ -88,7 +102,9 @@ def _mean_length(t: Trials, code: Array, row: int, cutoff: float) -> float:
             means[stage] = summed / end if b.all_finite else np.inf
         if means[stage] == np.inf or end == total:
             return np.nan if means[stage] == np.inf else means[stage]
-        if means[stage] * end > cutoff * total or (t.races and means[stage] > cutoff + _MARGIN * math.sqrt(1 / end - 1 / total)):
+        if means[stage] * end > cutoff * total or (
+            t.races and means[stage] > cutoff + _MARGIN * math.sqrt(1 / end - 1 / total)
+        ):
             break
         done = end
     return np.inf
@@ -103,7 +119,11 @@ def score(code: Array, outputs: Array, cutoff: float, t: Trials) -> float:
         if not t.active[row]:
             continue
         _describe(t, code, row)
-        if wanted in (FREE, row) and t.reads[row] & OF_THE_NEXT and not (t.checks_units and np.isnan(t.units[row])):
+        if (
+            wanted in (FREE, row)
+            and t.reads[row] & OF_THE_NEXT
+            and not (t.checks_units and np.isnan(t.units[row]))
+        ):
             error = _mean_length(t, code, row, min(cutoff, best))
             if np.isnan(error):
                 return fault(outputs, row)
@@ -112,7 +132,9 @@ def score(code: Array, outputs: Array, cutoff: float, t: Trials) -> float:
     return best
 
 
-def scorer(graphs: Graphs, trials: Array, primitives: Sequence[Primitive], capacity: int, races: bool, units: bool) -> Bound:
+def scorer(
+    graphs: Graphs, trials: Array, primitives: Sequence[Primitive], capacity: int, races: bool, units: bool
+) -> Bound:
     """`trials` has a row (graph, first city, scale) for each tour to build."""
     data = Trials(
         builder=builder(graphs, primitives, capacity),

@@ -5,9 +5,22 @@ The `_g` terminals are over the distances from that city to the unvisited cities
 
 import re
 
-THESIS = ("d_y1_y2", "min_g_y1", "min_g_y2", "max_g_y1", "max_g_y2", "sum_g_y1", "sum_g_y2", "prod_g_y1", "prod_g_y2", "length")
+THESIS = (
+    "d_y1_y2",
+    "min_g_y1",
+    "min_g_y2",
+    "max_g_y1",
+    "max_g_y2",
+    "sum_g_y1",
+    "sum_g_y2",
+    "prod_g_y1",
+    "prod_g_y2",
+    "length",
+)
 ALL = (*THESIS, "d_start_y1", "d_start_y2", "mean_g_y1", "mean_g_y2", "left")
-D, MIN_1, MIN_2, MAX_1, MAX_2, SUM_1, SUM_2, PROD_1, PROD_2, LENGTH, HOME_1, HOME_2, MEAN_1, MEAN_2, LEFT = range(len(ALL))
+D, MIN_1, MIN_2, MAX_1, MAX_2, SUM_1, SUM_2, PROD_1, PROD_2, LENGTH, HOME_1, HOME_2, MEAN_1, MEAN_2, LEFT = (
+    range(len(ALL))
+)
 OF_THE_NEXT = sum(1 << terminal for terminal in (D, MIN_2, MAX_2, SUM_2, PROD_2, HOME_2, MEAN_2))
 LARGEST_LOGARITHM = 340.0
 """Products are held between the exponentials of plus and minus this, so that two can be multiplied."""

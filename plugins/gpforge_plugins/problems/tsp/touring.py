@@ -5,7 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpforge.kernels import INPUT, OP, A, Array, Struct, doubles, inline, kernel, mark_active, pointer, to_code
+from gpforge.kernels import (
+    INPUT,
+    OP,
+    A,
+    Array,
+    Struct,
+    doubles,
+    inline,
+    kernel,
+    mark_active,
+    pointer,
+    to_code,
+)
 from gpforge.plugin import Primitive, Program
 from gpforge_plugins.formats.tsplib import Instance
 from gpforge_plugins.formulas.machine import Machine, aligned, execute, machine
@@ -90,7 +102,9 @@ def _product(logs: float, zeros: float) -> float:
 
 
 @kernel
-def _summarise(row: Array, count: int, skip: int, with_logs: bool) -> tuple[float, float, float, float, float]:
+def _summarise(
+    row: Array, count: int, skip: int, with_logs: bool
+) -> tuple[float, float, float, float, float]:
     """The least, the greatest, the sum, the sum of logarithms and the zeros of some distances."""
     least, most, total, logs, zeros = np.inf, 0.0, 0.0, 0.0, 0.0
     for at in range(count):
@@ -172,7 +186,9 @@ def build_tour(b: Builder, code: Array, graph: int, start: int) -> float:
         b.cities[j] = j
     for j in range(n * (b.used & _OF_NEXT != 0)):
         distances(b.graphs, graph, j, b.cities, n, c[_ROW], False)
-        c[MIN_2, j], c[MAX_2, j], c[SUM_2, j], c[_LOGS, j], c[_ZEROS, j] = _summarise(c[_ROW], n, j, _uses(b, PROD_2))
+        c[MIN_2, j], c[MAX_2, j], c[SUM_2, j], c[_LOGS, j], c[_ZEROS, j] = _summarise(
+            c[_ROW], n, j, _uses(b, PROD_2)
+        )
     distances(b.graphs, graph, start, b.cities, n, c[HOME_2], True)
     at, length = start, 0.0
     for step in range(n - 1):
