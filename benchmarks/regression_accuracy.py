@@ -113,8 +113,10 @@ def main() -> None:
         runs = [run for table in TABLES for run in results[table, tool]]
         ratios = [medians[table, args.tools[0]][0] / medians[table, tool][0] for table in TABLES]
         print(
-            f"{tool}: median size {statistics.median(run[2] for run in runs)}, lowest R2 {min(run[1] for run in runs):.3f}; "
-            f"{args.tools[0]}'s RMSE is lower on {sum(r < 1 for r in ratios)}, ratio {common.geometric_mean(ratios):.3f}"
+            f"{tool}: median size {statistics.median(run[2] for run in runs)},",
+            f"lowest R2 {min(run[1] for run in runs):.3f};",
+            f"{args.tools[0]}'s RMSE is lower on {sum(r < 1 for r in ratios)},",
+            f"ratio {common.geometric_mean(ratios):.3f}",
         )
 
 

@@ -75,7 +75,7 @@ def run_points(
 ) -> list[list[dict[str, Any]]]:
     """Each point's runs, from its seed upwards. Every point is checked before any run starts."""
     jobs: dict[str, Job] = {}
-    keys, files = [], {}
+    keys, files = [], dict[str, Any]()
     for (problem, options), runs in points:
         plan = make_plan(problem, options)
         plan.search(0)

@@ -71,7 +71,7 @@ def _quoted(name: str) -> str:
 
 
 def _steps(program: Program, inputs: Sequence[str], outputs: Sequence[str]) -> list[str]:
-    labels, lines = [], []
+    labels, lines = [], list[str]()
     for node in program.nodes:
         if node.is_terminal:
             labels.append(_quoted(inputs[node.value]) if node.op == "input" else repr(node.value))

@@ -69,9 +69,9 @@ def listing(
         for n in program.nodes
         if not n.is_terminal
     }
-    for node in program.nodes:
-        for position, at in enumerate(node.args):
-            uses[at] += forms[node.op].count(f"{{{position}}}")
+    for at, node in reversed(list(enumerate(program.nodes))):
+        for position, arg in enumerate(node.args * bool(uses[at])):  # A form may ignore an argument.
+            uses[arg] += forms[node.op].count(f"{{{position}}}")
     statements: list[tuple[str, str]] = []
     terms: list[_Term] = []
 
@@ -84,6 +84,9 @@ def listing(
     for at, node in enumerate(program.nodes):
         if node.is_terminal:
             terms.append(_Term(inputs[node.value]) if node.op == "input" else _number(constant(node.value)))
+            continue
+        if not uses[at]:
+            terms.append(_Term("0"))
             continue
         term = _fill(forms[node.op], [terms[arg] for arg in node.args])
         for arg in sorted(nested.intersection(node.args), key=lambda arg: -len(terms[arg].text)):
@@ -146,6 +149,8 @@ def _grammar(form: str) -> tuple[int, list[str], list[float]]:
 
 
 def _fill(form: str, arguments: Sequence[_Term]) -> _Term:
+    if form == "-{0}" and arguments[0].binding == _SIGN and arguments[0].text[0] == "-":
+        return _Term(arguments[0].text[1:], _POWER)
     binding, pieces, needs = _grammar(form)
     text = pieces[0]
     for position, after, need in zip(pieces[1::2], pieces[2::2], needs):

@@ -106,7 +106,7 @@ class Program:
 
     @staticmethod
     def from_json(data: Mapping[str, Any]) -> "Program":
-        nodes = []
+        nodes: list[Node] = []
         for op, *rest in data["nodes"]:
             kinds = (int, float) if op == "constant" else (int,)
             if not all(type(number) in kinds and math.isfinite(number) for number in rest):

@@ -115,7 +115,8 @@ def matrix(labels: Sequence[str], counts: Sequence[Sequence[int]], row_title: st
         for j, count in enumerate(row):
             x, y, shade = left + cell * j, top + cell * i, 0.04 + 0.5 * count / max(sum(row), 1)
             parts.append(
-                f'<rect x="{x}" y="{y}" width="{cell - 2}" height="{cell - 2}" fill="{_COLOURS[0]}" fill-opacity="{shade:.2f}"/>'
+                f'<rect x="{x}" y="{y}" width="{cell - 2}" height="{cell - 2}" '
+                f'fill="{_COLOURS[0]}" fill-opacity="{shade:.2f}"/>'
             )
             parts.append(_text(x + cell // 2 - 1, y + cell // 2 + 3, count))
     return _svg(left + cell * len(labels) + 10, top + cell * len(labels) + 6, parts)

@@ -24,14 +24,16 @@ def test_yosys_reads_and_proves_each_format(gates):
     write("reference.v", REFERENCE)
     readers = {
         "verilog": "read_verilog",
-        "blif": "read_blif -wideports",
-        "aiger": "read_aiger -wideports -module_name multiplier",
+        "blif": "read_blif",
+        "aiger": "read_aiger -module_name multiplier",
     }
     for format, reader in readers.items():
         proof = (
             "miter -equiv -flatten -make_assert reference multiplier miter; sat -verify -prove-asserts miter"
         )
-        yosys(f"{reader} {run.export(format)}; check -assert; read_verilog reference.v; {proof}")
+        yosys(
+            f"{reader} {run.export(format)}; check -assert; read_verilog reference.v; splitnets -ports; {proof}"
+        )
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,8 @@ def lines() -> Iterator[str]:
         "|---|---|---|---|---|",
     )
     for e in registry().records["exporter"].values():
-        yield f"| `{e.name}` | `{e.suffix}` | {', '.join(e.value_types) or 'all'} | {'yes' if e.verify else 'no'} | {e.help} |"
+        kinds = ", ".join(e.value_types) or "all"
+        yield f"| `{e.name}` | `{e.suffix}` | {kinds} | {'yes' if e.verify else 'no'} | {e.help} |"
     yield from ("", "## Primitives", "", "| Type | Name | Also | Meaning |", "|---|---|---|---|")
     for p in registry().records["primitive"].values():
         meaning = (p.forms.get("verilog") or p.forms["text"]).format("a", "b", "c").replace("|", "\\|")

@@ -17,10 +17,13 @@ FILES = {
     "f.csv": "a,b,c,s,k\n" + "".join(",".join(map(str, row)) + "\n" for row in reversed(ROWS)),
     "f.blif": ".model f\n.inputs a b \\\n c\n.outputs s k\n.names t c s\n01 1\n10 1\n.subckt x p=a q=b r=t\n"
     ".names a b c k\n00- 0\n0-0 0\n-00 0\n.end\n.model x\n.inputs p q\n.outputs r\n.names p q r\n00 0\n11 0\n.end\n",
-    "f.aag": "aag 10 3 0 2 7\n2\n4\n6\n18\n21\n20 9 15\n8 2 4\n10 3 5\n12 9 11\n14 12 6\n16 13 7\n18 15 17\ni0 a\nc\nnote\n",
-    "f.v": "`timescale 1ns/1ps\nmodule h(input [1:0] x, output s, k);\n xor (s, x[0], x[1]);\n assign k = &x;\nendmodule\n"
+    "f.aag": "aag 10 3 0 2 7\n2\n4\n6\n18\n21\n20 9 15\n8 2 4\n10 3 5\n12 9 11\n14 12 6\n16 13 7\n"
+    "18 15 17\ni0 a\nc\nnote\n",
+    "f.v": "`timescale 1ns/1ps\nmodule h(input [1:0] x, output s, k);\n xor (s, x[0], x[1]);\n"
+    " assign k = &x;\nendmodule\n"
     "(* top *) module f(a, b, c, s, k); // note\n input a, b, c; output s, k; wire t, u, v;\n"
-    " h one({b, a}, t, u);\n h two(.x({t, c}), .s(s), .k(v));\n wire p = ~u, q = !v;\n assign k = p ? ~q : 1'b1;\nendmodule\n",
+    " h one({b, a}, t, u);\n h two(.x({t, c}), .s(s), .k(v));\n"
+    " wire p = ~u, q = !v;\n assign k = p ? ~q : 1'b1;\nendmodule\n",
 }
 
 

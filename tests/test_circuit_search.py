@@ -218,7 +218,7 @@ def test_results_keep_to_their_gates(gates):
 
 
 def test_gates_that_cannot_do_it_are_refused():
-    with pytest.raises(InputError, match="cannot express this function.*never falls"):
+    with pytest.raises(InputError, match=r"cannot express this function.*never falls"):
         gpforge.evolve("parity", gates="and,or")
 
 

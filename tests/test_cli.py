@@ -150,7 +150,8 @@ def test_the_command_in_a_run_repeats_it(cli):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys; from gpforge._cli import run\nfor w in ('', 'evolve', 'evolve tsp', 'export'): run([*w.split(), '--help'])\n"
+    code = "import sys; from gpforge._cli import run\n"
+    code += "for w in ('', 'evolve', 'evolve tsp', 'export'): run([*w.split(), '--help'])\n"
     result = shell(
         sys.executable, "-c", code + "print({'numba', 'numpy', 'sympy', 'jinja2'} & set(sys.modules))"
     )

@@ -107,7 +107,9 @@ def test_simplifying_gathers_polynomials(text, result):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_simplified_programs_are_no_larger_and_agree(seed):
-    program = random_program("real", seed, names=["add", "sub", "mul", "neg", "square", "div", "sin", "log"], steps=9)
+    program = random_program(
+        "real", seed, names=["add", "sub", "mul", "neg", "square", "div", "sin", "log"], steps=9
+    )
     simpler, rows = simplify(program, 3, lambda _: True), varied_inputs("real", 3, 100)[:50]
     assert formula_size(simpler) <= formula_size(program) and simpler.size() <= program.size()
     np.testing.assert_allclose(run(simpler, rows.T), run(program, rows.T), rtol=1e-7, atol=1e-7)

@@ -94,7 +94,8 @@ def cross(rng, a, b, c, d, data):
     pass
 
 def build(task, options):
-    return encoding(space_of(task), shape=(1, 4), capacity=1, create=nothing, mutate=nothing, cross=cross, decode=decode)
+    kernels = dict(create=nothing, mutate=nothing, cross=cross, decode=decode)
+    return encoding(space_of(task), shape=(1, 4), capacity=1, **kernels)
 
 @hookimpl
 def gpforge_representations():

@@ -84,7 +84,10 @@ def test_integer_division_rounds_down_and_never_raises():
 def test_printed_formulas_read_back(seed):
     names = ["E", "lambda", "a b"]
     program = random_program(
-        "real", seed, names=["add", "sub", "mul", "div", "neg", "square", "cube", "pow", "exp", "sin", "abs"], steps=7
+        "real",
+        seed,
+        names=["add", "sub", "mul", "div", "neg", "square", "cube", "pow", "exp", "sin", "abs"],
+        steps=7,
     )
     text, row = Specification("f", "f", "real", names, ["y"]).formula(program), [0.7, 1.3, 2.1]
     (expected,) = program.evaluate(row)

@@ -107,10 +107,18 @@ def test_an_evolved_heuristic_beats_nearest_neighbour():
 
 @pytest.mark.parametrize(
     ("layout", "numbers"),
-    [("FULL_MATRIX", "9 1 2 3 1 9 4 5\n2 4 9 6 3 5 6 9"), ("UPPER_ROW", "1 2 3 4 5 6"), ("LOWER_ROW", "1 2 4 3 5 6"), ("UPPER_COL", "1 2 4 3 5 6"),
-     ("LOWER_COL", "1 2 3 4 5 6"), ("UPPER_DIAG_ROW", "0 1 2 3 0 4 5 0 6 0"), ("LOWER_DIAG_ROW", "0 1 0 2 4 0 3 5 6 0"),
-     ("UPPER_DIAG_COL", "0 1 0 2 4 0 3 5 6 0"), ("LOWER_DIAG_COL", "0 1 2 3 0 4 5 0 6 0")],
-)  # fmt: skip
+    [
+        ("FULL_MATRIX", "9 1 2 3 1 9 4 5\n2 4 9 6 3 5 6 9"),
+        ("UPPER_ROW", "1 2 3 4 5 6"),
+        ("LOWER_ROW", "1 2 4 3 5 6"),
+        ("UPPER_COL", "1 2 4 3 5 6"),
+        ("LOWER_COL", "1 2 3 4 5 6"),
+        ("UPPER_DIAG_ROW", "0 1 2 3 0 4 5 0 6 0"),
+        ("LOWER_DIAG_ROW", "0 1 0 2 4 0 3 5 6 0"),
+        ("UPPER_DIAG_COL", "0 1 0 2 4 0 3 5 6 0"),
+        ("LOWER_DIAG_COL", "0 1 2 3 0 4 5 0 6 0"),
+    ],
+)
 def test_every_matrix_layout(layout, numbers):
     file = write(
         "t.tsp", f"{HEAD}EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n{numbers}\nEOF\n"

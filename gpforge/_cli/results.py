@@ -85,7 +85,8 @@ def verify(run: str | None, file: str | None, **options: Any) -> int:
     format, found = _take_format(options), _api.load(run)
     here = [] if file or options["pick"] else _exporting.exported_here(found._record, format)
     status = 0
-    for path in here or [None if file is None else Path(file)]:
+    paths: list[Path | None] = [*here] or [None if file is None else Path(file)]
+    for path in paths:
         verdict = found.verify(path, format=format, **options)
         label = path or f"a fresh {format or found.spec.default_format()} export"
         lines = f"{'PASS' if verdict else 'FAIL'} {label}: {verdict.message}".splitlines()

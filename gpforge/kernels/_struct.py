@@ -71,7 +71,9 @@ class Struct:
     _fields: ClassVar[dict[str, Any]] = {}
 
     def __init_subclass__(cls) -> None:
-        own = {name: getattr(kind, "__name__", kind) for name, kind in inspect.get_annotations(cls).items()}
+        own = {
+            name: str(getattr(kind, "__name__", kind)) for name, kind in inspect.get_annotations(cls).items()
+        }
         cls._fields = cls._fields | {name: _SCALARS.get(kind) for name, kind in own.items()}
         for name in own:
             setattr(cls, name, _Field(name, getattr(cls, name, None)))
@@ -159,7 +161,8 @@ def native_address(function: Any, exact: Any) -> int:
     """Compile `function` for the signature `exact`, or load it from the cache; return where it is."""
     if not numba.extending.is_jitted(function):
         raise TypeError(f"{function!r} is not a kernel: decorate it with gpforge.kernels.kernel")
-    function.compile(exact)
+    if tuple(exact.args) not in function.overloads:
+        function.compile(exact)
     compiled = function.overloads[tuple(exact.args)]
     if compiled.signature.return_type != exact.return_type:
         raise TypeError(f"{function.__name__} must return {exact.return_type}")

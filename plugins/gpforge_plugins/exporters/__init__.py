@@ -1,6 +1,7 @@
 """The built-in exporters."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from gpforge.plugin import Exporter, Option, hookimpl, lazy
 
@@ -8,11 +9,11 @@ _HERE = "gpforge_plugins.exporters"
 _MAIN = Option("main", bool, False, "Add a small command-line program.")
 
 
-def _exporter(name: str, help: str, suffix: str, *types: str, runs: bool = True, **more: object) -> Exporter:
+def _exporter(name: str, help: str, suffix: str, *types: str, runs: bool = True, **more: Any) -> Exporter:
     verify = lazy(f"{_HERE}.{name}:verify") if runs else None
     return Exporter(
         name, help, suffix, lazy(f"{_HERE}.{name}:render"), value_types=types, verify=verify, **more
-    )  # type: ignore[arg-type]
+    )
 
 
 @hookimpl

@@ -118,7 +118,9 @@ class _Reader:
     def table(self) -> TruthTable:
         on, off, free = (self.covered(s if letter in self.kind else "?") for s, letter in zip("10-", "frd"))
         if (on & off).any():
-            self.contradiction(*np.argwhere(np.unpackbits(on & off, axis=1))[0].tolist())
+            self.contradiction(
+                *np.argwhere(np.unpackbits(np.asarray(on & off, np.uint8), axis=1))[0].tolist()
+            )
         if "f" not in self.kind:
             on = ~(off | free)
         elif "r" not in self.kind:

@@ -131,5 +131,5 @@ def run(program: Program, inputs: Array) -> Array:
     primitives = [program.primitives[name] for name in used]
     code, outputs = to_code(program, primitives)
     results = np.empty((len(outputs), inputs.shape[1]))
-    _run_all(machine(primitives, len(code)), code, outputs, np.require(inputs, float, "CW"), results)
+    _run_all(machine(primitives, len(code)), code, outputs, np.require(inputs, float, ["C", "W"]), results)
     return results

@@ -32,7 +32,7 @@ def _forms(program: Program, symbols: Sequence[Any], *known: Sequence[str]) -> I
 
 def _cut(program: Program, inputs: int) -> tuple[Program, list[Node]]:
     """The polynomial parts alone. Each other operation becomes a new input, and its arguments outputs."""
-    nodes, cuts = [], []
+    nodes, cuts = [], list[Node]()
     for node in program.nodes:
         if node.is_terminal or node.op in POLYNOMIAL:
             nodes.append(node)

@@ -114,8 +114,10 @@ def graft(rng: Rng, f: Tuner, donor: Array, sites: int, loss: float, thrift: flo
             t.length = own
             if attempt:
                 g = scion(rng, lab, donor)
-            else:  # The cheapest edits: a bias, a scale, or an exponent on the site itself.
-                g = site if kind == POWER else settle(lab, number(t, 1.0))
+            elif kind == POWER:  # The cheapest edits come first: an exponent, or else a bias or a scale.
+                g = site
+            else:
+                g = settle(lab, number(t, 1.0))
             gain = 0.0 if g == NONE else _gain(f, kind, g)
             if gain > 0.0:
                 measure(t)

@@ -15,7 +15,7 @@ _FAMILIES = {"xaig": "6-15", "aig": "6-9"}
 
 
 def _names(text: str) -> list[str]:
-    names = []
+    names: list[str] = []
     for word in text.lower().replace(",", " ").split():
         span = re.fullmatch(r"(\d{1,2})-(\d{1,2})", _FAMILIES.get(word, word))
         names += map(str, range(int(span[1]), int(span[2]) + 1)) if span else [word]

@@ -68,3 +68,11 @@ def _pdiv(a: float, b: float) -> float:
 
 def _plog(a: float) -> float:
     return math.log(abs(a)) if a else 0.0
+
+
+def _gt(a: float, b: float) -> float:
+    return 1.0 if a > b else 0.0
+
+
+def _if(a: float, b: float, c: float) -> float:
+    return b if a > 0 else c

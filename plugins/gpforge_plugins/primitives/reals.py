@@ -51,14 +51,6 @@ def _cube(a: float) -> float:
     return a * a * a
 
 
-def _greater(a: float, b: float) -> float:
-    return 1.0 if a > b else 0.0
-
-
-def _if(a: float, b: float, c: float) -> float:
-    return b if a > 0 else c
-
-
 REALS = (
     _real("add", 2, operator.add, "+", form="{0} + {1}", commutative=True),
     _real("sub", 2, operator.sub, "-", form="{0} - {1}"),
@@ -85,20 +77,18 @@ REALS = (
     _real(
         "gt",
         2,
-        _greater,
+        ieee._gt,
         ">",
         form="{0} > {1}",
         c_body="a > b ? 1.0 : 0.0",
-        python="1.0 if {0} > {1} else 0.0",
         sympy="Piecewise((1, {0} > {1}), (0, True))",
     ),
     _real(
         "if",
         3,
-        _if,
+        ieee._if,
         "ifelse",
         c_body="a > 0.0 ? b : c",
-        python="{1} if {0} > 0 else {2}",
         sympy="Piecewise(({1}, {0} > 0), ({2}, True))",
     ),
     _real(

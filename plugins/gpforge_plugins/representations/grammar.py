@@ -3,6 +3,7 @@
 import re
 import struct
 from collections.abc import Iterator
+from typing import Any
 
 from gpforge.kernels import CONSTANT, INPUT
 from gpforge.plugin import InputError, Task, unknown
@@ -36,7 +37,7 @@ def derived_grammar(task: Task) -> Grammar:
     grammar: Grammar = {"expression": [["call"], ["leaf"]], "call": calls, "leaf": leaves}
     if constants:
         leaves += [["number"]] * max(1, round(len(leaves) * constants.rate))
-        listed: list[list[str | Token]] = [
+        listed: list[list[Any]] = [
             [(CONSTANT, *struct.unpack("<ii", struct.pack("<d", v)))] for v in constants.pool
         ]
         grammar["number"] = listed or [["digit", (DIGIT, POINT, 0), "digit"]]

@@ -115,7 +115,7 @@ def build(task: Task, options: Options) -> Encoding:
         raise InputError(
             f"ifgp writes functions of two arguments between them and of one in front, and {cause}"
         )
-    terminals = [(INPUT, number, 0) for number in range(len(task.spec.inputs))]
+    terminals: list[tuple[int, ...]] = [(INPUT, number, 0) for number in range(len(task.spec.inputs))]
     terminals += [
         (CONSTANT, *struct.unpack("<ii", struct.pack("<d", value))) for value in _constants(task, options)
     ]

@@ -114,7 +114,7 @@ def _number(p: Parser, code: Array, at: int) -> int:
 
 @kernel
 def parse(p: Parser, code: Array) -> int:
-    """Append the tokens' code, and return the row of their value, or INVALID. It writes a row per token at most twice."""
+    """Append the tokens' code, at most two rows a token, and return the row of their value, or INVALID."""
     tokens, at, wants_value = p.tokens, 0, True
     p.height, p.waiting = 0, 0
     while at < p.count:

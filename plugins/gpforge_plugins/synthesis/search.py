@@ -22,8 +22,8 @@ from gpforge_plugins.synthesis.support import least_depth, least_size
 
 _GENERATION = 6_000_000
 """The work in a generation, which is about 10 ms."""
-_FIND_SHARE, _FIND_MOST = 0.02, 10
-_FORCED_FIND_SHARE, _FORCED_FIND_MOST = 0.25, 100
+_FIND, _FORCED_FIND = 3, 50
+"""The generations that MEP gets. They do not depend on the budget, so that a run can be extended."""
 _MEETINGS_APART = 100
 
 
@@ -31,8 +31,6 @@ class Ledger(Struct):
     work: int = 0
     moves: int = 0
     episodes: int = 0
-    find_until: int = 0
-    """The work at which MEP gives way."""
     finding: bool = False
     improved: int = 0
     """The generation in which the best circuit last improved."""
@@ -74,12 +72,8 @@ class Shrink(Search):
         self.find_cost = int(
             options.population * (200 + self.task.work * (options.genes or self.task.length) * 0.4)
         )
-        budgets = [options.generations, options.time and options.time * 100]
-        budgets.append(options.evaluations and options.evaluations / options.islands / self.generation_size)
-        budget = min((b for b in budgets if b is not None), default=0)
-        share, most = (_FORCED_FIND_SHARE, _FORCED_FIND_MOST) if forced else (_FIND_SHARE, _FIND_MOST)
-        self.ledger.find_until = int(min(share * budget, most) * _GENERATION)
-        worthwhile = self.task.start_kind is None and self.ledger.find_until > 20 * self.find_cost
+        self.find_until = (_FORCED_FIND if forced else _FIND) * _GENERATION
+        worthwhile = self.task.start_kind is None and self.find_until > 20 * self.find_cost
         self.ledger.finding = forced or worthwhile
         plain = Options({**options.to_dict(), "polish": 0, "migrate": 0}, options.given)
         self.find = steady_state.build(replace(island, options=plain))
@@ -146,9 +140,7 @@ class Shrink(Search):
         find, task, generation = self.find, self.task, self.find.generation
         find.advance(generation + 1, effort)
         self.ledger.work += self.find_cost * (find.generation - generation)
-        may_stop = self._work >= self.ledger.find_until and (
-            bool(self.pool.members) or can_follow(task.gates)
-        )
+        may_stop = self._work >= self.find_until and (bool(self.pool.members) or can_follow(task.gates))
         if not (find.finished or (may_stop and find.generation > generation)):
             return
         self.ledger.finding = False

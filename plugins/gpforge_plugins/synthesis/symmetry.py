@@ -32,7 +32,7 @@ def symmetric_groups(functions: Sequence[Function], variables: int) -> list[list
 
 def count_ones(xaig: Xaig, signals: Sequence[int], random: np.random.Generator) -> list[int]:
     """Their number in binary, from full adders in a chain or in a tree."""
-    bits, column, chained = [], list(signals), random.random() < 0.5
+    bits, column, chained = list[int](), list(signals), random.random() < 0.5
     while column:
         carries = []
         while len(column) > 1:

@@ -104,7 +104,7 @@ def _adder(bits: int, carry_in: bool) -> Family:
         "adder",
         f"{bits}-bit adder: sum = {formula}",
         [*ports, Port.bus("sum", True, bits + 1)],
-        lambda *terms: sum(terms),
+        lambda a, *others: sum(others, a),
         f"return {formula}",
         _ripple_carry,
         _prefix_adder,

@@ -102,7 +102,8 @@ def schematic(program: Program, inputs: Sequence[str], outputs: Sequence[str]) -
         y = 26 + round(_ROW * ((rank + 0.5) * height / len(outputs) - 0.5))
         wire(program.outputs[k], end - 6, y, 6)
         shapes.append(f'<text x="{end + 4}" y="{y + 4}">{escape(outputs[k][:20])}</text>')
-    size = f'width="{end + right}" viewBox="0 0 {end + right} {_ROW * height + 8}" font-family="sans-serif" font-size="12"'
+    size = f'width="{end + right}" viewBox="0 0 {end + right} {_ROW * height + 8}"'
+    size += ' font-family="sans-serif" font-size="12"'
     return [
         Figure(
             "Schematic", f'<svg role="img" {size}><g fill="none">{"".join(wires)}</g>{"".join(shapes)}</svg>'

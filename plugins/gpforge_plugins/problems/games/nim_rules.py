@@ -45,7 +45,7 @@ def terminals(heaps: Array, max_take: int | None) -> Array:
 
 
 class Positions:
-    """All sorted positions in the checked range. Those of the start's game tree come first, and moves lead backwards."""
+    """The sorted positions that are checked. The start's game tree comes first, and moves lead backwards."""
 
     def __init__(self, start: Position, max_take: int | None) -> None:
         self.largest, count = checked_range(start, max_take), len(start)

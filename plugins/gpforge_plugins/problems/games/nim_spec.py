@@ -82,7 +82,8 @@ class NimSpec(Specification):
             False,
         )
         say(
-            f"Take {f'up to {limit}' if limit else 'any number of'} objects from one heap; whoever takes the last one wins."
+            f"Take {f'up to {limit}' if limit else 'any number of'} objects from one heap; "
+            "whoever takes the last one wins."
         )
         say("Give the heap and how many, such as '1 2', or q to stop.")
         while following := {(heap + 1, take): after for heap, take, after in rules.moves(heaps, limit)}:

@@ -63,7 +63,7 @@ def _violations(game: Game, address: int) -> int:
     for word in range(words):
         bits = 0
         for bit in range(min(64, game.scored - 64 * word)):
-            bits |= np.int64(values[64 * word + bit] == 0.0) << bit
+            bits |= int(values[64 * word + bit] == 0.0) << bit
         zeros[word], reached[word] = bits, 0
     for word in range(words):
         bits = zeros[word]

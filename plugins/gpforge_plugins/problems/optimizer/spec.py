@@ -67,7 +67,8 @@ class OptimizerSpec(Specification):
         count = len(_CHECKS) * _CHECK_RUNS
         return Verdict(
             True,
-            f"over {count} runs it makes the engine's number of calls, and its results cannot be told from the engine's",
+            f"over {count} runs it makes the engine's number of calls, "
+            "and its results cannot be told from the engine's",
             count,
         )
 

@@ -42,7 +42,7 @@ def predicted_table(
     x = feature_matrix(
         table, spec.features, {name: at if name in needed else None for name, at in found.items()}
     )
-    values, gaps = spec.values(program, x.T), np.isnan(x[used]).any(axis=0)
+    values, gaps = spec.values(program, x.T), np.asarray(np.isnan(x[used]).any(axis=0))
     for rows, what in (
         (gaps, "have gaps or text in the inputs, and get no prediction"),
         (~gaps & ~np.isfinite(values).all(axis=0), "give a value that is not finite"),

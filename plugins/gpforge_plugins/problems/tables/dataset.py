@@ -81,14 +81,8 @@ def load_dataset(options: Options, classify: bool) -> Dataset:
     rows = rows_of(table)
     given = None if options.test is None else rows_of(read_table(options.test, options))
     own_split = table.split if table.split and rows.size == len(table) else None
-    return Dataset(
-        features,
-        names,
-        *_split(rows, given, own_split, bool(classes), options),
-        classes,
-        table.names,
-        had_header,
-    )
+    train, validation, test = _split(rows, given, own_split, bool(classes), options)
+    return Dataset(features, names, train, validation, test, classes, table.names, had_header)
 
 
 def _classes(table: Table, at: int) -> list[str]:

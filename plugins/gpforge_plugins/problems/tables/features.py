@@ -108,7 +108,7 @@ def locate(
     for layout in (original, [column for column in original if column not in targets]):
         if len(layout) == len(table.names):
             return layout.index(name) if name in layout else None
-    cause = f"without names to match, it must have the training table's {len(original)} columns, or those less the target"
+    cause = f"with no names to match, it needs the training table's {len(original)} columns, or all but the target"
     raise InputError(f"{cause}; it has {len(table.names)}", table.file)
 
 

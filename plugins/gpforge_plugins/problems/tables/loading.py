@@ -84,7 +84,7 @@ def _specification(
     parts = [part.take(slice(_SAMPLE_ROWS // 2)) for part in (data.test, data.train)]
     rows = parts[0].join(parts[1])
     facts = {"features": data.features, "targets": data.targets, "classes": data.classes, "rule": rule}
-    facts |= {"columns": data.columns, "had_header": data.had_header}  # type: ignore[dict-item]
+    facts |= {"columns": data.columns, "had_header": data.had_header}
     sample = {"x": rows.x.T.tolist(), "y": rows.y.T.tolist(), "tested": parts[0].size}
     name = Path(options.file).stem if options.file else "model"
     return TableSpec(

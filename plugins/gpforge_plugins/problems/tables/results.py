@@ -25,7 +25,7 @@ def tidied(task: TableTask, program: Program, is_exact: bool) -> Program:
         found = run(other, x)
         if task.loss == losses.NEAREST:
             classes = [losses.classes_of(each, task.loss, len(task.data.classes)) for each in (found, values)]
-            return bool(np.isfinite(found).all() and np.array_equal(*classes))
+            return bool(np.isfinite(found).all() and np.array_equal(classes[0], classes[1]))
         return bool(np.allclose(found, values, 1e-9, 1e-9 * np.abs(values).mean()))
 
     return tidy(program, (task.known.x.min(axis=1) > 0).tolist(), acceptable, is_exact)

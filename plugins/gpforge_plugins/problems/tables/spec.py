@@ -48,7 +48,7 @@ class TableSpec(Specification):
         def acceptable(other: Program) -> bool:
             same_values = behaves_like(program, self._questions(program))(other)
             return same_values and (
-                not self.classes or np.array_equal(*(self.cases(p).expected for p in (program, other)))
+                not self.classes or np.array_equal(self.cases(program).expected, self.cases(other).expected)
             )
 
         return simplify(program, len(self.inputs), acceptable)
@@ -87,7 +87,7 @@ class TableSpec(Specification):
         chosen = np.eye(len(self.classes))[losses.classes_of(values, self.loss, len(self.classes))]
         if self.loss == losses.NEAREST:
             return chosen
-        return np.where(np.isnan(values).any(axis=0)[:, None], chosen, losses.probabilities(values).T)
+        return np.where(np.isnan(values).any(axis=0), chosen.T, losses.probabilities(values)).T
 
     def values(self, program: Program, rows: Any) -> Array:
         """The (outputs, rows) of the formula on (rows, inputs)."""

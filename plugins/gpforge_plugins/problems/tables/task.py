@@ -41,7 +41,7 @@ class TableTask(Task):
     def scale_targets(self) -> None:
         """Random constants are near 1, so targets far from 1 are fitted in units of a power of ten."""
         size = np.abs(self.data.train.y).mean(axis=1, keepdims=True)
-        powers = np.round(np.log10(np.where(size > 0, size, 1.0)))
+        powers = np.floor(np.log10(np.where(size > 0, size, 1.0)))
         self.units = 10.0 ** np.where(np.abs(powers) > 3, powers, 0)
         self._set_goal()
 
