@@ -1,5 +1,6 @@
 """Scores Nim formulas by how often they break the rules for winning and losing positions.
 
+Outside the preset, positions with fewer heaps come first, so that a formula can grow a heap at a time.
 A formula with no violation in the start's game tree goes on to larger heaps. If it fails there its
 error is between 0 and 1, and lower the further it got.
 """
@@ -45,6 +46,8 @@ class Game(Struct):
     scored: int
     parents: Array
     """For each scored position, a bit for each position that has a move to it."""
+    stages: Array
+    """The scored positions in groups, as bits. Once a group has a violation, all later ones count too."""
     zeros: Array
     reached: Array
     is_zero: Array
@@ -72,8 +75,14 @@ def _violations(game: Game, address: int) -> int:
                 reached[other] |= game.parents[64 * word + trailing_zeros(bits), other]
             bits &= bits - 1
     sound = 0
-    for word in range(words):
-        sound += popcount(zeros[word] ^ reached[word])
+    for stage in range(len(game.stages)):
+        broken = 0
+        for word in range(words):
+            is_sound = zeros[word] ^ reached[word]
+            sound += popcount(game.stages[stage, word] & is_sound)
+            broken |= game.stages[stage, word] & ~is_sound
+        if broken:
+            break
     return game.scored - sound
 
 
@@ -156,6 +165,9 @@ class Nim(Task):
         parents = np.zeros((table.scored, 64 * words), bool)
         sources, columns = np.nonzero(table.moves[: table.scored] >= 0)
         parents[table.moves[sources, columns], sources] = True
+        stages = np.zeros((table.heaps.shape[1] + 1 if self.proves else 1, 64 * words), bool)
+        heap_counts = np.count_nonzero(table.heaps[: table.scored], axis=1)
+        stages[heap_counts * self.proves, np.arange(table.scored)] = True
         game = Game(
             machine=machine(self.primitives, capacity, table.scored),
             checker=machine(self.primitives, capacity, _TILE),
@@ -163,6 +175,7 @@ class Nim(Task):
             moves=table.moves,
             scored=table.scored,
             parents=np.packbits(parents, axis=1, bitorder="little").view(np.int64),
+            stages=np.packbits(stages, axis=1, bitorder="little").view(np.int64),
             zeros=np.zeros(words, np.int64),
             reached=np.zeros(words, np.int64),
             is_zero=np.zeros(len(table.heaps), bool),
@@ -199,7 +212,7 @@ class Nim(Task):
 
 
 def _heaps(options: Options) -> list[int]:
-    text = options.heaps or ",".join([str(min(max(4, 2 * (options.max_take or 0)), 12))] * 4)
+    text = options.heaps or ",".join([str(min(max(4, 2 + (options.max_take or 0)), 12))] * 4)
     words = text.replace(",", " ").split()
     if not all(word.isascii() and word.isdigit() and len(word) < 7 for word in words) or not any(
         map(int, words)
@@ -234,7 +247,7 @@ def load(options: Options) -> Nim:
         sizes = {"population": 1000, "genes": 35} if limit else {"population": 100, "genes": 15}
         task.defaults, task.proves = {**sizes, "generations": 100, "mutations": 2, **PLAIN}, False
     else:
-        task.constants = Constants(rate=0.15, pool=(1, 2, 3))
+        task.constants = Constants(rate=0.15, pool=tuple(range(1, min(max(limit or 0, 2), 15) + 2)))
         task.defaults = {"population": 200, "terminals_first": True, "restart": 20_000, "polish": 8000}
-        task.defaults |= {"evaluations": int(3e9 / task.work)}
+        task.defaults |= {"evaluations": int(1.6e9 / task.work)}
     return task

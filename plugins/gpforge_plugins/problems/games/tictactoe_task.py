@@ -46,18 +46,22 @@ class GameTree(Struct):
     computed: Array
     keys: Array
     errors: Array
+    limits: Array
+    """An error above its limit was cut short, and is only a lower bound."""
 
 
 @inline
-def _penalty(tree: GameTree, address: int) -> float:
+def _penalty(tree: GameTree, address: int, limit: float) -> float:
     scores, stack, height, total = doubles(address), tree.stack, len(tree.openings), 0
     for at in range(height):
         stack[at] = tree.openings[at]
-    while height:
+    while height and total <= limit:
         height -= 1
         choices, best, move = tree.outcomes[stack[height]], 0, 1
+        top = scores[choices[0]]
         while choices[move] != _END:
-            best = move if scores[choices[move]] > scores[choices[best]] else best
+            value = scores[choices[move]]
+            best, top = (move, value) if value > top else (best, top)
             move += 1
         total += tree.penalties[stack[height], best]
         for position in tree.replies[choices[best]]:
@@ -67,7 +71,7 @@ def _penalty(tree: GameTree, address: int) -> float:
 
 
 @inline
-def _judge(tree: GameTree, code: Array, row: int) -> float:
+def _judge(tree: GameTree, code: Array, row: int, limit: float) -> float:
     """The error of the formula at a row, running only what has not been run yet; NaN if it is not finite."""
     m, count = tree.machine, len(tree.replies)
     tree.output[0] = row
@@ -76,7 +80,7 @@ def _judge(tree: GameTree, code: Array, row: int) -> float:
         if m.active[at] and not tree.computed[at]:
             execute(m, code, at, tree.terminals, 0, count)
             tree.computed[at] = True
-    return _penalty(tree, m.where[row]) if is_finite(m.where[row], count) else np.nan
+    return _penalty(tree, m.where[row], limit) if is_finite(m.where[row], count) else np.nan
 
 
 @kernel
@@ -87,9 +91,10 @@ def score(code: Array, outputs: Array, cutoff: float, tree: GameTree) -> float:
         key, tree.computed[row] = note_structure(tree.machine, code, row), False
         if wanted not in (FREE, row):
             continue
-        slot = key >> 20 & (len(tree.keys) - 1)
-        if tree.keys[slot] != key:
-            tree.keys[slot], tree.errors[slot] = key, _judge(tree, code, row)
+        slot, limit = key >> 20 & (len(tree.keys) - 1), min(cutoff, best - 1)
+        if tree.keys[slot] != key or tree.limits[slot] < tree.errors[slot] <= limit:
+            tree.keys[slot], tree.limits[slot] = key, limit
+            tree.errors[slot] = _judge(tree, code, row, limit)
         if np.isnan(tree.errors[slot]):
             return fault(outputs, row)
         if tree.errors[slot] < best:
@@ -129,7 +134,7 @@ def _tables(player: str, takes_wins: bool) -> dict[str, Array]:
 class TicTacToe(Task):
     goal = 0.0
     length = 35
-    work = 400.0
+    work = 250.0
 
     def scorer(self, capacity: int) -> Bound:
         tables = _tables(self.spec.data["player"], self.spec.data["objective"] == "win")
@@ -140,6 +145,7 @@ class TicTacToe(Task):
             "computed": np.zeros(capacity, bool),
         }
         memory = {"keys": np.zeros(_REMEMBERED, np.int64), "errors": np.zeros(_REMEMBERED)}
+        memory["limits"] = np.zeros(_REMEMBERED)
         return bind_score(score, GameTree(machine=runner, **tables, **room, **memory))
 
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
@@ -169,15 +175,15 @@ def load(options: Options) -> TicTacToe:
     spec = TicTacToeSpec(
         "tictactoe", title, "real", inputs, ["score"], {"player": player, "objective": options.objective}
     )
-    task = TicTacToe(
-        spec, find_primitives("real", options.functions or ("add,sub,mul,div" if thesis else "add,sub,mul"))
-    )
+    # The second player needs exceptions to its rules, which a comparison makes easy to say.
+    functions = "add,sub,mul" + (",div" if thesis else ",gt" if player == "O" else "")
+    task = TicTacToe(spec, find_primitives("real", options.functions or functions))
     apply_start(task, options, {f"p_{square}": f"p{square}" for square in range(9)})
     if thesis:
         sizes = {"population": 50, "genes": 50, "generations": 50}
         task.defaults = {**sizes, "mutation_rate": 0.05, "crossover": "two-point", **PLAIN}
     else:
         task.constants = Constants(rate=0.1, pool=(2.0, 3.0, 10.0))
-        task.defaults = {"population": 100, "mutations": 3, "function_rate": 0.65, "evaluations": 1_200_000}
-        task.defaults |= {"restart": 30_000, "polish": 3000}
+        task.defaults = {"population": 20, "genes": 45, "mutations": 3, "terminals_first": True}
+        task.defaults |= {"evaluations": 5_000_000, "restart": 100_000, "polish": 20_000}
     return task
