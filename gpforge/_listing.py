@@ -22,6 +22,8 @@ _SHAPES = (
     (r"[-~!]\{0\}", _SIGN),
     (r"\{0\}\*\*(\{1\}|\d+)", _POWER),
 )
+_OPPOSITES = {"{0} + {1}": "{0} - {1}", "{0} - {1}": "{0} + {1}"}
+"""To add a negated value is exactly to subtract it."""
 
 
 class _Term(NamedTuple):
@@ -151,6 +153,8 @@ def _grammar(form: str) -> tuple[int, list[str], list[float]]:
 def _fill(form: str, arguments: Sequence[_Term]) -> _Term:
     if form == "-{0}" and arguments[0].binding == _SIGN and arguments[0].text[0] == "-":
         return _Term(arguments[0].text[1:], _POWER)
+    if form in _OPPOSITES and arguments[1].text[0] == "-" and arguments[1].binding >= _PRODUCT:
+        form, arguments = _OPPOSITES[form], [arguments[0], _Term(arguments[1].text[1:], _PRODUCT)]
     binding, pieces, needs = _grammar(form)
     text = pieces[0]
     for position, after, need in zip(pieces[1::2], pieces[2::2], needs):

@@ -7,7 +7,7 @@ GRAFT = Algorithm(
     "For tables: graft and prune formulas, and tune their constants by Levenberg-Marquardt.",
     lazy("gpforge_plugins.grafting.search:Grafting"),
     options=(
-        Option("population", int, 6, "Individuals on each island.", minimum=1, maximum=10_000),
+        Option("population", int, 3, "Individuals on each island.", minimum=1, maximum=10_000),
         Option("max_size", int, None, "The most nodes in a formula; by default 64.", minimum=3, maximum=400),
     ),
     defaults=lambda task: lazy("gpforge_plugins.grafting.search:defaults")(task),

@@ -19,31 +19,18 @@ from gpforge_plugins.problems.tables.dataset import Rows
 from gpforge_plugins.problems.tables.task import TableTask
 
 _GENERATION = 10_000_000
-"""The work in a generation, which is about 10 ms."""
+"""The work in a generation, which is about 12 ms."""
 _STEPS_ONCE_EXACT = 1500
 _MEETINGS_APART = 200
 _DEFAULT_SIZE = 64
-TUNE = {
-    "rows": 2048,
-    "price": 2.0,
-    "sites": 8,
-    "tries": 16,
-    "steps": 4,
-    "stall": 150,
-    "fresh": 0.2,
-    "cool": 0.002,
-    "hot": 0.05,
-    "graft_share": 0.5,
-    "substitute_share": 0.35,
-    "thrift": 0.5,
-    "patience": 1e-3,
-}
+_MOST_ROWS = 2048
+"""The search sees a sample of a large table; the choice among its results sees many more rows."""
 
 
 def defaults(task: Task) -> dict[str, Any]:
     rows = task.data.train.size if isinstance(task, TableTask) else 0
     return {
-        "population": 6,
+        "population": 3,
         "generations": int(np.clip(3 * rows, 60, 500) * min(len(task.spec.outputs), 3) ** 0.5),
     }
 
@@ -71,13 +58,9 @@ class Grafting(Search):
             max([_DEFAULT_SIZE, *(formula_size(s) + 10 for s in self.starts)]), 400
         )
         self.shown_size = options.max_size or max(self.max_size, 200 * (task.loss == losses.LOGISTIC))
-        self.rows = task.data.train.take(slice(TUNE["rows"]))
+        self.rows = task.data.train.take(slice(_MOST_ROWS))
         self.bench = Workbench(task, self.rows, self.max_size, screens=True)
-        self.settings = Settings(
-            **{k: v for k, v in TUNE.items() if k not in ("rows", "price")},
-            max_size=self.max_size,
-            price=TUNE["price"] / self.rows.size,
-        )
+        self.settings = Settings(max_size=self.max_size, price=2.0 / self.rows.size)
         self.flocks = [self._flock(output, options.population) for output in range(len(task.spec.outputs))]
         self.generation_size = 100
         self.offered = 0

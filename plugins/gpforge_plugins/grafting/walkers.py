@@ -46,17 +46,23 @@ class Settings(Struct):
     max_size: int
     price: float
     """What a node adds to the logarithm of the loss."""
-    sites: int
-    tries: int
-    steps: int
-    stall: int
-    fresh: float
-    cool: float
-    hot: float
-    graft_share: float
-    substitute_share: float
-    thrift: float
-    patience: float
+    sites: int = 6
+    """The most places that a graft compares."""
+    tries: int = 16
+    """The most replacements that a substitution compares."""
+    steps: int = 2
+    """Of Levenberg-Marquardt, after an edit. They end sooner if one gains less than the share `patience`."""
+    patience: float = 3e-3
+    stall: int = 150
+    """Edits without gain before a walker restarts; with the chance `fresh`, from a seed."""
+    fresh: float = 0.2
+    cool: float = 0.002
+    """A walker's heat lies between this and `hot`."""
+    hot: float = 0.05
+    graft_share: float = 0.4
+    substitute_share: float = 0.45
+    thrift: float = 0.5
+    """How much a scion's size counts against its gain."""
 
 
 @inline

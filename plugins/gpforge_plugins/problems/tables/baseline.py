@@ -1,6 +1,6 @@
 """Linear models: the baseline that a formula should beat, and sparse ones that compete with it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -45,12 +45,15 @@ def linear_model(
     return np.column_stack([fitted[:, 0] - slopes @ mean, slopes])
 
 
-def linear_program(coefficients: Array) -> Program:
+def linear_program(coefficients: Array, rooted: Collection[int] = ()) -> Program:
+    """The inputs in `rooted` enter by their square roots."""
     builder, outputs = Builder("real"), []
     for intercept, *slopes in coefficients.tolist():
         total = builder.constant(intercept)
         for number in np.flatnonzero(slopes).tolist():
-            term = builder.apply("mul", builder.constant(abs(slopes[number])), builder.input(number))
+            value = builder.input(number)
+            value = builder.apply("sqrt", value) if number in rooted else value
+            term = builder.apply("mul", builder.constant(abs(slopes[number])), value)
             total = builder.apply("add" if slopes[number] > 0 else "sub", total, term)
         outputs.append(total)
     return builder.finish(outputs)

@@ -4,7 +4,7 @@ Formulas are compared on the validation rows with the constants that the trainin
 that stay then have their constants fitted to both, and rounded where the fit survives.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -14,6 +14,7 @@ from gpforge.plugin import Candidate, Program
 from gpforge_plugins.formulas.machine import run
 from gpforge_plugins.formulas.size import formula_size
 from gpforge_plugins.grafting.polishing import Polisher
+from gpforge_plugins.logic.table import Array
 from gpforge_plugins.problems.tables import losses
 from gpforge_plugins.problems.tables.baseline import linear_model, linear_program, shrunken_models
 from gpforge_plugins.problems.tables.dataset import Rows
@@ -23,7 +24,9 @@ _MOST_ROWS = 20_000
 _MOST_ENTRIES = 16
 _FEW_ROWS = 2000
 """Below this, noise often makes a shrunken linear model the best classifier."""
-TUNE = {"held": 0.5, "price": 0.5, "doubt": 1.0, "price_c": 0.2, "held_c": 0.7}
+_PRICE, _PRICE_WITH_CLASSES, _PRICE_IF_SHRUNKEN = 0.5, 3.0, 0.05
+"""What a node adds to the logarithm of the error, times the rows. Classes carry little information, so a
+formula that was searched for overfits them easily, while a shrunken linear model hardly can."""
 
 
 @dataclass(frozen=True)
@@ -49,38 +52,47 @@ class _Judge:
         self.floor = (1e-10 * size) ** (2 if task.loss == losses.SQUARED else 1)
 
     def entry(self, program: Program, refit: Callable[[], Program], is_linear: bool = False) -> Entry:
-        task, held = self.task, TUNE["held_c" if self.logistic else "held"]
+        task = self.task
         fitted = task.mean_loss(run(program, self.train.x), self.train, self.output)
         validation = fitted
         if self.validation.size:
             validation = task.mean_loss(run(program, self.validation.x), self.validation, self.output)
-        estimate, size = held * validation + (1 - held) * fitted, formula_size(program)
-        price = (
-            TUNE["price_c"]
-            if self.logistic and is_linear
-            else TUNE["doubt"] * 3
-            if self.logistic
-            else TUNE["price"]
-        )
-        price = price if self.validation.size else 3.0
+        estimate, size = (validation + fitted) / 2, formula_size(program)
+        price = _PRICE_WITH_CLASSES if self.logistic or not self.validation.size else _PRICE
+        price = _PRICE_IF_SHRUNKEN if is_linear else price
         merit = float(np.log(max(estimate, self.floor))) + price * size / min(self.known.size, 4000)
         return Entry(program, size, validation, merit, estimate <= self.floor, refit)
 
-    def linear(self, rows: Rows, inputs: list[int], ridge: float) -> Program:
-        coefficients = np.zeros((1, 1 + len(rows.x)))
-        fitted = linear_model(rows.x[inputs], self.task.wanted(rows)[self.output], rows.weights, True, ridge)
+    def linear(self, rows: Rows, rooted: list[int], inputs: list[int], ridge: float) -> Program:
+        coefficients, wanted = np.zeros((1, 1 + len(rows.x))), self.task.wanted(rows)[self.output]
+        fitted = linear_model(_with_roots(rows.x, rooted)[inputs], wanted, rows.weights, True, ridge)
         coefficients[:, [0, *(1 + number for number in inputs)]] = fitted
-        return linear_program(coefficients)
+        return linear_program(coefficients, rooted)
 
-    def linear_entries(self, most: int) -> list[Entry]:
-        train = self.train
+    def linear_entries(self, most: int) -> Iterator[Entry]:
+        """Shrunken linear models of the inputs; and of the same with the long upper tails drawn in."""
+        train, task = self.train, self.task
         if not self.logistic or not self.validation.size or train.size > _FEW_ROWS or len(train.x) > 300:
-            return []
-        models = shrunken_models(train.x, self.task.wanted(train)[self.output][0], train.weights, True, most)
-        return [
-            self.entry(self.linear(train, *model), partial(self.linear, self.known, *model), True)
-            for model in models
-        ]
+            return
+        skewed = _skewed(self.known.x) if any(p.name == "sqrt" for p in task.primitives) else []
+        for rooted in [[], skewed] if skewed else [[]]:
+            x, wanted = _with_roots(train.x, rooted), task.wanted(train)[self.output][0]
+            for model in shrunken_models(x, wanted, train.weights, True, most):
+                refit = partial(self.linear, self.known, rooted, *model)
+                yield self.entry(self.linear(train, rooted, *model), refit, True)
+
+
+def _skewed(x: Array) -> list[int]:
+    """The inputs that are never negative, take several values and have a long upper tail."""
+    centred = x - x.mean(axis=1, keepdims=True)
+    skewed = (x.min(axis=1) >= 0) & ((centred**3).mean(axis=1) > 0.5 * x.std(axis=1) ** 3)
+    return [number for number in np.flatnonzero(skewed).tolist() if len(np.unique(x[number])) > 3]
+
+
+def _with_roots(x: Array, rooted: list[int]) -> Array:
+    changed = x.copy()
+    changed[rooted] = np.sqrt(x[rooted])
+    return changed
 
 
 def front_of(task: TableTask, candidates: Sequence[Candidate], output: int) -> tuple[list[Entry], Entry]:
