@@ -19,6 +19,8 @@ from gpforge_plugins.synthesis.window import Window, close_window, find_targets,
 UNBOUNDED = 1 << 20
 _PRICE_OF_A_LEVEL = 3
 """The extra gates allowed for shortening a path that is too deep."""
+_ONE_GATE_FIRST = 0.3
+"""How often a single gate is tried before a longer chain."""
 
 
 class Schedule(Struct):
@@ -49,7 +51,6 @@ class Walk(Struct):
     best_outputs: Array
     operands: Array
     numbers: Array
-    short: float
 
 
 @kernel
@@ -123,7 +124,7 @@ def _propose(walk: Walk) -> int:
         return -1 if propose_multiplexer(rng, g, w, m, p) else -2
     length = 1 + below(rng, 3) if p.dearest > 3 else max(p.dearest, 1)
     length = length if g.library.free_inverters else 1 + below(rng, length)
-    for attempt in range(length == 1 or not chance(rng, walk.short), 2):
+    for attempt in range(length == 1 or not chance(rng, _ONE_GATE_FIRST), 2):
         if attempt and length == 3 and chance(rng, p.fork_share):
             return -1 if propose_fork(rng, g, w, m, p) else -2
         if propose_chain(rng, g, w, m, p, length if attempt else 1):

@@ -18,15 +18,12 @@ from gpforge_plugins.synthesis.pool import STARTS, Member, Pool
 NEW, DRAFT, MENDING = -1, -2, -3
 """In place of a slot of the pool: a new circuit; one that is still to be put into the allowed gates; and
 one that is not yet correct. The last two walk with free inverters, where circuits shrink most easily."""
-TUNE = {
-    "fresh": 0.15,
-    "cross": 0.05,
-    "first": 200,
-    "longest": 8000,
-    "growth": 2.5,
-    "cold": 0.2,
-    "spread": 0.4,
-}
+_FRESH_SHARE = 0.15
+"""Of the work, for new starts."""
+_CROSSOVER_RATE = 0.05
+_FIRST_MOVES, _MOST_MOVES, _GROWTH = 200, 8000, 2.5
+"""An episode's moves for each gate, which grow with the circuit's age."""
+_COOLING, _HEAT_DRIFT = 0.35, 0.35
 _HEATS = (0.04, 0.6)
 _MOVES_WHILE_MENDING = 100
 
@@ -41,7 +38,7 @@ class Episode:
 
     @property
     def cold(self) -> float:
-        return self.heat * TUNE["cold"]
+        return self.heat * _COOLING
 
 
 class Planner:
@@ -72,12 +69,12 @@ class Planner:
     def next(self, random: np.random.Generator, work_so_far: int) -> Episode:
         pool, task = self.pool, self.task
         self.work += 400_000
-        behind_on_starts = self.fresh_work < TUNE["fresh"] * work_so_far and pool.best.age > 0
+        behind_on_starts = self.fresh_work < _FRESH_SHARE * work_so_far and pool.best.age > 0
         if behind_on_starts and (episode := self._fresh(random)):
             return episode
         slot = pool.choose(random)
         parent = pool.members[slot]
-        if random.random() < TUNE["cross"] and (other := pool.choose(random)) != slot:
+        if random.random() < _CROSSOVER_RATE and (other := pool.choose(random)) != slot:
             self.work += 10_000 * (parent.size + pool.members[other].size)
             child = cross(parent.net, pool.members[other].net, task.gates.free_inverters, random)
             if child is not None:
@@ -113,8 +110,8 @@ class Planner:
 
     def _episode(self, parent: Member, slot: int, random: np.random.Generator) -> Episode:
         """Episodes lengthen as a circuit proves itself, and their heat drifts about the last that worked."""
-        per_gate = min(TUNE["first"] * TUNE["growth"] ** min(parent.age, 20), TUNE["longest"])
-        heat = float(np.clip(parent.heat * np.exp(TUNE["spread"] * random.standard_normal()), *_HEATS))
+        per_gate = min(_FIRST_MOVES * _GROWTH ** min(parent.age, 20), _MOST_MOVES)
+        heat = float(np.clip(parent.heat * np.exp(_HEAT_DRIFT * random.standard_normal()), *_HEATS))
         return Episode(
             parent, slot, int(per_gate * max(len(parent.net), 1)), heat, self._depth_bound(parent, random)
         )

@@ -10,7 +10,9 @@ from gpforge_plugins.logic.net import Net
 
 STARTS = ("random", "decompose", "textbook", "file")
 _CAPACITY = 12
-TUNE = {"promise": 0.25, "fade": 0.6, "fatigue": 0.004, "noise": 0.02}
+_PROMISE, _FADING = 0.25, 0.6
+"""The share by which a new circuit is expected to shrink, and what is left of that after each episode."""
+_FATIGUE, _NOISE = 0.004, 0.02
 
 
 @dataclass(frozen=True)
@@ -57,12 +59,12 @@ class Pool:
 
     def _outlook(self, member: Member) -> float:
         """The size that more work on a circuit might bring: less if it is young, more if it keeps failing."""
-        promise = TUNE["promise"] * TUNE["fade"] ** member.age
+        promise = _PROMISE * _FADING**member.age
         behind = self.excess(member) - self.excess(self.best)
-        return (member.size + 1) * (1 - promise) * (1 + TUNE["fatigue"] * member.failures) * 1.5**behind
+        return (member.size + 1) * (1 - promise) * (1 + _FATIGUE * member.failures) * 1.5**behind
 
     def choose(self, random: np.random.Generator) -> int:
-        noise = np.exp(TUNE["noise"] * random.standard_normal(len(self.members)))
+        noise = np.exp(_NOISE * random.standard_normal(len(self.members)))
         return int(np.argmin(noise * [self._outlook(member) for member in self.members]))
 
     def add(self, member: Member) -> None:

@@ -21,11 +21,12 @@ class Proposal(Struct):
     """The highest level that an argument of the last gate may have."""
     dearest: int = 0
     """The most that the gates may cost."""
-    lean: float
-    pair_tries: int
-    xor_share: float
+    lean: float = 0.3
+    """How often a proposal is dropped when a shorter one would do."""
+    pair_tries: int = 30
+    xor_share: float = 0.3
     """How often the outer gate of a chain is an XOR."""
-    fork_share: float
+    fork_share: float = 0.4
     """How often three gates form a fork, not a chain."""
 
 

@@ -23,7 +23,6 @@ _MEMORY = 320 << 20
 _LONGEST_RECIPE = 12
 _HEADROOM = 4 * (FIRST_STEP + _LONGEST_RECIPE)
 _ALWAYS_READ = 1 << 30
-TUNE = {"pair_tries": 30, "xor_share": 0.3, "fork_share": 0.4, "short": 0.3, "lean": 0.3}
 
 
 def library_of(gates: GateSet) -> Library:
@@ -132,19 +131,12 @@ def start_walk(rng: Rng, library: Library, rows: Rows, cares: Array, net: Net, s
         graph=graph,
         window=window,
         matches=matches,
-        proposal=Proposal(
-            gates=ints(3, 4),
-            lean=TUNE["lean"],
-            pair_tries=TUNE["pair_tries"],
-            xor_share=TUNE["xor_share"],
-            fork_share=TUNE["fork_share"],
-        ),
+        proposal=Proposal(gates=ints(3, 4)),
         schedule=schedule,
         best_gates=ints(capacity, 4),
         best_outputs=ints(len(net.outputs)),
         operands=ints(FIRST_STEP + _LONGEST_RECIPE),
         numbers=ints(capacity + 1),
-        short=TUNE["short"],
     )
     begin(walk)
     return walk
