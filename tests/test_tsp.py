@@ -10,6 +10,7 @@ from gpforge import InputError
 from gpforge._plan import make_plan
 from gpforge.kernels import to_code
 from gpforge.plugin import Options, parse_formula
+from gpforge.testing import check_algorithm
 from gpforge_plugins.formats.tsplib import Instance, read_instance
 from gpforge_plugins.problems.tsp import terminals
 from gpforge_plugins.problems.tsp.graphs import matrix_of, random_instance, spanning_tree
@@ -192,3 +193,12 @@ def test_the_thesis_lengths_and_the_published_optima(cli):
         files = [DATA / "tsplib" / f"{name}.{ending}" for ending in ("tsp", "opt.tour")]
         assert cli("apply", "--input", files[0], "--tour", files[1]).err == f"length {length}\n"
     assert len([read_instance(str(path), READING) for path in (DATA / "tsplib").glob("*tsp")]) > 40
+
+
+def test_weighing_conforms_across_its_handover_to_mep():
+    check_algorithm("weigh", "tsp", graphs=4, cities=12, population=10, generations=122)
+
+
+def test_a_few_rounds_of_weighing_beat_nearest_neighbour():
+    run = gpforge.evolve("tsp", graphs=24, cities=50, generations=10, seed=1)
+    assert run.options["algorithm"] == "weigh" and run.metrics["over_nearest_neighbour"] < 0.96

@@ -11,6 +11,7 @@ _HERE = "gpforge_plugins.algorithms"
 @hookimpl
 def gpforge_algorithms() -> Iterable[Algorithm]:
     from gpforge_plugins.grafting import GRAFT
+    from gpforge_plugins.problems.tsp import WEIGH
     from gpforge_plugins.synthesis import SHRINK
 
     return (
@@ -44,4 +45,5 @@ def gpforge_algorithms() -> Iterable[Algorithm]:
         ),
         SHRINK,
         GRAFT,
+        WEIGH,
     )

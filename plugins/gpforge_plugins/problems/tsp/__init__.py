@@ -1,6 +1,7 @@
 """Heuristics for the travelling salesman (thesis, section 6.3)."""
 
-from gpforge.plugin import Option, Problem, lazy
+from gpforge.plugin import Algorithm, Option, Problem, lazy
+from gpforge_plugins.algorithms.options import STEADY_STATE_OPTIONS
 from gpforge_plugins.formats.options import DECIMAL, GRID
 
 _HERE = "gpforge_plugins.problems.tsp"
@@ -72,4 +73,11 @@ PROBLEMS = (
             *READING,
         ),
     ),
+)
+
+WEIGH = Algorithm(
+    "weigh",
+    "For tsp: tune a weighted sum of terminals by an evolution strategy, then go on from it by steady-state MEP.",
+    lazy("gpforge_plugins.problems.tsp.weighing:Weighing"),
+    options=STEADY_STATE_OPTIONS,
 )

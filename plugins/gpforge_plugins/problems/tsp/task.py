@@ -56,10 +56,16 @@ class Part:
     def graphs(self) -> Graphs:
         return graphs_of(self.instances)
 
-    def scorer(self, primitives: Sequence[Primitive], capacity: int, races: bool, units: bool) -> Bound:
-        return scoring.scorer(
-            self.graphs, np.column_stack([self.starts, self.scales]), primitives, capacity, races, units
-        )
+    def scorer(
+        self,
+        primitives: Sequence[Primitive],
+        capacity: int,
+        races: bool = False,
+        units: bool = False,
+        sample: Any = ...,
+    ) -> Bound:
+        trials = np.column_stack([self.starts, self.scales])[sample]
+        return scoring.scorer(self.graphs, trials, primitives, capacity, races, units)
 
     def lengths(self, program: Program) -> np.ndarray[Any, Any]:
         return np.array(
@@ -73,7 +79,7 @@ class Part:
 
 class Tsp(Task):
     length = 15
-    races = checks_units = False
+    races = checks_units = can_weigh = False
     all_starts = False
 
     def __init__(
@@ -92,7 +98,7 @@ class Tsp(Task):
         return self.train.scorer(self.primitives, capacity, self.races, self.checks_units)
 
     def validator(self, capacity: int) -> Bound:
-        return self.validation.scorer(self.primitives, capacity, False, False)
+        return self.validation.scorer(self.primitives, capacity)
 
     def error(self, program: Program) -> float:
         return float(np.mean(self.train.lengths(program) / self.train.scales))
@@ -167,14 +173,14 @@ def load(options: Options) -> Tsp:
     )
     brief = options.generations == 0
     count, most = (
-        options.graphs or (30 if thesis or brief else 256),
+        options.graphs or (30 if thesis or brief else 384),
         options.cities or (50 if thesis else 120),
     )
     train = _file_part(random, files, thesis) if files else _random_part(random, count, most, thesis)
     if checks or files:
         validation = _file_part(random, checks or files, thesis)
     else:
-        validation = _random_part(random, 20 if thesis else max(count // 2, 2), min(2 * most, 1000), thesis)
+        validation = _random_part(random, 20 if thesis else max(count, 2), min(2 * most, 1000), thesis)
     shown = next(
         (i for i in (*files, *tests) if i.rule != "EXPLICIT" and len(i) <= 1000),
         random_instance(random, 100, False),
@@ -200,11 +206,10 @@ def load(options: Options) -> Tsp:
         sizes = {"population": 300, "genes": 40, "generations": 100}
         task.defaults = {**sizes, "mutation_rate": 0.1, "crossover": "one-point", **PLAIN}
         return task
-    task.races, task.checks_units, task.constants = (
-        True,
-        task.start is None,
-        Constants(rate=0.3, low=0.0, high=1.0),
-    )
+    task.races, task.checks_units = True, task.start is None
+    task.constants = Constants(rate=0.3, low=0.0, high=1.0)
+    task.can_weigh = task.start is None and {"add", "mul"} <= {p.name for p in task.primitives}
+    task.specialist = "weigh" if task.can_weigh else None
     task.defaults = {"population": 100, "genes": 40, "function_rate": 0.6, "mutations": 3, "migrate": 20}
-    task.defaults |= {"evaluations": int(np.clip(1.2e10 / task.work, 400, 200_000))}
+    task.defaults |= {"evaluations": int(np.clip(5e9 / task.work, 400, 200_000))}
     return task
