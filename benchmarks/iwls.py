@@ -66,7 +66,7 @@ def measure(name: str, record: int, args: argparse.Namespace) -> list[object]:
             min(
                 cores.map(lambda n: abc_size(table, folder, args.seconds, n), range(first, first + args.jobs))
             )
-            for first in range(0, args.seeds * args.jobs, args.jobs)
+            for first in range(0, args.abc_seeds * args.jobs, args.jobs)
         ]
     return [name, record, statistics.median(ours), statistics.median(theirs)]
 
@@ -76,6 +76,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help="by default, all")
     parser.add_argument("--seconds", type=int, default=10)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--abc-seeds", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2)
     args = parser.parse_args()
     with common.data("iwls", "records.csv").open() as file:

@@ -3,9 +3,10 @@
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
-enum { INPUTS = 6, OUTPUTS = 6, GENES = 100, POOL = 100 };
+enum { INPUTS = 6, OUTPUTS = 6, GENES = 100, PADDED = 128, POOL = 100 };
 
 /* A gate is an XOR of products of its arguments, so that running one needs no branch. */
 typedef struct { int32_t gate, a, b; } Gene;
@@ -13,19 +14,24 @@ static uint64_t masks[16][4], values[GENES], wanted[OUTPUTS];
 static Gene pool[POOL][GENES];
 
 static uint64_t score(const Gene *genes) {
-    uint64_t total = 0, keys[GENES];
-    for (int g = INPUTS; g < GENES; g++) {
-        const uint64_t *m = masks[genes[g].gate], a = values[genes[g].a], b = values[genes[g].b];
-        values[g] = m[0] ^ (m[1] & a) ^ (b & (m[2] ^ (m[3] & a)));
+    uint64_t total = 0;
+    uint8_t wrong[OUTPUTS][PADDED], taken[PADDED] = {0};
+    memset(taken + GENES, 255, PADDED - GENES);
+    memset(wrong, 0, sizeof wrong);
+    for (int g = 0; g < GENES; g++) {
+        if (g >= INPUTS) {
+            const uint64_t *m = masks[genes[g].gate], a = values[genes[g].a], b = values[genes[g].b];
+            values[g] = m[0] ^ (m[1] & a) ^ (b & (m[2] ^ (m[3] & a)));
+        }
+        for (int k = 0; k < OUTPUTS; k++) wrong[k][g] = __builtin_popcountll(values[g] ^ wanted[k]);
     }
-    for (int g = 0; g < GENES; g++) keys[g] = g;
     for (int k = 0; k < OUTPUTS; k++) { /* Each output takes the best gene that is still free. */
-        uint64_t best = UINT64_MAX;
-        for (int g = 0; g < GENES; g++) {
-            uint64_t key = (uint64_t)__builtin_popcountll(values[g] ^ wanted[k]) << 8 | keys[g];
+        uint16_t best = UINT16_MAX;
+        for (uint16_t g = 0; g < PADDED; g++) {
+            uint16_t key = (wrong[k][g] | taken[g]) << 8 | g;
             best = key < best ? key : best;
         }
-        keys[best & 255] |= 1u << 30;
+        taken[best & 255] = 255;
         total += best >> 8;
     }
     return total;

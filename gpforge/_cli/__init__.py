@@ -1,5 +1,6 @@
 """The `gpforge` command. Heavy modules are imported inside the commands, to keep --help quick."""
 
+import gc
 import os
 import sys
 import warnings
@@ -77,4 +78,8 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run())
+    # The libraries' imports make millions of objects that live to the end; do not keep walking over them.
+    gc.set_threshold(100_000)
+    status = run()
+    gc.freeze()
+    sys.exit(status)

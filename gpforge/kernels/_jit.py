@@ -11,7 +11,9 @@ from typing import Any, TypeVar, overload
 
 import numba
 from numba import types
+from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 from numba.extending import is_jitted
 
 from gpforge.kernels._linking import call_by_symbol, is_importable
@@ -32,6 +34,14 @@ class _Kernel(_Compiled):
         return (
             call_by_symbol(self, tuple(arguments)) if is_importable(self) else super().get_overload(arguments)
         )
+
+
+class _QuickCache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Skip Numba's import of its whole compiler, which our own kernels do not need in order to run."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 class _Helper(_Compiled):
@@ -59,6 +69,8 @@ def kernel(function: Any = None, /, *, reorder_sums: bool = False, allocates: bo
         fastmath = {"reassoc", "nsz"} if reorder_sums else False
         try:
             compiled = numba.njit(cache=True, fastmath=fastmath, **flags)(function)
+            if function.__module__.partition(".")[0] in ("gpforge", "gpforge_plugins") and not allocates:
+                compiled._cache.__class__ = _QuickCache
         except RuntimeError:  # No folder can hold the cache, or the function has no file.
             compiled = numba.njit(fastmath=fastmath, **flags)(function)
         compiled.__class__ = _Kernel
