@@ -16,6 +16,7 @@ from gpforge_plugins.formulas.machine import run
 from gpforge_plugins.formulas.simplify import simplify
 from gpforge_plugins.formulas.size import formula_size
 from gpforge_plugins.grafting import fast_math
+from gpforge_plugins.logic.tidy import tidy
 from helpers import STRICT_C, random_program, shell
 
 
@@ -37,6 +38,7 @@ def test_kernels_agree_with_the_reference(value_type):
 @pytest.mark.parametrize("value_type", ["real", "int", "bit"])
 def test_exports_agree_with_the_reference_and_are_clean(value_type):
     program = many_programs(value_type)
+    program = tidy(program, 3) if value_type == "bit" else program  # As every circuit is before export.
     spec = Specification(
         "f", "f", value_type, ["a", "b", "c"], [f"y{k}" for k in range(len(program.outputs))]
     )
@@ -46,7 +48,8 @@ def test_exports_agree_with_the_reference_and_are_clean(value_type):
         verdict = exporter.verify(export, file)
         assert verdict, verdict.message
     shell(*STRICT_C, "f.c", "-lm")
-    shell(sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", "f.py")
+    lenient = ["--ignore", "SIM220"] * (value_type == "bit")  # A mux may have its selector as an input too.
+    shell(sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", *lenient, "f.py")
     printed = [
         shell(*command, "1", "0", "1").out.split() for command in (["./a.out"], [sys.executable, "f.py"])
     ]

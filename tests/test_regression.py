@@ -75,8 +75,9 @@ def test_several_targets():
     assert run.formula == "(a*b, a + 2)" and run.verify(format="c") and run.verify(format="python")
 
 
-def test_functions_limit_the_formula():
-    run = fit(np.exp(A) * np.sin(B), functions="add,mul", generations=10)
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_functions_limit_the_formula(seed):
+    run = fit(np.exp(A) * np.sin(B), functions="add,mul", generations=10, seed=seed)
     assert sympy.sympify(run.formula).is_polynomial()
 
 

@@ -53,12 +53,18 @@ class Polisher:
 
     def _fit(self, program: Program) -> tuple[Program, float]:
         bench, code = self.bench, self.bench.tree.code
-        loss = min(self._tune(), self._tune()) if bench.load(program) else math.inf
-        if loss == math.inf:
-            return program, loss
-        bar, rows = max(loss * self.slack, self.floor), code[: bench.tree.length]
+        if not bench.load(program):
+            return program, math.inf
+        rows = code[: bench.tree.length]
         exponents = set(rows[rows[:, OP] == POW, B].tolist())
         constants = np.flatnonzero(rows[:, OP] == CONSTANT).tolist()
+        if not bench.tree.operations.allowed[POW]:  # Such a power only stands for a repeated product.
+            rows[[row for row in constants if row in exponents], C] = FROZEN
+            constants = [row for row in constants if row not in exponents]
+        loss = min(self._tune(), self._tune())
+        if loss == math.inf:
+            return program, loss
+        bar = max(loss * self.slack, self.floor)
         for row in sorted(
             constants, key=lambda row: (row not in exponents, _distance_to_whole(self._value(row)))
         ):
