@@ -29,7 +29,10 @@ def read_config(
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"this is not valid TOML: {error}", file) from None
     named = settings.pop("problem", None)
-    problem = problem or (None if named is None else str(named))
+    if problem is None and named is not None:
+        problem, known = str(named), registry().records["problem"]
+        if problem not in known:
+            raise InputError(unknown("problem", problem, known), file, _line_of("problem", text))
     declared: dict[str, Option | None] = dict.fromkeys(search_options())
     own = registry().find("problem", problem or DEFAULT_PROBLEM).options
     declared |= {option.name: option for option in (*SEARCH, *PLACEMENT, *own)}

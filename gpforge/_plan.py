@@ -1,12 +1,13 @@
 """Turns the user's options into a loaded task, a choice of plugins and a value for every option."""
 
 import secrets
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from gpforge._common_options import SEARCH
-from gpforge._errors import InputError, unknown
+from gpforge._errors import InputError, InputWarning, unknown
 from gpforge._options import Option, Options, flag_of, resolve
 from gpforge._records import Algorithm, Problem, Representation
 from gpforge._registry import Plugin, primitive_key, registry
@@ -80,6 +81,12 @@ def make_plan(name: str, given: Mapping[str, Any]) -> Plan:
     named = early.representation or early.preset
     chosen = early.algorithm or (None if named else task.specialist) or suggested["algorithm"]
     algorithm: Algorithm = registry().find("algorithm", chosen)
+    of_genomes = sorted(given.keys() & {"representation", *(o.name for o in representation.options)})
+    if of_genomes and not algorithm.uses_genomes:
+        if early.algorithm or early.representation:
+            raise InputError(f"{algorithm.name} uses no genome, so {flag_of(of_genomes[0])} does not apply")
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given just now.
+            return make_plan(name, {**given, "representation": representation.name})
     declared = declared_options(name, representation.name, algorithm.name)
     for key in sorted(given.keys() - {option.name for option in declared}):
         owners = " or ".join(owner for owner, _ in search_options()[key])

@@ -107,6 +107,8 @@ class Algorithm:
     _: KW_ONLY
     options: tuple[Option, ...] = ()
     defaults: Callable[[Task], Mapping[str, Any]] = _no_defaults
+    uses_genomes: bool = True
+    """False if it edits Programs alone, so that a representation and its options mean nothing to it."""
 
 
 @dataclass(frozen=True)

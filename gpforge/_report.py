@@ -1,5 +1,7 @@
 """One self-contained HTML page about a run."""
 
+from typing import Any
+
 from gpforge import _exporting
 from gpforge._errors import InputError
 from gpforge._escaping import printable
@@ -13,11 +15,10 @@ from gpforge.charts import Series, chart
 _LONGEST_CODE = 200_000
 
 
-def _progress(record: RunRecord) -> list[Figure]:
+def _progress(history: list[dict[str, Any]]) -> list[Figure]:
     """The best error over the search, and the size too."""
-    if not record.history:
+    if not history:
         return []
-    history = [*record.history, {**record.history[-1], "evaluations": record.evaluations}]
     candidates, figures = [point["evaluations"] for point in history], []
     for name in ("error", "size"):
         values = [point[name] for point in history]
@@ -44,6 +45,8 @@ def _exports(record: RunRecord) -> dict[str, str]:
 
 
 def report(record: RunRecord, command: str) -> str:
+    end = {"generation": record.generations, "evaluations": record.evaluations, "seconds": record.seconds}
+    history = [*record.history, *(point | end for point in record.history[-1:])]
     return render(
         "report/page.html.j2",
         version=VERSION,
@@ -52,7 +55,7 @@ def report(record: RunRecord, command: str) -> str:
         lines=list(map(printable, record.spec.describe(record.best.program))),
         facts=facts(record),
         front=front_table(record) if len(record.front) > 1 else [],
-        figures=[*record.spec.figures(record.best, record.front, record.history), *_progress(record)],
+        figures=[*record.spec.figures(record.best, record.front, history), *_progress(history)],
         options={name: value for name, value in record.options.items() if value is not None},
         exports=_exports(record),
     )

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from gpforge._escaping import printable
+from gpforge._registry import registry
 from gpforge._run_record import RunRecord
 
 _STATES = {"interrupted": "interrupted", "running": "a checkpoint of a search that did not finish"}
@@ -15,7 +16,9 @@ def facts(record: RunRecord) -> list[tuple[str, str]]:
     if record.solved is not None:
         rows.insert(0, ("solved", "yes" if record.solved else "no"))
     effort = f"{record.evaluations:,} candidate{'s' * (record.evaluations != 1)} in {record.seconds:.1f} s"
-    method = f"{options['representation']}, {options['algorithm']}, seed {options['seed']}"
+    method = f"{options['algorithm']}, seed {options['seed']}"
+    if getattr(registry().records["algorithm"].get(options["algorithm"]), "uses_genomes", True):
+        method = f"{options['representation']}, {method}"
     rows.append(("search", f"{effort} ({method})"))
     if record.status in _STATES:
         rows.append(("status", f"{_STATES[record.status]}; 'gpforge resume' goes on with it"))

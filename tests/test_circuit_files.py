@@ -68,6 +68,12 @@ def test_csv_with_dont_cares_and_absent_rows():
     )
 
 
+@pytest.mark.parametrize("rule", ["-,-,-,-,-", "---,---,---,:-:,:-:"])
+def test_a_rule_under_a_csv_header_changes_nothing(rule):
+    plain = read("f.csv")
+    assert read("f.csv", FILES["f.csv"].replace("\n", f"\n{rule}\n", 1)) == plain
+
+
 def test_blif_dont_cares():
     text = ".model f\n.inputs a b\n.outputs y\n.names a y\n1 1\n.exdc\n.names a b y\n11 1\n.end\n"
     assert read("f.blif", text).table.cares == (0b0111,)

@@ -138,6 +138,8 @@ def test_config_files_yield_to_flags(cli):
         "c.toml, line 2: unknown option 'bitz'"
         in cli("evolve", "--config", write("c.toml", "seed = 1\nbitz = 2\n"), status=2).err
     )
+    unknown = cli("evolve", "--config", write("c.toml", 'seed = 1\nproblem = "ader"\n'), status=2).err
+    assert "c.toml, line 2: unknown problem 'ader'" in unknown
 
 
 def test_the_command_in_a_run_repeats_it(cli):

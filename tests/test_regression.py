@@ -75,6 +75,13 @@ def test_several_targets():
     assert run.formula == "(a*b, a + 2)" and run.verify(format="c") and run.verify(format="python")
 
 
+def test_a_genomes_option_is_never_ignored():
+    run = fit(A * B, genes=12, generations=2)
+    assert (run.options["algorithm"], run.options["genes"]) == ("steady-state", 12)
+    with pytest.raises(gpforge.InputError, match="graft uses no genome, so --representation"):
+        fit(A * B, algorithm="graft", representation="tree")
+
+
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_functions_limit_the_formula(seed):
     run = fit(np.exp(A) * np.sin(B), functions="add,mul", generations=10, seed=seed)

@@ -143,7 +143,7 @@ def test_a_column_that_counts_up_is_no_identifier():
         ("a,y\n1,5,2,5\n2,5,3,5\n3,5,4,5\n", {}, "line 1: the header has 2 names"),
         ('a,y\n1,2\n"2,4\n3,6\n4,8\n', {}, "line 3: a quotation mark"),
         ("0,1,2\n5,6,7\n8,9,1\n", {}, "--header or --no-header"),
-        ("a,y\n", {}, "no rows|needs numbers"),
+        ("a,y\n", {}, "no rows below the header"),
         ("a,y\n1,2\n2,3\n", {"target": "z"}, "--target: unknown column 'z'"),
         ("a,w,y\n1,-1,2\n2,1,3\n", {"weight": "w"}, "line 2: a weight cannot be negative"),
         ("a,y\n1,cat\n2,dog\n", {}, "classification"),

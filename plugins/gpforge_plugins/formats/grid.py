@@ -58,7 +58,8 @@ def grid_of(file: str, delimiter: str, records: Iterator[Record], has_header: bo
     lines, columns = _columns(
         _body(itertools.chain(head[start:], records), header, width, file, delimiter), width
     )
-    if not len(lines):
+    only_names = has_header is None and len(head) == 1 and all(map(is_text, _filled(head[0][1])))
+    if only_names or not len(lines):
         raise InputError("there are no rows below the header", file, head[-1][0])
     names = None if header is None else [clean(cell) for cell in [*header, *[""] * width][:width]]
     kept = [

@@ -35,6 +35,8 @@ def _in_digits(records: Iterator[Record]) -> Iterator[Record]:
     for line, cells in records:
         cells = [clean(cell) for cell in cells if cell.strip() != "|"]
         filled = [cell.lower() for cell in cells if cell]
+        if not "".join(filled).strip("-–:"):  # A rule under the header, or a row that says nothing.
+            continue
         in_body = in_body or (len(filled) > 1 and all(cell in _MARKS for cell in filled))
         yield (
             line,

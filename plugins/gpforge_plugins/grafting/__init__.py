@@ -11,4 +11,5 @@ GRAFT = Algorithm(
         Option("max_size", int, None, "The most nodes in a formula; by default 64.", minimum=3, maximum=400),
     ),
     defaults=lambda task: lazy("gpforge_plugins.grafting.search:defaults")(task),
+    uses_genomes=False,
 )

@@ -33,8 +33,8 @@ class Polisher:
             exact_loss(task, rows, output),
         )
         self.bench.lab.output, self.bench.lab.softness = output, self.floor / rows.size
-        self.slack = 1 + min(1.0 / rows.size, 0.01)
-        """Rounding may raise the loss by this factor, which is about one standard error."""
+        self.slack = 1 + min(4.0 / rows.size, 0.04)
+        """Rounding may raise the loss by this factor, which is about two standard errors of a constant."""
         self.positive = (task.known.x.min(axis=1) > 0).tolist()
 
     def polish(self, program: Program) -> Program:

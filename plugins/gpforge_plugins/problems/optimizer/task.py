@@ -15,6 +15,7 @@ from gpforge_plugins.problems.thesis import PLAIN
 
 _SIGMAS, _ONE_PASS_SIGMA = (0.2, 0.001), 0.03
 """As shares of the domain's width: in the first and the last generation, and where there is only one."""
+_SHORT = {"ga": "GA", "ga_equal_evaluations": "GA, as many", "random": "random"}
 _NEED_INPUTS = ("cgp", "mslgp")
 
 
@@ -65,7 +66,7 @@ class Optimizer(Task):
             )
         )
         for name, found in results.items():
-            others = ", ".join(f"{found[key]:.5g}" for key in RIVALS if key in found)
+            others = ", ".join(f"{found[key]:.5g} ({_SHORT[key]})" for key in RIVALS if key in found)
             facts.append(
                 (
                     f"on {name}",

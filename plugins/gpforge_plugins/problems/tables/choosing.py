@@ -24,7 +24,7 @@ _MOST_ROWS = 20_000
 _MOST_ENTRIES = 16
 _FEW_ROWS = 2000
 """Below this, noise often makes a shrunken linear model the best classifier."""
-_PRICE, _PRICE_WITH_CLASSES, _PRICE_IF_SHRUNKEN = 0.5, 3.0, 0.05
+_PRICE, _PRICE_WITH_CLASSES, _PRICE_IF_SHRUNKEN = 1.5, 3.0, 0.05
 """What a node adds to the logarithm of the error, times the rows. Classes carry little information, so a
 formula that was searched for overfits them easily, while a shrunken linear model hardly can."""
 
