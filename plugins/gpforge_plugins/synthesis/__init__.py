@@ -8,5 +8,5 @@ SHRINK = Algorithm(
     "For circuits: find a correct one, then evolve a population of correct ones to be smaller.",
     lazy("gpforge_plugins.synthesis.search:Shrink"),
     options=tuple(option for option in STEADY_STATE_OPTIONS if option.name not in ("polish", "migrate")),
-    defaults=lambda task: {"generations": 2000},
+    defaults=lambda task: {"generations": 1100},
 )
