@@ -37,6 +37,23 @@ def test_exact_laws_are_recovered_and_stop_the_search(law):
     assert sympy.simplify(sympy.sympify(run.formula, positive) - sympy.sympify(law, positive)) == 0
 
 
+@pytest.mark.parametrize(
+    ("start", "functions", "expected"),
+    [
+        ("c*sin(a*b - 1000*pi)", "sin", "c*sin(a*b)"),
+        ("c*sin(a*b + 7*pi)", "sin", "-c*sin(a*b)"),
+        ("c*cos(a*b - 3*pi/2)", "sin,cos", "-c*sin(a*b)"),
+        ("c*cos(a*b + 9*pi/2)", "cos", "c*cos(a*b + pi/2)"),
+        ("c*sin(a*b + 40*pi + 1)", "sin,cos", "c*sin(a*b + 1)"),
+    ],
+)
+def test_phases_lose_their_whole_turns(start, functions, expected):
+    y = sympy.lambdify("a,b,c", sympy.sympify(start))(*X)
+    run = fit(y, start=start, functions=f"add,sub,mul,{functions}", generations=1)
+    assert sympy.srepr(sympy.sympify(run.formula)) == sympy.srepr(sympy.sympify(expected))
+    assert ("sin" in run.formula) == ("sin" in functions)
+
+
 @pytest.mark.parametrize("options", [{"generations": 15}, {"representation": "mep", "generations": 60}])
 @pytest.mark.parametrize("scale", [1e23, 1e-23])
 def test_the_scale_of_the_target_does_not_matter(scale, options):

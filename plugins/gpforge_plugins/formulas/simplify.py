@@ -104,6 +104,29 @@ def tidy(program: Program, positive: Sequence[bool], acceptable: Check, expand: 
     return next(filter(acceptable, forms), program)
 
 
+def unwound(program: Program, inputs: int, may_swap: bool) -> Program:
+    """Take whole turns out of each sine's and cosine's phase, and quarter turns too if nothing else is left.
+
+    An odd number of quarter turns makes a sine of a cosine, so it needs `may_swap`.
+    """
+
+    def rewrite(wave: Any) -> Any:
+        number, rest = wave.args[0].as_coeff_Add()
+        phase = math.remainder(float(number), math.tau)
+        quarters = round(4 * phase / math.tau)
+        if abs(phase - quarters * math.tau / 4) < 1e-6 and (may_swap or quarters % 2 == 0):
+            return wave.func(rest + quarters * sympy.pi / 2)
+        return wave if abs(number) <= math.pi else wave.func(rest + phase)
+
+    symbols = sympy.symbols(f"v:{inputs}")
+    try:
+        before = to_sympy(program, symbols)
+        after = [output.replace(lambda part: part.func in (sympy.sin, sympy.cos), rewrite) for output in before]
+        return program if after == before else from_sympy(after, symbols, "real")
+    except _FAILURES:
+        return program
+
+
 def _polynomial(program: Program, symbols: Sequence[Any]) -> Program | None:
     try:
         outputs = [

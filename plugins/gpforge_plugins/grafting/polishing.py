@@ -8,8 +8,8 @@ import numpy as np
 from gpforge.codegen import closed_form
 from gpforge.kernels import CONSTANT, OP, B, C
 from gpforge.plugin import Program
-from gpforge_plugins.formulas.simplify import tidy
-from gpforge_plugins.grafting.tree import FROZEN, POW, normalise
+from gpforge_plugins.formulas.simplify import tidy, unwound
+from gpforge_plugins.grafting.tree import COS, FROZEN, POW, SIN, normalise
 from gpforge_plugins.grafting.tuning import tune
 from gpforge_plugins.grafting.workbench import Workbench
 from gpforge_plugins.problems.tables.dataset import Rows
@@ -42,7 +42,9 @@ class Polisher:
         first, loss = self._fit(program)
         if loss == math.inf:
             return program
-        second, other = self._fit(tidy(first, self.positive, lambda _: True))
+        allowed = self.bench.tree.operations.allowed
+        plain = unwound(first, len(self.positive), bool(allowed[SIN] and allowed[COS]))
+        second, other = self._fit(tidy(plain, self.positive, lambda _: True))
         return second if other <= max(loss * self.slack**2, self.floor) else first
 
     def _tune(self) -> float:
@@ -87,13 +89,13 @@ def _distance_to_whole(value: float) -> float:
 
 
 def _simpler(value: float, is_exponent: bool, is_exact: bool) -> list[float]:
-    """What to try in a constant's place. In an exact fit, 1 is always tried, since the constant may be redundant."""
+    """What to try in a constant's place. In an exact fit it may be redundant, so 0 and 1 are tried."""
     found = closed_form(value, 1e-7 if is_exact else 1e-4)
     found = found if is_exact or (found and "sqrt" not in found[1] and not is_exponent) else None
     near = (
         [round(2 * value) / 2] if is_exponent else [float(round(value))] * (_distance_to_whole(value) < 0.03)
     )
-    unit = [math.copysign(1.0, value)] * (is_exact and not is_exponent)
+    unit = ([0.0] * (abs(value) < 1e-6) + [math.copysign(1.0, value)]) * (is_exact and not is_exponent)
     return list(
         dict.fromkeys(
             [*unit, *([found[0]] if found and is_exact else []), *near, *([found[0]] if found else [])]
