@@ -121,7 +121,9 @@ def unwound(program: Program, inputs: int, may_swap: bool) -> Program:
     symbols = sympy.symbols(f"v:{inputs}")
     try:
         before = to_sympy(program, symbols)
-        after = [output.replace(lambda part: part.func in (sympy.sin, sympy.cos), rewrite) for output in before]
+        after = [
+            output.replace(lambda part: part.func in (sympy.sin, sympy.cos), rewrite) for output in before
+        ]
         return program if after == before else from_sympy(after, symbols, "real")
     except _FAILURES:
         return program
