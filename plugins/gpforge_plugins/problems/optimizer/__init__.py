@@ -25,7 +25,7 @@ PROBLEMS = (
                 "validate",
                 str,
                 None,
-                "The one that chooses the result; by default f3.",
+                "The one that chooses the result; by default other copies of the training problem.",
                 file=True,
                 metavar="PROBLEM",
             ),

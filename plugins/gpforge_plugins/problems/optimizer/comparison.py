@@ -22,14 +22,17 @@ def operator_counts(program: Program) -> dict[str, int]:
 
 
 def compare(program: Program, inner: Inner, setup: Mapping[str, Any], seed: int) -> dict[str, float]:
-    """Mean results. The GA holds half the memory as its population, and spends four operators on each child."""
+    """Mean results, on the same shifted copies for all.
+
+    The GA holds half the memory as its population, and spends four operators on each child.
+    """
     generations, memory = setup["generations"], population_of(program) or 20
     operators = (setup["instructions"] if population_of(program) else program.size()) * generations
     size, means = max(memory // 2, 1), dict[str, float]()
 
     def record(name: str, algorithm: Program | int, rounds: float, **changes: Any) -> int:
         results, evaluations = results_of(
-            algorithm, inner, {**setup, **changes}, max(round(rounds), 1), RUNS, [seed, 3, len(means)]
+            algorithm, inner, {**setup, **changes}, max(round(rounds), 1), RUNS, [seed, 3]
         )
         means[name], means[f"{name}_deviation"] = float(results.mean()), float(results.std(ddof=1))
         return evaluations

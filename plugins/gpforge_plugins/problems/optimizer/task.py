@@ -134,7 +134,7 @@ def load(options: Options) -> Optimizer:
     loops = representation == "lgp"
     spec = _specification(options, loops, thesis)
     train = inner_problem(options.train or ("f2" if loops or not thesis else "f4"), options, options.seed)
-    similar = (options.train or "") if train.dist is not None else "f3" if loops or not thesis else train.name
+    similar = (options.train or "") if train.dist is not None else "f3" if loops and thesis else train.name
     inner = [train, inner_problem(options.validate or similar, options, options.seed + 1)]
     named = options.test or ([similar] if train.dist is not None else [f"f{n}" for n in range(1, 11)])
     tests = [inner_problem(name, options, options.seed + 2) for name in named]
