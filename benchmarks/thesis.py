@@ -8,8 +8,8 @@ import common
 from gpforge._reproduce import catalogue, figure_text, result_table
 
 REDUCED = {  # At full size, these take from half an hour to several hours.
-    "tsp-evolution": "--runs 4 --generations 5",
-    "ea-mep": "--runs 2",
+    "tsp-evolution": "--runs 10 --generations 10",
+    "ea-mep": "--runs 4",
     "ea-functions": "--generations 40",
     "ea-tsp": "--generations 5",
     "ea-transfer": "--generations 40",

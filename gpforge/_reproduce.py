@@ -112,11 +112,7 @@ def figure_text(value: Any) -> str:
 def result_table(result: Mapping[str, Any]) -> list[list[str]]:
     table = [["", "thesis", "ours", "95% interval", "runs"]]
     for row in result["rows"]:
-        interval = (
-            " to ".join(figure_text(float(f"{end:.3g}")) for end in row["interval"])
-            if row["interval"]
-            else "-"
-        )
+        interval = " to ".join(map(figure_text, row["interval"])) if row["interval"] else "-"
         table.append(
             [row["label"], figure_text(row["thesis"]), figure_text(row["ours"]), interval, str(row["runs"])]
         )
