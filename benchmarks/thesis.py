@@ -7,7 +7,7 @@ from typing import Any
 import common
 from gpforge._reproduce import catalogue, figure_text, result_table
 
-REDUCED = {  # At full size, these take from half an hour to several hours.
+REDUCED = {  # These are the slow ones. Even so, the two that tour TSPLIB take over ten minutes each.
     "tsp-evolution": "--runs 10 --generations 10",
     "ea-mep": "--runs 4",
     "ea-functions": "--generations 40",

@@ -88,7 +88,7 @@ def edges(tour):
 @pytest.mark.parametrize("n", [4, 5, 9, 40])
 def test_tour_operators(n):
     draw, rng = np.random.default_rng(n), new_rng(n)
-    dist, child, work = draw.random((n, n)), np.zeros(n), np.zeros((4, n), np.int64)
+    dist, child, work = draw.random((n, n)), np.zeros(n), np.zeros((6, n), np.int64)
     for turn in range(200):
         mother = draw.permutation(n).astype(float)
         father = mother.copy()
@@ -114,6 +114,12 @@ def test_exports_perform_like_the_engine(options):
         verdict = run.verify(run.export(format, main=True))
         assert verdict, verdict.message
     shell(*STRICT_C, "optimizer.c", "-lm")
+    shell(sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", "optimizer.py")
+
+
+def test_an_algorithm_that_never_mutates_exports_cleanly():
+    run = gpforge.evolve("optimizer", **SMALL | {"representation": "mep", "genes": 1})
+    assert run.metrics["mutate"] == 0 and run.verify(run.export("python"))
     shell(sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", "optimizer.py")
 
 

@@ -77,7 +77,7 @@ def arena(
         sigmas=np.geomspace(first, last, generations) if first else np.zeros(generations),
         noise=random.standard_normal((1 << 16) + 8 * width),
         dist=np.zeros((1, 1)) if inner.dist is None else inner.dist,
-        work=np.zeros((4, dimensions), np.int64),
+        work=np.zeros((6, dimensions), np.int64),
         keeps_best=setup["keeps_best"],
         arities=np.array([operator.arity for operator in OPERATORS]),
         centres=np.zeros(width),

@@ -45,8 +45,9 @@ def _adjacent(places: Array, n: int, a: int, b: int) -> bool:
 @kernel
 def dpx(dist: Array, mother: Array, father: Array, child: Array, work: Array) -> None:
     """Distance preserving crossover (Freisleben and Merz): keep the parents' common edges, and join the
-    pieces greedily by edges that neither has, where there is one. `work` has four rows of n integers."""
+    pieces greedily by edges that neither has, where there is one. `work` has six rows of n integers."""
     n, hers, his, starts, sizes, count = len(dist), work[0], work[1], work[2], work[3], 0
+    heads, tails = work[4], work[5]
     for at in range(n):
         hers[int(mother[at])], his[int(father[at])] = at, at
     for at in range(n):
@@ -56,6 +57,7 @@ def dpx(dist: Array, mother: Array, father: Array, child: Array, work: Array) ->
             count += 1
     for piece in range(count):
         sizes[piece] = (starts[piece + 1] if piece + 1 < count else starts[0] + n) - starts[piece]
+        heads[piece], tails[piece] = mother[starts[piece]], mother[(starts[piece] + sizes[piece] - 1) % n]
     length, piece, backwards = 0, 0, False
     while count:
         for step in range(sizes[piece]):
@@ -64,10 +66,12 @@ def dpx(dist: Array, mother: Array, father: Array, child: Array, work: Array) ->
         length += sizes[piece]
         count -= 1
         starts[piece], sizes[piece] = starts[count], sizes[count]
+        heads[piece], tails[piece] = heads[count], tails[count]
         last, nearest, was_inherited = int(child[length - 1]), np.inf, True
+        away = dist[last]
         for end in range(2 * count):
-            at = starts[end // 2] + (end % 2) * (sizes[end // 2] - 1)
-            city = int(mother[at - n if at >= n else at])
-            inherited = _adjacent(hers, n, last, city) or _adjacent(his, n, last, city)
-            if inherited < was_inherited or (inherited == was_inherited and dist[last, city] < nearest):
-                piece, backwards, nearest, was_inherited = end // 2, end % 2 == 1, dist[last, city], inherited
+            city = tails[end >> 1] if end & 1 else heads[end >> 1]
+            if was_inherited or away[city] < nearest:
+                inherited = _adjacent(hers, n, last, city) or _adjacent(his, n, last, city)
+                if inherited < was_inherited or (inherited == was_inherited and away[city] < nearest):
+                    piece, backwards, nearest, was_inherited = end >> 1, end & 1 == 1, away[city], inherited
