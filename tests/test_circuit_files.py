@@ -70,7 +70,7 @@ def test_csv_with_dont_cares_and_absent_rows():
 
 @pytest.mark.parametrize("rule", ["-,-,-,-,-", "---,---,---,:-:,:-:"])
 def test_a_rule_under_a_csv_header_changes_nothing(rule):
-    plain = read("f.csv")
+    plain = read("f.csv", FILES["f.csv"])
     assert read("f.csv", FILES["f.csv"].replace("\n", f"\n{rule}\n", 1)) == plain
 
 

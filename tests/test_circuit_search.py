@@ -1,5 +1,6 @@
 import itertools
 import random
+import re
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from gpforge_plugins.logic.gate_set import gate_set
 from gpforge_plugins.logic.net import Net, look_up
 from gpforge_plugins.logic.table import TruthTable, all_rows, input_columns
 from gpforge_plugins.logic.tidy import tidy
+from gpforge_plugins.problems.circuits.equations import equations
 from gpforge_plugins.problems.circuits.families import family
 from gpforge_plugins.problems.circuits.scoring import scorer
 from gpforge_plugins.synthesis.crossover import cross
@@ -274,6 +276,18 @@ def test_the_preset_is_pure_mep():
 def test_an_output_may_be_an_input_or_a_constant():
     run = gpforge.evolve("circuit", file=write("f.truth", "1010\n0000\n1111\n1010\n"), seed=1)
     assert run.program == Program("bit", (Node("input"), Node("zero"), Node("one")), (0, 1, 2, 0))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_printed_equations_mean_the_circuit(seed):
+    two_inputs = [gate.name for gate in primitives("bit").values() if 0 < gate.arity < 3]
+    program = random_program("bit", seed, 7, 40, two_inputs, outputs=30)
+    outputs = [f"y{number}" for number in range(30)]
+    text = "\n".join(equations(program, "abcdefg", outputs))
+    assert not re.search(r"~\(~\([^()]*\)\)", text)
+    for row in itertools.product((0, 1), repeat=7):
+        exec(text, values := dict(zip("abcdefg", row)))
+        assert [values[name] & 1 for name in outputs] == program.evaluate(row)
 
 
 @needs_data
