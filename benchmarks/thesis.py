@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import common
-from gpforge._reproduce import catalogue, figure_text, result_table
+from gpforge._experiments.reproduce import catalogue, figure_text, result_table
 
 REDUCED = {  # These are the slow ones. Even so, the two that tour TSPLIB take over ten minutes each.
     "tsp-evolution": "--runs 10 --generations 10",

@@ -1,11 +1,11 @@
 """Help for exporters and specifications: names, statements, templates and test vectors."""
 
-from gpforge._checks import agreement, compare, model_cases, varied_inputs
-from gpforge._closed_forms import closed_form
-from gpforge._escaping import comment, spreadsheet_text
-from gpforge._listing import Listing, listing, tree_size
-from gpforge._names import Names
-from gpforge._templates import render
+from gpforge._codegen.closed_forms import closed_form
+from gpforge._codegen.escaping import comment, spreadsheet_text
+from gpforge._codegen.listing import Listing, listing, tree_size
+from gpforge._codegen.names import Names
+from gpforge._codegen.templates import render
+from gpforge._tasks.checks import agreement, compare, model_cases, varied_inputs
 
 __all__ = [
     "Listing",

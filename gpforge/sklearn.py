@@ -16,9 +16,9 @@ except ImportError as error:
         "gpforge.sklearn needs scikit-learn 1.6 or newer; install gpforge's sklearn extra"
     ) from error
 
-from gpforge._api import evolve
-from gpforge._names import Names
-from gpforge._run import Run
+from gpforge._codegen.names import Names
+from gpforge._runs.api import evolve
+from gpforge._runs.run import Run
 
 __all__ = ["SymbolicClassifier", "SymbolicRegressor"]
 Array = np.ndarray[Any, Any]

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from gpforge._api import evolve, load, resume
-from gpforge._checks import agreement, model_cases, varied_inputs
-from gpforge._encoding_check import encoding_fault
-from gpforge._plan import make_plan
-from gpforge._program import Node, Program
-from gpforge._records import Primitive
-from gpforge._registry import primitive_key, registry
-from gpforge._run import Run
-from gpforge._specification import Export, Specification
+from gpforge._engine.encoding_check import encoding_fault
+from gpforge._engine.plan import make_plan
+from gpforge._model.program import Node, Program
+from gpforge._plugins.records import Primitive
+from gpforge._plugins.registry import primitive_key, registry
+from gpforge._runs.api import evolve, load, resume
+from gpforge._runs.run import Run
+from gpforge._tasks.checks import agreement, model_cases, varied_inputs
+from gpforge._tasks.specification import Export, Specification
 from gpforge.kernels import Struct, apply_tile, kernel, tile_kernels
 
 __all__ = ["check_algorithm", "check_exporter", "check_primitive", "check_problem", "check_representation"]

@@ -7,7 +7,7 @@ import pytest
 import gpforge
 from gpforge.plugin import Export, Specification
 from gpforge.testing import check_exporter
-from gpforge_plugins.exporters import aiger, blif, verilog, vhdl
+from gpforge_plugins.circuits.exporters import aiger, blif, verilog, vhdl
 from helpers import STRICT_C, import_file, needs, random_program, shell, write
 
 REFERENCE = "module reference(input [2:0] a, input [2:0] b, output [5:0] product); assign product = a * b; endmodule\n"

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 
 import click
 
+from gpforge._basics.common_options import PLACEMENT, SEARCH
+from gpforge._basics.options import Option
 from gpforge._cli import cli
 from gpforge._cli.flags import parameter
 from gpforge._cli.problems import ProblemGroup
-from gpforge._common_options import PLACEMENT, SEARCH
-from gpforge._options import Option
-from gpforge._registry import registry
+from gpforge._plugins.registry import registry
 
 
 def table(params: Iterable[click.Parameter], context: click.Context) -> Iterator[str]:

@@ -19,6 +19,7 @@ ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("GPFORGE_DATA") or ROOT.parent / "shared" / "data").resolve()
 STRICT_C = ["cc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
 GPFORGE = [sys.executable, "-m", "gpforge"]
+REPRESENTATIONS = ["mep", "tree", "cgp", "gep", "lgp", "mslgp", "ge", "ifgp"]
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public benchmark data is absent")
 
 

@@ -4,11 +4,10 @@ import pytest
 
 import gpforge
 from gpforge import InputError
-from gpforge._exporting import exporters_for
-from gpforge._registry import registry
+from gpforge._plugins.registry import registry
+from gpforge._runs.exporting import exporters_for
 from gpforge.testing import check_problem
-from helpers import table_text, write
-from test_representations import REPRESENTATIONS
+from helpers import REPRESENTATIONS, table_text, write
 
 PROBLEMS = {
     "multiplier": {},

@@ -8,10 +8,10 @@ from typing import Any, NoReturn
 
 import click
 
+from gpforge._basics.errors import Error, InputWarning
 from gpforge._cli import inspect, results, search, studies
 from gpforge._cli.flags import CONTEXT
-from gpforge._errors import Error, InputWarning
-from gpforge._escaping import printable
+from gpforge._codegen.escaping import printable
 from gpforge._version import VERSION
 
 

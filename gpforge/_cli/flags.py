@@ -6,8 +6,8 @@ from typing import Any
 import click
 from click.shell_completion import CompletionItem
 
-from gpforge._options import Option, flag_of
-from gpforge._registry import registry
+from gpforge._basics.options import Option, flag_of
+from gpforge._plugins.registry import registry
 
 CONTEXT = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
 _METAVARS = {int: "N", float: "X", str: "TEXT"}

@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
+from gpforge._basics.errors import InputWarning
 from gpforge._cli.flags import json_flag, run_argument
-from gpforge._errors import InputWarning
-from gpforge._registry import KINDS, Plugin, registry
+from gpforge._plugins.registry import KINDS, Plugin, registry
 
 
 @click.command()
@@ -17,9 +17,9 @@ from gpforge._registry import KINDS, Plugin, registry
 @json_flag
 def show(run: str | None, as_json: bool) -> None:
     """Print a run's program and scores. RUN defaults to the newest run."""
-    from gpforge import _api
+    from gpforge._runs import api
 
-    found = _api.load(run)
+    found = api.load(run)
     click.echo(json.dumps(found.to_dict()) if as_json else str(found))
 
 
@@ -50,7 +50,7 @@ def plugins(ctx: click.Context, as_json: bool) -> None:
 @click.argument("name")
 def new(name: str) -> None:
     """Write a working plugin package, with a test, in the folder NAME."""
-    from gpforge._scaffold import new_plugin
+    from gpforge._cli.scaffold import new_plugin
 
     click.echo("\n".join(map(str, new_plugin(name))))
     click.echo(f"Next: pip install -e ./{name}, then pytest {name}.", err=True)

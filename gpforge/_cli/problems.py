@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
+from gpforge._basics.common_options import PLACEMENT, SEARCH
+from gpforge._basics.errors import unknown
 from gpforge._cli.flags import PluginCommand, given_values, parameters, shared_parameters
-from gpforge._common_options import PLACEMENT, SEARCH
-from gpforge._errors import unknown
-from gpforge._records import Problem
-from gpforge._registry import registry
+from gpforge._plugins.records import Problem
+from gpforge._plugins.registry import registry
 
 _DEFAULT = "multiplier"
 
@@ -73,6 +73,6 @@ def _configured(args: Sequence[str]) -> str | None:
     words = [part for word in args for part in (word.split("=", 1) if word.startswith("--") else [word])]
     if "--config" not in words[:-1]:
         return None
-    from gpforge._config import read_config
+    from gpforge._engine.config import read_config
 
     return read_config(words[words.index("--config") + 1], None, {})[0]

@@ -6,13 +6,13 @@ from typing import Any
 
 import click
 
+from gpforge._basics.common_options import EXPORT
+from gpforge._basics.errors import InputError
+from gpforge._basics.files import write_atomically
+from gpforge._basics.options import Option
 from gpforge._cli.flags import given_values, parameters, plugin_command, run_argument, shared_parameters
-from gpforge._common_options import EXPORT
-from gpforge._errors import InputError
-from gpforge._escaping import printable
-from gpforge._files import write_atomically
-from gpforge._options import Option
-from gpforge._registry import registry
+from gpforge._codegen.escaping import printable
+from gpforge._plugins.registry import registry
 
 _SHORTCUTS = ("verilog", "c", "python")
 _NAME, _PICK, _ = EXPORT
@@ -57,15 +57,15 @@ def export(run: str | None, out: str | None, **options: Any) -> None:
 
     The file goes to the current folder. RUN defaults to the newest run.
     """
-    from gpforge import _api, _exporting
+    from gpforge._runs import api, exporting
 
-    chosen, found = _take_format(options, out), _api.load(run)
+    chosen, found = _take_format(options, out), api.load(run)
     format, options = chosen or found.spec.default_format(), given_values(options)
     if out != "-":
-        for path in _exporting.write(found._record, format, out, options):
+        for path in exporting.write(found._record, format, out, options):
             click.echo(path)
         return
-    exporter, request = _exporting.prepare(found._record, format, options)
+    exporter, request = exporting.prepare(found._record, format, options)
     if exporter.companions and exporter.companions(request, Path("export")):
         raise InputError("this export has several files, so it cannot go to standard output")
     content = exporter.render(request)
@@ -80,10 +80,10 @@ def verify(run: str | None, file: str | None, **options: Any) -> int:
 
     Without --file, this checks the run's exports in the current folder, or else a fresh one.
     """
-    from gpforge import _api, _exporting
+    from gpforge._runs import api, exporting
 
-    format, found = _take_format(options), _api.load(run)
-    here = [] if file or options["pick"] else _exporting.exported_here(found._record, format)
+    format, found = _take_format(options), api.load(run)
+    here = [] if file or options["pick"] else exporting.exported_here(found._record, format)
     status = 0
     paths: list[Path | None] = [*here] or [None if file is None else Path(file)]
     for path in paths:
@@ -106,11 +106,11 @@ def apply(run: str | None, source: str, out: str | None, pick: str | None, **opt
 
     A table comes back as CSV with the prediction last, and a TSPLIB file as a tour.
     """
-    from gpforge import _api, _exporting
+    from gpforge._runs import api, exporting
 
-    found = _api.load(run)
+    found = api.load(run)
     if out is not None and out != "-":
-        _exporting.protect(Path(out), found._record)
+        exporting.protect(Path(out), found._record)
         if os.path.exists(out) and os.path.exists(source) and os.path.samefile(out, source):
             raise InputError("this is the input; choose another --out", out)
     text, remark = found._apply(source, _PICK.parse(pick), given_values(options))
@@ -127,13 +127,13 @@ def apply(run: str | None, source: str, out: str | None, pick: str | None, **opt
 @_out_flag
 def report(run: str | None, out: str | None) -> None:
     """Write one self-contained HTML page about a run."""
-    from gpforge import _api, _exporting
+    from gpforge._runs import api, exporting
 
-    found = _api.load(run)
+    found = api.load(run)
     if out == "-":
         click.echo(found.report().encode(), nl=False)
         return
-    path = _exporting.destination(out, found.spec.name, ".html", found._record)
+    path = exporting.destination(out, found.spec.name, ".html", found._record)
     write_atomically(path, found.report())
     click.echo(path)
 
@@ -142,9 +142,9 @@ def report(run: str | None, out: str | None) -> None:
 @run_argument
 def play(run: str | None) -> None:
     """Play against an evolved game strategy."""
-    from gpforge import _api
+    from gpforge._runs import api
 
-    found = _api.load(run)
+    found = api.load(run)
     try:
         found.spec.play(found.program, input, click.echo)
     except EOFError:

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gpforge._basics.common_options import PLACEMENT, SEARCH
+from gpforge._basics.errors import Interrupted
 from gpforge._cli.flags import given_values, json_flag, parameters, plugin_command, run_argument
 from gpforge._cli.problems import ProblemGroup
 from gpforge._cli.progress import search_progress
-from gpforge._common_options import PLACEMENT, SEARCH
-from gpforge._errors import Interrupted
-from gpforge._registry import registry
+from gpforge._plugins.registry import registry
 
 if TYPE_CHECKING:
-    from gpforge._run import Run
+    from gpforge._runs.run import Run
 
 _QUIET_HELP = "Show no progress bar and no hints."
 CONFIG_FLAG = click.Option(["--config"], type=click.Path(), metavar="FILE", help="Read options from TOML.")
@@ -26,7 +26,7 @@ _OUT_FLAG = click.Option(["--out"], type=click.Path(), metavar="RUN", help="Wher
 
 
 def _search(start: Callable[..., Run], as_json: bool, quiet: bool) -> int:
-    from gpforge._summary import summary
+    from gpforge._runs.summary import summary
 
     try:
         with search_progress(quiet) as progress:
@@ -50,14 +50,14 @@ def _evolve(problem: str | None, options: dict[str, Any]) -> int:
 
     With no problem, this evolves the 2-bit multiplier.
     """
-    from gpforge import _api, _runfile
+    from gpforge._runs import api, runfile
 
     as_json, quiet = options.pop("as_json"), options.pop("quiet")
-    options.setdefault("out", f"{_runfile.FOLDER}/")
+    options.setdefault("out", f"{runfile.FOLDER}/")
     if problem is None and not quiet and "config" not in options:
         others = ", ".join(name for name in registry().records["problem"] if name != "multiplier")
         click.echo(f"Evolving a multiplier. There are also: {others}. See gpforge evolve --help.", err=True)
-    return _search(lambda progress: _api.evolve(problem, progress=progress, **options), as_json, quiet)
+    return _search(lambda progress: api.evolve(problem, progress=progress, **options), as_json, quiet)
 
 
 evolve = ProblemGroup("evolve", _evolve, [CONFIG_FLAG, _OUT_FLAG, JSON_FLAG, QUIET_FLAG])
@@ -73,8 +73,8 @@ def resume(run: str | None, as_json: bool, quiet: bool, **options: Any) -> int:
 
     --generations and --evaluations give the new total; --time gives seconds from now.
     """
-    from gpforge import _api
+    from gpforge._runs import api
 
     return _search(
-        lambda progress: _api.resume(run, progress=progress, **given_values(options)), as_json, quiet
+        lambda progress: api.resume(run, progress=progress, **given_values(options)), as_json, quiet
     )

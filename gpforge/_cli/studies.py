@@ -9,14 +9,14 @@ from typing import Any
 
 import click
 
+from gpforge._basics.common_options import PLACEMENT, RUNS
+from gpforge._basics.errors import InputError
+from gpforge._basics.files import write_atomically
+from gpforge._basics.options import Option, resolve
 from gpforge._cli.flags import given_values, json_flag, parameter, parameters, plugin_command
 from gpforge._cli.problems import ProblemGroup
 from gpforge._cli.progress import progress_bar
 from gpforge._cli.search import CONFIG_FLAG, JSON_FLAG, QUIET_FLAG
-from gpforge._common_options import PLACEMENT, RUNS
-from gpforge._errors import InputError
-from gpforge._files import write_atomically
-from gpforge._options import Option, resolve
 
 _VARY = "Sweep an option, as in genes=10,20,40. Use ; between values that hold commas. Repeat it for a grid."
 _LIMITS = (
@@ -62,16 +62,16 @@ def _experiment(problem: str | None, options: dict[str, Any]) -> int:
 
     Finished runs are kept, so the same command goes on after an interruption.
     """
-    from gpforge import _runfile
-    from gpforge._experiment import experiment as run
-    from gpforge._experiment_results import check_plot
-    from gpforge._journal import key_of
+    from gpforge._experiments.experiment import experiment as run
+    from gpforge._experiments.journal import key_of
+    from gpforge._experiments.results import check_plot
+    from gpforge._runs import runfile
 
     as_json, quiet, table, plot = (options.pop(name, None) for name in ("as_json", "quiet", "csv", "plot"))
     if plot:
         check_plot(plot)
     settings = {name: value for name, value in options.items() if name not in ("runs", "jobs", "scheduler")}
-    journal = Path(options.pop("out", _runfile.FOLDER / f"experiment-{key_of(problem, settings)[:8]}.jsonl"))
+    journal = Path(options.pop("out", runfile.FOLDER / f"experiment-{key_of(problem, settings)[:8]}.jsonl"))
     with _counting(quiet, journal) as progress:
         result = run(
             problem, vary=_sweeps(options.pop("vary", ())), out=journal, progress=progress, **options
@@ -108,21 +108,22 @@ def reproduce(name: str | None, as_json: bool, quiet: bool, **options: Any) -> N
 
     With no NAME, this lists them.
     """
-    from gpforge import _reproduce, _runfile
-    from gpforge._summary import aligned
+    from gpforge._experiments import reproduce
+    from gpforge._runs import runfile
+    from gpforge._runs.summary import aligned
 
     if name is None:
-        titles = {key: entry["title"] for key, entry in _reproduce.catalogue().items()}
+        titles = {key: entry["title"] for key, entry in reproduce.catalogue().items()}
         listed = [{"name": key, "title": title} for key, title in titles.items()]
         click.echo(
             json.dumps(listed) if as_json else "\n".join(f"{key:<20}{title}" for key, title in titles.items())
         )
         return
     limits, placement = (resolve(group, given_values(options)) for group in (_LIMITS, PLACEMENT))
-    journal = _runfile.FOLDER / f"reproduce-{name}.jsonl"
+    journal = runfile.FOLDER / f"reproduce-{name}.jsonl"
     with _counting(quiet, journal) as progress:
-        result = _reproduce.reproduce(name, limits, placement, journal, progress)
-    lines = [result["title"], "", *aligned(_reproduce.result_table(result), left=1)]
+        result = reproduce.reproduce(name, limits, placement, journal, progress)
+    lines = [result["title"], "", *aligned(reproduce.result_table(result), left=1)]
     lines += ["", *textwrap.wrap(result["note"], 100)] if result["note"] else []
     lines += ["", f"Reduced size: {'; '.join(result['reduced'])}."] if result["reduced"] else []
-    click.echo(json.dumps(_runfile.plain(result)) if as_json else "\n".join(lines))
+    click.echo(json.dumps(runfile.plain(result)) if as_json else "\n".join(lines))

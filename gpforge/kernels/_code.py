@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpforge._program import Node, Program
-from gpforge._records import Primitive
+from gpforge._model.program import Node, Program
+from gpforge._plugins.records import Primitive
 from gpforge.kernels._intrinsics import as_float, as_int
 from gpforge.kernels._jit import inline
 from gpforge.kernels._struct import Array

@@ -7,8 +7,8 @@ import weakref
 import numba
 import numpy as np
 
-from gpforge._program import Program
-from gpforge._task import Task
+from gpforge._model.program import Program
+from gpforge._tasks.task import Task
 from gpforge.kernels._code import FREE, from_code
 from gpforge.kernels._roles import bind_score
 from gpforge.kernels._struct import Array, Bound, Struct

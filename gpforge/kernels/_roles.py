@@ -6,7 +6,7 @@ from typing import Any
 
 from numba import types
 
-from gpforge._program import Program
+from gpforge._model.program import Program
 from gpforge.kernels._jit import kernel
 from gpforge.kernels._random import Rng
 from gpforge.kernels._struct import Array, Bound, BoundType, Struct

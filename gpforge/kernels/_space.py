@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpforge._task import Task
+from gpforge._tasks.task import Task
 from gpforge.kernels._code import INPUT, constant_at, put, put_constant
 from gpforge.kernels._jit import inline
 from gpforge.kernels._random import Rng, below, chance, gauss, uniform

@@ -12,8 +12,8 @@ import numba
 import numpy as np
 from numba import types
 
-from gpforge._errors import InputError
-from gpforge._records import Primitive
+from gpforge._basics.errors import InputError
+from gpforge._plugins.records import Primitive
 from gpforge.kernels._intrinsics import _typed, prefer_wide_vectors
 from gpforge.kernels._jit import inline, kernel, source_digest
 from gpforge.kernels._struct import Array, call_native, native_address

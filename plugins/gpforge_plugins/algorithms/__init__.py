@@ -10,10 +10,6 @@ _HERE = "gpforge_plugins.algorithms"
 
 @hookimpl
 def gpforge_algorithms() -> Iterable[Algorithm]:
-    from gpforge_plugins.grafting import GRAFT
-    from gpforge_plugins.problems.tsp import WEIGH
-    from gpforge_plugins.synthesis import SHRINK
-
     return (
         Algorithm(
             "steady-state",
@@ -43,7 +39,4 @@ def gpforge_algorithms() -> Iterable[Algorithm]:
                 ),
             ),
         ),
-        SHRINK,
-        GRAFT,
-        WEIGH,
     )

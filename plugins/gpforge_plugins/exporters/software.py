@@ -6,8 +6,8 @@ from typing import Any
 
 from gpforge.codegen import Names, listing, render
 from gpforge.plugin import Driver, Export, InputError
+from gpforge_plugins.exporters.drivers import built_in_driver
 from gpforge_plugins.exporters.ports import named_ports
-from gpforge_plugins.problems.drivers import built_in_driver
 
 _C_TYPES = {"real": "double", "int": "int32_t", "bit": "bool"}
 _PYTHON_TYPES = {"real": "float", "int": "int", "bit": "bool"}

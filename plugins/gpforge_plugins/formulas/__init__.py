@@ -1,1 +1,17 @@
-"""Numeric programs: running them on rows, simplifying them and printing them."""
+"""Formulas: regression and classification, and the numeric programs that other subjects share."""
+
+from collections.abc import Iterable
+
+from gpforge.plugin import Algorithm, Problem, hookimpl
+from gpforge_plugins.formulas.problems import PROBLEMS
+from gpforge_plugins.formulas.search import GRAFT
+
+
+@hookimpl
+def gpforge_problems() -> Iterable[Problem]:
+    return PROBLEMS
+
+
+@hookimpl
+def gpforge_algorithms() -> Iterable[Algorithm]:
+    return (GRAFT,)

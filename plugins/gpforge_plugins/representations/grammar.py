@@ -7,7 +7,7 @@ from typing import Any
 
 from gpforge.kernels import CONSTANT, INPUT
 from gpforge.plugin import InputError, Task, unknown
-from gpforge_plugins.formats.text import read_text
+from gpforge_plugins.files.text import read_text
 from gpforge_plugins.representations.infix import BETWEEN, CALLED, CLOSE, COMMA, DIGIT, OPEN, POINT
 
 Token = tuple[int, int, int]

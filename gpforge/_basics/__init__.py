@@ -1,0 +1,1 @@
+"""What every other part needs: errors, options and safe writing of files."""

@@ -1,0 +1,1 @@
+"""Programs as text: names, escaping, listings, formulas and templates."""

@@ -1,0 +1,1 @@
+"""From options to a running search: the plan, the islands, threads and clusters."""

@@ -1,0 +1,26 @@
+"""Runs the islands on this machine's threads."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from gpforge._engine.islands import Runner
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Threads:
+    def __init__(self, jobs: int) -> None:
+        self.jobs = jobs
+        self.pool = ThreadPoolExecutor(jobs, "gpforge")
+
+    def work(self, runners: Sequence[Runner], until: int, seconds: float) -> None:
+        waiting = [runner for runner in runners if not runner.arrived(until)]
+        share = seconds / max(1, -(-len(waiting) // self.jobs))
+        each = map if min(self.jobs, len(waiting)) <= 1 else self.pool.map
+        list(each(lambda runner: runner.work(until, share), waiting))
+
+    def close(self) -> None:
+        self.pool.shutdown()

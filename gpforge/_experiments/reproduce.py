@@ -1,0 +1,119 @@
+"""The thesis's experiments, which thesis.toml describes, run again."""
+
+import os
+import statistics
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from gpforge._basics.errors import InputError, unknown
+from gpforge._basics.options import Options
+from gpforge._experiments.experiment import Job, run_points
+from gpforge._experiments.results import summarise
+from gpforge._experiments.statistics import mean_interval
+
+_DATA = "{data}"
+
+
+@cache
+def catalogue() -> dict[str, Any]:
+    return tomllib.loads(resources.files("gpforge").joinpath("thesis.toml").read_text("utf-8"))
+
+
+def _located(value: Any, folder: str | None) -> Any:
+    if isinstance(value, list):
+        return [_located(item, folder) for item in value]
+    if not isinstance(value, str) or not value.startswith(_DATA):
+        return value
+    path = Path(folder or "", value.removeprefix(f"{_DATA}/"))
+    if folder is None or not path.is_file():
+        advice = "name the folder that has proben1/ and tsplib/ with --data or GPFORGE_DATA"
+        raise InputError(f"this experiment needs the public file {path}; {advice}")
+    return str(path)
+
+
+def _measure(
+    row: Mapping[str, Any], runs: Sequence[Mapping[str, Any]]
+) -> tuple[float | None, Sequence[float] | None]:
+    """Our figure, and its 95% interval where it has one."""
+    measure, summary = row["measure"], summarise(runs)
+    if measure == "success":
+        return 100 * summary["success_rate"], [100 * summary["success_low"], 100 * summary["success_high"]]
+    if measure == "effort":
+        return summary["effort"], summary["effort"] and [summary["effort_low"], summary["effort_high"]]
+    if measure == "smallest":
+        return summary["best_size"] if summary["successes"] else None, None
+    found = ({**run, **run["metrics"]}.get(measure) for run in runs)
+    values = [row.get("offset", 0) + row.get("scale", 1) * value for value in found if value is not None]
+    return statistics.fmean(values) if values else None, mean_interval(values)
+
+
+def reproduce(
+    name: str,
+    limits: Options,
+    placement: Options,
+    journal: Path | None,
+    progress: Callable[[int, int], None] | None,
+) -> dict[str, Any]:
+    """`limits` has `runs` and `generations`, which may lower the thesis's, and the folder `data`."""
+    if name not in catalogue():
+        raise InputError(unknown("experiment", name, catalogue()))
+    entry, folder, reductions = catalogue()[name], limits.data or os.environ.get("GPFORGE_DATA"), set()
+    rows = [
+        {
+            **entry,
+            **row,
+            "options": {"preset": "thesis", "seed": 1, **entry.get("options", {}), **row.get("options", {})},
+        }
+        for row in entry["rows"]
+    ]
+    points = []
+    for row in rows:
+        options = {key: _located(value, folder) for key, value in row["options"].items()}
+        if limits.generations is not None and limits.generations < options.get("generations", 1 << 60):
+            options["generations"] = limits.generations
+            reductions.add(f"at most {limits.generations:,} generations")
+        if (runs := min(limits.runs or row["runs"], row["runs"])) < row["runs"]:
+            reductions.add(f"at most {runs:,} run(s) a row")
+        points.append((Job(row["problem"], options), runs))
+    distinct = [point for at, point in enumerate(points) if point not in points[:at]]
+    results, figures = run_points(distinct, placement, journal, progress), []
+    for row, point in zip(rows, points):
+        ours, interval = _measure(row, results[distinct.index(point)])
+        figures.append(
+            {
+                "label": row["label"],
+                "thesis": row.get("thesis"),
+                "ours": ours,
+                "interval": interval,
+                "runs": point[1],
+            }
+        )
+    return {
+        "name": name,
+        "title": entry["title"],
+        "note": entry.get("note"),
+        "reduced": sorted(reductions),
+        "rows": figures,
+    }
+
+
+def figure_text(value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or "-"
+    return (
+        f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.5g}" if abs(value) >= 1000 else f"{value:.4g}"
+    )
+
+
+def result_table(result: Mapping[str, Any]) -> list[list[str]]:
+    table = [["", "thesis", "ours", "95% interval", "runs"]]
+    for row in result["rows"]:
+        interval = " to ".join(map(figure_text, row["interval"])) if row["interval"] else "-"
+        table.append(
+            [row["label"], figure_text(row["thesis"]), figure_text(row["ours"]), interval, str(row["runs"])]
+        )
+    return table

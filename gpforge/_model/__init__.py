@@ -1,0 +1,1 @@
+"""The Program, which every other part exchanges."""

@@ -1,0 +1,1 @@
+"""The hooks, the records that they return, and the loading of plugins."""

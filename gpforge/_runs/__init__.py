@@ -1,0 +1,1 @@
+"""A run from start to end: checkpoints, the run file, exports and the report."""

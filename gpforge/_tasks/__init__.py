@@ -1,0 +1,1 @@
+"""What plugins subclass: tasks, specifications and searches."""

@@ -1,0 +1,152 @@
+"""What a run keeps of its problem: enough to show, export, verify and apply a program."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TextIO
+
+import numpy as np
+
+from gpforge._basics.errors import InputError
+from gpforge._basics.options import Options
+from gpforge._model.program import Program
+
+if TYPE_CHECKING:
+    from gpforge._tasks.task import Solution
+
+Ask = Callable[[Sequence[Sequence[float]]], list[list[float]]]
+"""Runs an export: takes one list of numbers for each question, and returns one for each answer."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of a verification. It is true if the export passed."""
+
+    passed: bool
+    message: str
+    cases: int = 0
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+class Cases(NamedTuple):
+    """Test vectors, one per row of each array. Where `care` is false, any output is right."""
+
+    inputs: np.ndarray[Any, Any]
+    expected: np.ndarray[Any, Any]
+    care: np.ndarray[Any, Any]
+
+
+@dataclass(frozen=True)
+class Driver:
+    """Templates that turn a bare function into a complete program in one language.
+
+    `template` is the export. `harness` reads questions from standard input and prints the export's
+    answers, for `Specification.check`. Each is "package:path", or a path among the built-in templates.
+    """
+
+    template: str
+    harness: str
+    function: str
+    """The default name of the function that callers use."""
+    words: tuple[str, ...] = ()
+    """Identifiers that the template uses, and that inputs and temporaries must not take."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A picture for the report, as an SVG element."""
+
+    title: str
+    svg: str
+
+
+@dataclass
+class Specification:
+    """Usable as it is for a bare function. Subclasses add behaviour only, and keep their facts in `data`.
+
+    `name` is the default name of exported files, and `title` says in a line what is computed. `data`
+    is stored in the run file, so it holds only what JSON can.
+    """
+
+    name: str
+    title: str
+    value_type: str
+    inputs: Sequence[str]
+    outputs: Sequence[str]
+    data: dict[str, Any] = field(default_factory=dict)
+
+    needs_exact: ClassVar[bool] = False
+    """Whether an unsolved run is exported only with --allow-inexact."""
+
+    def default_format(self) -> str:
+        """What `verify` exports when it is given no file and no format."""
+        return "verilog" if self.value_type == "bit" else "c"
+
+    def driver(self, language: str) -> Driver | None:
+        return None
+
+    def simplify(self, program: Program) -> Program:
+        """The form to export, which must behave as `program` does."""
+        return program.merged()
+
+    def formula(self, program: Program) -> str | None:
+        """The program as text that SymPy parses; None for a circuit, or if a primitive has no such form."""
+        from gpforge._codegen.formula_text import sympy_text
+
+        return sympy_text(program, self.inputs)
+
+    def describe(self, program: Program) -> list[str]:
+        """The program as lines for a person."""
+        from gpforge._codegen.formula_text import equations
+
+        return equations(program, self.inputs, self.outputs)
+
+    def predict(self, program: Program, rows: Any) -> np.ndarray[Any, Any]:
+        """For `Run.predict`: a result for each row of inputs, or a row of results if there are several outputs."""
+        results = np.array([program.evaluate(row) for row in rows])
+        return results[:, 0] if results.shape[1:] == (1,) else results
+
+    def cases(self, program: Program) -> Cases:
+        """What an export must compute. By default, what the reference evaluator does on varied inputs."""
+        from gpforge._tasks.checks import model_cases, varied_inputs
+
+        return model_cases(program, varied_inputs(self.value_type, len(self.inputs)))
+
+    def check(self, program: Program, ask: Ask) -> Verdict:
+        """Question a running C or Python export. With a driver, the questions are its harness's."""
+        from gpforge._tasks.checks import compare
+
+        cases = self.cases(program)
+        return compare(self, cases, ask(cases.inputs.tolist()))
+
+    def apply(self, program: Program, file: str, options: Options, out: TextIO) -> str | None:
+        """For `gpforge apply`: write the result for the user's file to `out`, and return any remark."""
+        raise InputError(f"apply does not work on this problem ({self.title})")
+
+    def play(self, program: Program, ask: Callable[[str], str], say: Callable[[str], None]) -> None:
+        """For `gpforge play`: play one game against a person."""
+        raise InputError(f"there is no game to play in this problem ({self.title})")
+
+    def figures(
+        self, best: Solution, front: Sequence[Solution], history: Sequence[Mapping[str, Any]]
+    ) -> list[Figure]:
+        """The pictures that suit the problem, for the report."""
+        return []
+
+
+@dataclass(frozen=True)
+class Export:
+    """All that an exporter gets. It prints `program`, the simplified form of `model`, which was scored."""
+
+    program: Program
+    model: Program
+    spec: Specification
+    _: KW_ONLY
+    name: str | None = None
+    """The user's --name, which may not be an identifier."""
+    header: tuple[str, ...] = ()
+    """Lines for the comment at the top. They may hold users' text, so escape them."""
+    options: Options = field(default_factory=lambda: Options({}))

@@ -1,0 +1,1 @@
+"""Correct circuits made straight from a truth table."""

@@ -1,0 +1,88 @@
+"""Inputs that can be swapped matter only by how many are 1, so they can be counted or sorted first."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gpforge_plugins.circuits.decompose.support import Function
+from gpforge_plugins.circuits.network.truth_table import input_columns, pack, unpack
+from gpforge_plugins.circuits.network.xaig import Xaig
+
+
+def symmetric_groups(functions: Sequence[Function], variables: int) -> list[list[int]]:
+    """A partition of the variables, in which swapping two of a group changes none of the functions."""
+    columns = input_columns(variables)
+
+    def swappable(low: int, high: int) -> bool:
+        one, other, distance = (
+            columns[low] & ~columns[high],
+            columns[high] & ~columns[low],
+            (1 << high) - (1 << low),
+        )
+        return all((side & one) << distance == side & other for function in functions for side in function)
+
+    groups: list[list[int]] = []
+    for variable in range(variables):
+        group = next((group for group in groups if swappable(group[0], variable)), None)
+        if group is None:
+            groups.append(group := [])
+        group.append(variable)
+    return groups
+
+
+def count_ones(xaig: Xaig, signals: Sequence[int], random: np.random.Generator) -> list[int]:
+    """Their number in binary, from full adders in a chain or in a tree."""
+    bits, column, chained = list[int](), list(signals), random.random() < 0.5
+    while column:
+        carries = []
+        while len(column) > 1:
+            bit, carry = xaig.add(*column[:3])
+            column = [bit, *column[3:]] if chained else [*column[3:], bit]
+            carries.append(carry)
+        bits, column = [*bits, *column], carries
+    return bits
+
+
+def _comparators(count: int) -> Iterator[tuple[int, int]]:
+    """Batcher's merge exchange (Knuth, The Art of Computer Programming, algorithm 5.2.2M)."""
+    top = stride = 1 << (count - 1).bit_length() >> 1
+    while stride:
+        span, side, distance = top, 0, stride
+        while True:
+            yield from ((at, at + distance) for at in range(count - distance) if at & stride == side)
+            if span == stride:
+                break
+            span, side, distance = span >> 1, stride, span - stride
+        stride >>= 1
+
+
+def sort_ones(xaig: Xaig, signals: Sequence[int], random: np.random.Generator) -> list[int]:
+    """Signal i is 1 when more than i of them are. Unused wires at each end vary the network."""
+    above, below = random.integers(0, len(signals) // 2 + 1, 2).tolist() if random.random() < 0.5 else (0, 0)
+    wires = [1] * above + list(signals) + [0] * below
+    for i, j in _comparators(len(wires)):
+        wires[i], wires[j] = xaig.or_(wires[i], wires[j]), xaig.and_(wires[i], wires[j])
+    return wires[above : above + len(signals)]
+
+
+def encode(
+    xaig: Xaig,
+    signals: Sequence[int],
+    functions: Sequence[Function],
+    groups: Sequence[Sequence[int]],
+    random: np.random.Generator,
+) -> tuple[list[int], list[Function]]:
+    """New signals, and the same functions over them. Codes that cannot occur are don't-cares."""
+    rows, sorting = np.arange(1 << len(signals)), random.random() < 0.5
+    codes, encoded = np.zeros_like(rows), list[int]()
+    for group in groups:
+        ones = np.bitwise_count(rows & sum(1 << variable for variable in group)).astype(np.int64)
+        codes |= ((1 << ones) - 1 if sorting else ones) << len(encoded)
+        encoded += (sort_ones if sorting else count_ones)(
+            xaig, [signals[variable] for variable in group], random
+        )
+
+    def recode(column: int) -> int:
+        return pack(np.bincount(codes[unpack(column, len(rows)) == 1], minlength=1 << len(encoded)))
+
+    return encoded, [(recode(on), recode(off)) for on, off in functions]

@@ -1,0 +1,1 @@
+"""Readers of truth tables and netlists."""

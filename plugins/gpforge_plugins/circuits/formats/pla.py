@@ -1,0 +1,159 @@
+"""Espresso's PLA format, as its manual page espresso(5) defines it."""
+
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gpforge.plugin import InputError, InputWarning
+from gpforge_plugins.circuits.formats.circuit import Circuit
+from gpforge_plugins.circuits.network.truth_table import Array, TruthTable, check_size, pack
+from gpforge_plugins.exporters.ports import make_ports
+from gpforge_plugins.files.text import content_lines, whole_number
+
+_TYPES = ("f", "fd", "fr", "fdr", "r", "dr")
+_SYNONYMS = str.maketrans({"2": "-", "4": "1", "3": "~", "x": "-", "X": "-", "|": None})
+_UNSUPPORTED = (".mv", ".kiss", ".symbolic", ".symbolic-output", ".label")
+_INDEX: dict[str, int | slice] = {"0": 0, "1": 1, "-": slice(None)}
+
+
+class _Cube(NamedTuple):
+    line: int
+    inputs: str
+    outputs: str
+
+
+class _Reader:
+    def __init__(self, file: str) -> None:
+        self.file, self.kind = file, "fd"
+        self.counts: dict[str, int] = {}
+        self.names: dict[str, tuple[int, list[str]]] = {}
+        self.cubes: list[_Cube] = []
+        self.begun, self.begun_at = "", 0
+
+    def keyword(self, line: int, word: str, rest: list[str]) -> None:
+        if word in (".i", ".o", ".p"):
+            count = whole_number(" ".join(rest), word, self.file, line)
+            if self.counts.setdefault(word, count) != count:
+                raise InputError(
+                    f"{word} was {self.counts[word]} before, and is {count} here", self.file, line
+                )
+            check_size(self.counts.get(".i", 1), self.counts.get(".o", 1), self.file, line)
+        elif word in (".ilb", ".ob"):
+            self.names[word] = line, self.names.get(word, (0, []))[1] + rest
+        elif word == ".type":
+            self.kind = " ".join(rest).lower()
+            if self.kind not in _TYPES:
+                raise InputError(
+                    f".type must be one of {', '.join(_TYPES)}, not {self.kind!r}", self.file, line
+                )
+        elif word in _UNSUPPORTED:
+            raise InputError(f"{word} is for multiple-valued logic, which is not supported", self.file, line)
+        elif word not in (".phase", ".pair", ".model"):
+            warnings.warn(f"{self.file}, line {line}: the unknown keyword {word} is ignored", InputWarning, 2)
+
+    def row(self, line: int, text: str) -> None:
+        """A row may go on over several lines, and must end where a line does."""
+        if not {".i", ".o"} <= self.counts.keys():
+            raise InputError(f".i and .o must come before the rows; found {text[:30]!r}", self.file, line)
+        symbols, inputs = "".join(text.split()).translate(_SYNONYMS), self.counts[".i"]
+        if wrong := symbols.strip("01-~"):
+            raise InputError(f"a row holds 0, 1, - and ~, not {wrong[0]!r}", self.file, line)
+        self.begun_at = self.begun_at if self.begun else line
+        if self.begun and len(self.begun + symbols) > inputs + self.counts[".o"]:
+            self.end_row()
+        self.begun += symbols
+        if len(self.begun) >= inputs + self.counts[".o"]:
+            self.end_row()
+
+    def end_row(self) -> None:
+        if not self.begun:
+            return
+        inputs, outputs = self.counts[".i"], self.counts[".o"]
+        if len(self.begun) != inputs + outputs:
+            cause = f"the row has {len(self.begun)} symbols, and .i {inputs} with .o {outputs} needs {inputs + outputs}"
+            raise InputError(
+                cause + "; is the file cut off?" * (len(self.begun) < inputs + outputs),
+                self.file,
+                self.begun_at,
+            )
+        if "~" in self.begun[:inputs]:
+            raise InputError("an input must be 0, 1 or -", self.file, self.begun_at)
+        self.cubes.append(_Cube(self.begun_at, self.begun[:inputs], self.begun[inputs:]))
+        self.begun = ""
+
+    def check_end(self, line: int, has_end: bool) -> None:
+        self.end_row()
+        if not {".i", ".o"} <= self.counts.keys():
+            raise InputError("a PLA file needs both .i and .o", self.file, line)
+        promised, found = self.counts.get(".p", len(self.cubes)), len(self.cubes)
+        if found < promised or not (found or has_end):
+            cause = f".p promises {promised} rows, and there are {found}" if promised else "there are no rows"
+            raise InputError(f"{cause}; is the file cut off?", self.file, line)
+        if found > promised:
+            warnings.warn(f"{self.file}: .p says {promised} rows; all {found} are used", InputWarning, 2)
+
+    def side(self, count: str, labels: str) -> list[str] | int:
+        if labels not in self.names:
+            return self.counts[count]
+        line, names = self.names[labels]
+        if len(names) != self.counts[count]:
+            raise InputError(
+                f"{labels} has {len(names)} names, and {count} is {self.counts[count]}", self.file, line
+            )
+        return names
+
+    def covered(self, symbol: str) -> Array:
+        """For each row and output, whether some cube has this symbol there."""
+        inputs, outputs = self.counts[".i"], self.counts[".o"]
+        grid = np.zeros((*[2] * inputs, (outputs + 7) // 8), np.uint8)
+        masks: dict[str, Array] = {}
+        for cube in self.cubes:
+            if symbol in cube.outputs:
+                if cube.outputs not in masks:
+                    masks[cube.outputs] = np.packbits([mark == symbol for mark in cube.outputs])
+                grid[tuple(_INDEX[mark] for mark in reversed(cube.inputs))] |= masks[cube.outputs]
+        return grid.reshape(1 << inputs, -1)
+
+    def table(self) -> TruthTable:
+        on, off, free = (self.covered(s if letter in self.kind else "?") for s, letter in zip("10-", "frd"))
+        if (on & off).any():
+            self.contradiction(
+                *np.argwhere(np.unpackbits(np.asarray(on & off, np.uint8), axis=1))[0].tolist()
+            )
+        if "f" not in self.kind:
+            on = ~(off | free)
+        elif "r" not in self.kind:
+            off = ~(on | free)
+
+        def columns(grid: Array) -> tuple[int, ...]:
+            return tuple(pack(grid[:, k >> 3] & (0x80 >> (k & 7))) for k in range(self.counts[".o"]))
+
+        return TruthTable(self.counts[".i"], columns(on), columns(on | off))
+
+    def contradiction(self, row: int, output: int) -> None:
+        pattern = "".join(str(row >> number & 1) for number in range(self.counts[".i"]))
+        matching = [c for c in self.cubes if all(mark in (bit, "-") for mark, bit in zip(c.inputs, pattern))]
+        first, second = sorted(next(c for c in matching if c.outputs[output] == value) for value in "01")
+        values = f"is {second.outputs[output]} here, and {first.outputs[output]} on line {first.line}"
+        raise InputError(
+            f"a contradiction: for the inputs {pattern}, output {output + 1} {values}", self.file, second.line
+        )
+
+
+def read_pla(text: str, file: str) -> Circuit:
+    reader, line, has_end = _Reader(file), 1, False
+    for line, content in content_lines(text):
+        word, *rest = content.split()
+        if has_end := word.lower() in (".e", ".end"):
+            break
+        if word.startswith("."):
+            reader.end_row()
+            reader.keyword(line, word.lower(), rest)
+        else:
+            reader.row(line, content)
+    reader.check_end(line, has_end)
+    return Circuit(
+        Path(file).stem, make_ports(reader.side(".i", ".ilb"), reader.side(".o", ".ob")), reader.table()
+    )

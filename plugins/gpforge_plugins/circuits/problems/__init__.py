@@ -1,0 +1,71 @@
+"""Digital circuits (thesis, chapter 5)."""
+
+from functools import partial
+
+from gpforge.plugin import Option, Problem, lazy
+from gpforge_plugins.files.options import GRID
+
+_HERE = "gpforge_plugins.circuits.problems"
+_SHARED = (
+    Option(
+        "gates",
+        str,
+        None,
+        "xaig (the default: any two-input function is one gate), aig (AND gates, free inverters), "
+        "names such as and,or,not, or the thesis's numbers such as 6,7,10.",
+        metavar="SET",
+    ),
+    Option("max_depth", int, None, "The most gates on any path.", minimum=0, maximum=10**6),
+    Option("minimize", str, "gates", "What to put first.", choices=("gates", "depth")),
+)
+
+
+def _problem(name: str, help: str, *options: Option) -> Problem:
+    return Problem(
+        name,
+        f"{help}\n\n--start takes random, decompose, textbook or a netlist file.",
+        partial(lazy(f"{_HERE}.task:load"), name),
+        options=(*options, *_SHARED),
+        presets=("thesis",),
+        starts=True,
+        specification=lazy(f"{_HERE}.spec:CircuitSpec"),
+    )
+
+
+PROBLEMS = (
+    _problem(
+        "multiplier",
+        "A circuit for product = a * b.",
+        Option("bits", int, 2, "The width of a and b.", minimum=1),
+    ),
+    _problem(
+        "adder",
+        "A circuit for sum = a + b.",
+        Option("bits", int, 2, "The width of a and b.", minimum=1),
+        Option("carry_in", bool, False, "Add the input cin."),
+    ),
+    _problem(
+        "parity",
+        "A circuit that is 1 when an even number of its inputs are.",
+        Option("bits", int, 3, "The number of inputs.", minimum=1),
+        Option("odd", bool, False, "Be 1 for an odd number instead."),
+    ),
+    _problem(
+        "multiplexer",
+        "A circuit for y = data[sel].",
+        Option("address_bits", int, 2, "The width of sel.", minimum=1, maximum=30),
+    ),
+    _problem(
+        "knapsack",
+        "A circuit that tells whether some of the present numbers add up to a target.",
+        Option("items", int, 4, "The numbers are 1 to this.", minimum=1),
+        Option("target", int, 5, "The sum to reach.", minimum=0),
+    ),
+    _problem(
+        "circuit",
+        "A circuit for your truth table or netlist: PLA, .truth, PLU, CSV, BLIF, AIGER or Verilog.",
+        Option("file", str, None, "The truth table or netlist.", positional=True, file=True),
+        Option("outputs", str, None, "A CSV table's outputs: how many of the last columns, or their names."),
+        *GRID,
+    ),
+)

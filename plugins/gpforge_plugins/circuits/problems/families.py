@@ -1,0 +1,182 @@
+"""The circuits that are known by name: their ports, their definitions and their textbook designs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from gpforge_plugins.circuits.network.network import Network
+from gpforge_plugins.circuits.network.truth_table import Array, TruthTable, check_size, pack
+from gpforge_plugins.circuits.network.xaig import FALSE, Xaig
+from gpforge_plugins.exporters.ports import Port
+
+PARAMETERS = {
+    "adder": ("bits", "carry_in"),
+    "multiplier": ("bits",),
+    "parity": ("bits", "odd"),
+    "multiplexer": ("address_bits",),
+    "knapsack": ("items", "target"),
+}
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    title: str
+    ports: list[Port]
+    compute: Callable[..., Array]
+    """The output port from the input ports, for all rows at once."""
+    reference: str
+    """The same for one row, as the body of a Python function, for test benches."""
+    design: Callable[..., list[int]] | None = None
+    """Given a builder and the literals of each input port, the output's literals."""
+    shallow_design: Callable[..., list[int]] | None = None
+
+    def _spans(self) -> list[tuple[int, int]]:
+        widths = [port.width for port in self.ports[:-1]]
+        return [(sum(widths[:at]), width) for at, width in enumerate(widths)]
+
+    def table(self) -> TruthTable:
+        inputs = sum(width for _, width in self._spans())
+        rows = np.arange(1 << inputs)
+        result = self.compute(*(rows >> first & (1 << width) - 1 for first, width in self._spans()))
+        return TruthTable.complete(inputs, [pack(result >> bit & 1) for bit in range(self.ports[-1].width)])
+
+    def textbook(self, xor_gates: bool, shallow: bool) -> Network | None:
+        design = (shallow and self.shallow_design) or self.design
+        if design is None:
+            return None
+        xaig = Xaig(sum(width for _, width in self._spans()), xor_gates)
+        return xaig.net(design(xaig, *(xaig.inputs[first : first + width] for first, width in self._spans())))
+
+
+def _ripple_carry(xaig: Xaig, a: list[int], b: list[int], cin: list[int] | None = None) -> list[int]:
+    bits, carry = [], cin[0] if cin else FALSE
+    for pair in zip(a, b):
+        bit, carry = xaig.add(*pair, carry)
+        bits.append(bit)
+    return [*bits, carry]
+
+
+def _prefix_adder(xaig: Xaig, a: list[int], b: list[int], cin: list[int] | None = None) -> list[int]:
+    """Sklansky's adder, whose carries take logarithmic depth."""
+    halves = list(map(xaig.xor, a, b))
+    generates, passes = [*(cin or []), *map(xaig.and_, a, b)], [FALSE] * bool(cin) + halves
+    for level in range((len(passes) - 1).bit_length()):
+        for at in range(len(passes)):
+            if at >> level & 1:
+                below = (at >> level << level) - 1
+                generates[at] = xaig.or_(generates[at], xaig.and_(passes[at], generates[below]))
+                passes[at] = xaig.and_(passes[at], passes[below])
+    carries = generates if cin else [FALSE, *generates]
+    return [*map(xaig.xor, halves, carries), carries[-1]]
+
+
+def _column_multiplier(xaig: Xaig, a: list[int], b: list[int], keep: int = 1) -> list[int]:
+    """Sum each column of partial products with full adders, shallowest signals first, down to `keep`."""
+    columns: list[list[int]] = [[] for _ in range(2 * len(a) + 1)]
+    for i, x in enumerate(a):
+        for j, y in enumerate(b):
+            columns[i + j].append(xaig.and_(x, y))
+    for column, following in zip(columns, columns[1:]):  # noqa: RUF007
+        while len(column) > keep:
+            column.sort(key=lambda literal: xaig.levels[literal >> 1])
+            count = 2 if (len(column) - keep) % 2 else 3
+            bit, carry = xaig.add(*column[:count])
+            column[:count] = [bit]
+            following.append(carry)
+    first, second = ([[*column, FALSE, FALSE][row] for column in columns[:-1]] for row in (0, 1))
+    return _prefix_adder(xaig, first, second)[:-1]
+
+
+def _multiplexer_tree(xaig: Xaig, sel: list[int], data: list[int]) -> list[int]:
+    for bit in sel:
+        data = [xaig.mux(bit, high, low) for low, high in zip(data[::2], data[1::2])]
+    return data
+
+
+def _adder(bits: int, carry_in: bool) -> Family:
+    check_size(2 * bits + carry_in, 1)
+    ports = [Port.bus("a", False, bits), Port.bus("b", False, bits), *[Port("cin", False)] * carry_in]
+    formula = "a + b + cin" if carry_in else "a + b"
+    return Family(
+        "adder",
+        f"{bits}-bit adder: sum = {formula}",
+        [*ports, Port.bus("sum", True, bits + 1)],
+        lambda a, *others: sum(others, a),
+        f"return {formula}",
+        _ripple_carry,
+        _prefix_adder,
+    )
+
+
+def _multiplier(bits: int) -> Family:
+    check_size(2 * bits, 1)
+    return Family(
+        "multiplier",
+        f"{bits}-bit multiplier: product = a * b",
+        [Port.bus("a", False, bits), Port.bus("b", False, bits), Port.bus("product", True, 2 * bits)],
+        lambda a, b: a * b,
+        "return a * b",
+        _column_multiplier,
+        lambda xaig, a, b: _column_multiplier(xaig, a, b, keep=2),
+    )
+
+
+def _parity(bits: int, odd: bool) -> Family:
+    check_size(bits, 1)
+    return Family(
+        "parity",
+        f"{bits}-bit parity: y is 1 when an {'odd' if odd else 'even'} number of the bits of x are",
+        [Port.bus("x", False, bits), Port("y", True)],
+        lambda x: (np.bitwise_count(x) % 2 == odd).astype(int),
+        f"return int(x.bit_count() % 2 == {int(odd)})",
+        lambda xaig, x: [xaig.tree(xaig.xor, x, FALSE) ^ (not odd)],
+    )
+
+
+def _multiplexer(address_bits: int) -> Family:
+    inputs = address_bits + (1 << address_bits)
+    check_size(inputs, 1)
+    return Family(
+        "multiplexer",
+        f"{inputs}-multiplexer: y = data[sel]",
+        [Port.bus("sel", False, address_bits), Port.bus("data", False, 1 << address_bits), Port("y", True)],
+        lambda sel, data: data >> sel & 1,
+        "return (data >> sel) & 1",
+        _multiplexer_tree,
+    )
+
+
+def _knapsack(items: int, target: int) -> Family:
+    check_size(items, 1)
+
+    def reachable(present: Array) -> Array:
+        """The rows that are a subset with the right sum, and then all rows that contain one."""
+        found = reduce(np.add, ((present >> at & 1) * (at + 1) for at in range(items))) == target
+        for at in range(items):
+            found = found | found[present & ~(1 << at)]
+        return found.astype(int)
+
+    return Family(
+        "knapsack",
+        f"Knapsack: y is 1 when some of the items add up to {target}; bit i of items is the number i + 1",
+        [Port.bus("items", False, items), Port("y", True)],
+        reachable,
+        "sums = 1  # Bit s is set when some of the items add up to s.\n"
+        f"for bit in range({items}):\n    if (items >> bit) & 1:\n        sums |= sums << (bit + 1)\n"
+        f"return (sums >> {target}) & 1",
+    )
+
+
+def family(name: str, parameters: Mapping[str, Any]) -> Family:
+    makers: dict[str, Callable[..., Family]] = {
+        "adder": _adder,
+        "multiplier": _multiplier,
+        "parity": _parity,
+        "multiplexer": _multiplexer,
+        "knapsack": _knapsack,
+    }
+    return makers[name](*(int(parameters[key]) for key in PARAMETERS[name]))

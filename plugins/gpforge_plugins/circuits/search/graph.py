@@ -1,0 +1,116 @@
+"""A correct circuit under mutation: its gates, and every signal's value on every row.
+
+Nodes keep their numbers while they live. Node 0 is the constant 0, and nodes 1 to n are the inputs.
+"""
+
+from gpforge.kernels import Array, Struct, address_of, inline, pointer
+from gpforge_plugins.circuits.search.blocks import BYTES, load, spread, store
+
+TABLE = 0
+"""A gate is a row (table, a, b, c), as in a Network."""
+
+
+class Library(Struct):
+    """What the gate set allows, by table."""
+
+    masks: Array
+    """(256, 8): all ones where the table has that product of its arguments."""
+    costs: Array
+    """What a gate with this table costs."""
+    prices: Array
+    """What it costs to make this function, perhaps from several gates; UNMAKEABLE if it cannot be made."""
+    recipes: Array
+    lengths: Array
+    inverted: Array
+    """(256, 3): the table that expects one of its arguments inverted."""
+    free_inverters: bool
+    has_xor: bool
+    has_mux: bool
+
+
+UNMAKEABLE = 99
+
+
+class Graph(Struct):
+    library: Library
+    inputs: int
+    column: int
+    """Bytes in a column."""
+    values: Array
+    """A column for each node."""
+    flipped: Array
+    """The same while one gate is flipped, for the nodes that this reaches."""
+    cares: Array
+    """A column for each output."""
+    gates: Array
+    outputs: Array
+    order: Array
+    """The inputs and then the living gates, each after its arguments."""
+    count: int
+    size: int
+    readers: Array
+    """How many gates and outputs read each node."""
+    levels: Array
+    spare: Array
+    spare_count: int
+    stack: Array
+
+
+@inline
+def column_of(columns: Array, number: int) -> int:
+    """The address of a column."""
+    return address_of(columns) + 8 * columns.shape[1] * number
+
+
+@inline
+def evaluate(g: Graph, table: int, out: int, a: int, b: int, c: int, ternary: bool) -> None:
+    """Compute a gate's column. All four are addresses."""
+    masks, at = pointer(g.library.masks), 8 * table
+    m0, m1, m2, m3 = spread(masks[at]), spread(masks[at + 1]), spread(masks[at + 2]), spread(masks[at + 3])
+    for block in range(0, g.column, BYTES):
+        x, y = load(a + block), load(b + block)
+        value = m0 ^ (m1 & x) ^ (y & (m2 ^ (m3 & x)))
+        if ternary:
+            upper = spread(masks[at + 4]) ^ (spread(masks[at + 5]) & x)
+            upper = upper ^ (y & (spread(masks[at + 6]) ^ (spread(masks[at + 7]) & x)))
+            value = value ^ (load(c + block) & upper)
+        store(out + block, value)
+
+
+@inline
+def simulate(g: Graph, node: int) -> None:
+    gates, values = pointer(g.gates), g.values
+    a, b, c = gates[4 * node + 1], gates[4 * node + 2], gates[4 * node + 3]
+    out = column_of(values, node)
+    evaluate(
+        g, gates[4 * node], out, column_of(values, a), column_of(values, b), column_of(values, c), c != 0
+    )
+
+
+@inline
+def update_level(g: Graph, node: int) -> None:
+    gates, levels = pointer(g.gates), pointer(g.levels)
+    deepest = max(levels[gates[4 * node + 1]], levels[gates[4 * node + 2]], levels[gates[4 * node + 3]])
+    levels[node] = deepest + (g.library.costs[gates[4 * node]] > 0)
+
+
+@inline
+def recount(g: Graph, node: int, change: int) -> int:
+    """A gate comes to life (+1) or dies (-1); so does all that only it reads. Return the cost of those."""
+    gates, readers, stack, costs = (
+        pointer(g.gates),
+        pointer(g.readers),
+        pointer(g.stack),
+        pointer(g.library.costs),
+    )
+    stack[0], height, cost, turning = node, 1, 0, 1 if change > 0 else 0
+    while height:
+        height -= 1
+        node = stack[height]
+        cost += costs[gates[4 * node + TABLE]]
+        for position in range(1, 4):
+            argument = gates[4 * node + position]
+            readers[argument] += change
+            stack[height] = argument
+            height += readers[argument] == turning
+    return cost

@@ -1,0 +1,175 @@
+"""Sets up walks: the rows, the gate library and the memory that the kernels work in."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpforge.kernels import Array, Rng
+from gpforge_plugins.circuits.network.gate_set import GateSet
+from gpforge_plugins.circuits.network.network import Network, with_inverted
+from gpforge_plugins.circuits.network.recipes import FIRST_STEP, arity
+from gpforge_plugins.circuits.network.truth_table import TruthTable, unpack
+from gpforge_plugins.circuits.search import blocks
+from gpforge_plugins.circuits.search.annealing import Schedule, Walk, begin, copy_out
+from gpforge_plugins.circuits.search.divisors import Matches
+from gpforge_plugins.circuits.search.dont_cares import Window
+from gpforge_plugins.circuits.search.graph import UNMAKEABLE, Graph, Library
+from gpforge_plugins.circuits.search.resubstitution import Proposal
+from gpforge_plugins.primitives.gates import monomials
+
+_MEMORY = 320 << 20
+"""The most that one walk's columns may take."""
+_LONGEST_RECIPE = 12
+_HEADROOM = 4 * (FIRST_STEP + _LONGEST_RECIPE)
+_ALWAYS_READ = 1 << 30
+
+
+def library_of(gates: GateSet) -> Library:
+    masks = np.zeros((256, 8), np.int64)
+    recipes = np.zeros((256, _LONGEST_RECIPE, 4), np.int32)
+    lengths, prices = np.zeros(256, np.int32), np.full(256, UNMAKEABLE, np.int32)
+    for table in range(256):
+        masks[table, monomials(table)] = -1
+        if recipe := gates.recipes.get(table):
+            recipes[table, : len(recipe)] = recipe
+            lengths[table], prices[table] = len(recipe), sum(gates.cost(step[0]) for step in recipe)
+    flips = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
+    return Library(
+        masks=masks,
+        costs=np.array([gates.cost(table) for table in range(256)], np.int32),
+        prices=prices,
+        recipes=recipes,
+        lengths=lengths,
+        inverted=np.array(
+            [[with_inverted(table, *flip) for flip in flips] for table in range(256)], np.int32
+        ),
+        free_inverters=gates.free_inverters,
+        has_xor=gates.has_xor,
+        has_mux=any(arity(table) == 3 for table in gates.by_table),
+    )
+
+
+class Rows:
+    """The rows that matter, shuffled so that the first block is a fair sample, and repeated to fill blocks."""
+
+    def __init__(self, table: TruthTable) -> None:
+        self.table = table
+        any_care = 0
+        for care in table.cares:
+            any_care |= care
+        rows = np.random.default_rng(0).permutation(np.flatnonzero(unpack(any_care or 1, table.rows)))
+        self.blocks = -(-len(rows) // blocks.ROWS)
+        self.rows = np.resize(rows, self.blocks * blocks.ROWS)
+        # An odd number of blocks between columns keeps their first blocks from sharing cache sets.
+        self.words = (self.blocks | 1) * blocks.WORDS
+        self.inputs = self._pack([self.rows >> number & 1 for number in range(table.inputs)])
+        self.cares = self.columns(table.cares)
+
+    def _pack(self, bits: Sequence[Array]) -> Array:
+        packed = blocks.aligned(len(bits), self.words)
+        for column, values in zip(packed, bits):
+            column[: len(self.rows) // 64] = np.packbits(values.astype(bool), bitorder="little").view(
+                np.int64
+            )
+        return packed
+
+    def columns(self, columns: Sequence[int]) -> Array:
+        distinct = list(dict.fromkeys(columns))
+        packed = self._pack([unpack(column, self.table.rows)[self.rows] for column in distinct])
+        result = blocks.aligned(len(columns), self.words)
+        result[:] = packed[[distinct.index(column) for column in columns]]
+        return result
+
+    def ceiling(self, net: Network) -> int:
+        """How many nodes a walk from this net may hold; 0 if the net itself does not fit in memory."""
+        nodes, room = net.inputs + len(net), _MEMORY // (16 * self.words) - _HEADROOM
+        return min(nodes + len(net) + 30, room) if nodes < room else 0
+
+
+def start_walk(
+    rng: Rng, library: Library, rows: Rows, cares: Array, net: Network, schedule: Schedule
+) -> Walk:
+    first, capacity = net.inputs + 1, schedule.ceiling + _HEADROOM
+
+    def ints(*shape: int) -> Array:
+        return np.zeros(shape, np.int32)
+
+    graph = Graph(
+        library=library,
+        inputs=net.inputs,
+        column=rows.blocks * blocks.BYTES,
+        values=blocks.aligned(capacity + 1, rows.words),
+        flipped=blocks.aligned(capacity + 1, rows.words),
+        cares=cares,
+        gates=ints(capacity + 1, 4),
+        outputs=net.outputs.astype(np.int32),
+        order=np.arange(1, capacity + 1, dtype=np.int32),
+        count=net.inputs + len(net),
+        size=0,
+        readers=ints(capacity + 1),
+        levels=ints(capacity + 1),
+        spare=np.arange(capacity, 0, -1, dtype=np.int32),
+        spare_count=capacity - net.inputs - len(net),
+        stack=ints(capacity + 4),
+    )
+    graph.values[1:first], graph.readers[:first] = rows.inputs, _ALWAYS_READ
+    graph.gates[first : first + len(net)] = net.gates
+    window = Window(
+        downstream=ints(capacity + 1),
+        cone=ints(capacity),
+        heights=ints(capacity + 1),
+        targets=blocks.aligned(6, rows.words),
+    )
+    matches = Matches(
+        covers=ints(2, capacity),
+        counts=np.zeros(2, np.int64),
+        equal=ints(capacity),
+        hashes=np.zeros(capacity, np.int64),
+        buckets=ints(8 << capacity.bit_length()),
+    )
+    walk = Walk(
+        rng=rng,
+        graph=graph,
+        window=window,
+        matches=matches,
+        proposal=Proposal(gates=ints(3, 4)),
+        schedule=schedule,
+        best_gates=ints(capacity, 4),
+        best_outputs=ints(len(net.outputs)),
+        operands=ints(FIRST_STEP + _LONGEST_RECIPE),
+        numbers=ints(capacity + 1),
+    )
+    begin(walk)
+    return walk
+
+
+def best_net(walk: Walk) -> Network:
+    return Network(
+        walk.graph.inputs, walk.best_gates[: walk.schedule.best_count].copy(), walk.best_outputs.copy()
+    )
+
+
+def walk_state(walk: Walk) -> dict[str, Any]:
+    """The walk's course depends on the order of its gates and not on their numbers, so this is enough."""
+    gates, outputs, best = np.zeros_like(walk.best_gates), np.zeros_like(walk.best_outputs), best_net(walk)
+    count = copy_out(walk, gates, outputs)
+    state = {
+        "gates": gates[:count],
+        "outputs": outputs,
+        "best_gates": best.gates,
+        "best_outputs": best.outputs,
+    }
+    return state | walk.schedule.state()
+
+
+def resume_walk(rng: Rng, library: Library, rows: Rows, cares: Array, state: Mapping[str, Any]) -> Walk:
+    schedule = Schedule(moves=0, hot=0.0, cold=0.0, ceiling=0, max_depth=0)
+    saved = {name: state[name] for name in schedule.state()}
+    schedule.restore(saved)
+    walk = start_walk(
+        rng, library, rows, cares, Network(rows.table.inputs, state["gates"], state["outputs"]), schedule
+    )
+    schedule.restore(saved)
+    walk.best_gates[: schedule.best_count], walk.best_outputs[:] = state["best_gates"], state["best_outputs"]
+    return walk

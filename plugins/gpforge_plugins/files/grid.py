@@ -1,0 +1,214 @@
+"""Finds the table among a file's records: below any title, under its header, above any footer."""
+
+import itertools
+import re
+import unicodedata
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.dtypes import StringDType
+
+from gpforge.plugin import InputError, InputWarning, Options
+from gpforge_plugins.files.arrays import Array
+from gpforge_plugins.files.numbers import is_text, looks_numeric
+from gpforge_plugins.files.records import SPACE, Record, read_records
+
+MAX_COLUMNS = 2000
+_HEAD, _CHUNK = 200, 20_000
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+
+
+@dataclass
+class Grid:
+    file: str
+    delimiter: str
+    header: list[str] | None
+    columns: list[Array]
+    """Trimmed text, or numbers where the table was never text."""
+    lines: Array
+    """Each row's line in the file."""
+
+
+def clean(cell: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(cell.translate(_INVISIBLE).split()))
+
+
+def _filled(cells: Sequence[str]) -> list[str]:
+    return [cell for cell in cells if cell.strip()]
+
+
+def read_grid(file: str, options: Options) -> Grid:
+    return grid_of(file, *read_records(file, options), options.header)
+
+
+def grid_of(file: str, delimiter: str, records: Iterator[Record], has_header: bool | None) -> Grid:
+    head = list(itertools.islice(records, _HEAD))
+    if not head:
+        raise InputError("the file has no rows", file)
+    counts = Counter(len(cells) for _, cells in head)
+    width = max(counts, key=lambda width: (counts[width], width))
+    if width > MAX_COLUMNS:
+        raise InputError(f"it has {width:,} columns, and the limit is {MAX_COLUMNS:,}", file, head[0][0])
+    header, start = _Top(head, width, file, delimiter).split(has_header)
+    width = max(width, len(header or ()))
+    lines, columns = _columns(
+        _body(itertools.chain(head[start:], records), header, width, file, delimiter), width
+    )
+    only_names = has_header is None and len(head) == 1 and all(map(is_text, _filled(head[0][1])))
+    if only_names or not len(lines):
+        raise InputError("there are no rows below the header", file, head[-1][0])
+    names = None if header is None else [clean(cell) for cell in [*header, *[""] * width][:width]]
+    kept = [
+        at for at, cells in enumerate(columns) if (names and names[at]) or np.strings.str_len(cells).any()
+    ]
+    return Grid(file, delimiter, names and [names[at] for at in kept], [columns[at] for at in kept], lines)
+
+
+class _Top:
+    """The first records of a file."""
+
+    def __init__(self, head: list[Record], width: int, file: str, delimiter: str) -> None:
+        self.head, self.width, self.file, self.delimiter = head, width, file, delimiter
+        body = [cells for _, cells in head[len(head) // 3 if len(head) > 2 else -1 :] if len(cells) == width]
+        columns = [[cells[at] for cells in body if cells[at].strip()] for at in range(width)]
+        self.used = max(sum(map(bool, columns)), 1)
+        self.numeric = [
+            at for at, c in enumerate(columns) if sum(map(looks_numeric, c)) > sum(map(is_text, c))
+        ]
+
+    def _is_full(self, cells: Sequence[str]) -> bool:
+        return len(_filled(cells)) > self.used / 2 and not cells[0].lstrip().startswith("#")
+
+    def _first_data(self) -> int:
+        for at, (_, cells) in enumerate(self.head):
+            seen = [cells[column] for column in self.numeric if column < len(cells)]
+            texts, numbers = sum(map(is_text, seen)), sum(map(looks_numeric, seen))
+            under_header = at > 0 and self._is_full(self.head[at - 1][1])
+            if under_header and (not self.numeric or not texts or numbers > texts):
+                return at
+            if self.numeric and not texts and numbers and self._is_full(cells):
+                return at
+        return 0
+
+    def split(self, wanted: bool | None) -> tuple[list[str] | None, int]:
+        """The header, and where the data begin."""
+        head, start = self.head, self._first_data()
+        first = next((at for at, (_, cells) in enumerate(head) if self._is_full(cells)), 0)
+        header = self._header_above(start) if start else None
+        if wanted is False:
+            return None, first
+        if header is None and wanted:
+            return head[start][1], start + 1
+        if (
+            header is None
+            and self.width > 2
+            and [c.strip() for c in head[start][1]] == list(map(str, range(self.width)))
+        ):
+            cause = "the first row counts from 0, so it may be names or data; say which with --header or --no-header"
+            raise InputError(cause, self.file, head[start][0])
+        if header is not None and not self.numeric and not wanted:
+            repeats = sum(
+                any(cells[at : at + 1] == [name] for _, cells in head[start:])
+                for at, name in enumerate(header)
+            )
+            return (None, start - 1) if 2 * repeats > len(header) else (header, start)
+        return header, start
+
+    def _header_above(self, start: int) -> list[str] | None:
+        line, cells = self.head[start - 1]
+        if cells[0].lstrip().startswith("#"):
+            bare = [cells[0].lstrip().lstrip("#"), *cells[1:]]
+            cells = _filled(bare) if self.delimiter == SPACE else bare if bare[0].strip() else cells
+            return cells if len(cells) == self.width and len(_filled(cells)) > self.used / 2 else None
+        if start > 1 and len(_filled(self.head[start - 2][1])) >= self.used and _are_units(cells):
+            warnings.warn(
+                f"{self.file}, line {line}: this row was taken for units, and left out", InputWarning, 2
+            )
+            return self._header_above(start - 1)
+        if len(_filled(cells)) == 1 and self.used > 1 and (cells[0].strip() or self.used > 2):
+            return None
+        if len(cells) == self.width - 1 and self._has_row_names(start):
+            return ["", *cells]
+        reach = max(
+            (at + 1 for _, row in self.head[start:] for at, cell in enumerate(row) if cell.strip()), default=0
+        )
+        usual = min(reach, self.width)
+        if len(cells) < usual or (self.delimiter == SPACE and len(cells) != self.width):
+            cause = f"the header has {len(cells)} names, and the rows have {usual} cells"
+            advice = (
+                "quote cells that hold the delimiter, or give --delimiter, or --no-header if this is a title"
+            )
+            raise InputError(f"{cause}; {advice}", self.file, line)
+        return cells
+
+    def _has_row_names(self, start: int) -> bool:
+        """R writes a column of row numbers, and no name for it."""
+        return all(cells[0] == str(number) for number, (_, cells) in enumerate(self.head[start:], 1))
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    unit = r"[\[(].*[\])]|-|%|°.|[kmµcMG]?(g|Pa|Hz|[mA-Z]/\w+)|[kmµc]m|ms|days?|kg/m.+"
+    filled = _filled(cells)
+    return 2 * sum(bool(re.fullmatch(unit, cell.strip())) for cell in filled) > len(filled)
+
+
+def _body(
+    records: Iterable[Record], header: list[str] | None, width: int, file: str, delimiter: str
+) -> Iterator[Record]:
+    """The rows, all of one width, without repeated headers, comments and the notes at the foot."""
+    notes: list[Record] = []
+    for line, cells in records:
+        if (
+            len(cells) == width
+            and cells[-1]
+            and not notes
+            and cells != header
+            and cells[0][:1] not in "#TtSsGgMmAa"
+        ):
+            yield line, cells
+        elif cells == header or (
+            cells[0].startswith("#") and len(_filled(cells)) != width and is_text(cells[0])
+        ):
+            continue
+        elif _is_note(cells, width, delimiter):
+            notes.append((line, cells))
+        else:
+            for number, row in (*notes, (line, cells)):
+                if _filled(row[width:]) or (delimiter == SPACE and len(row) != width):
+                    cause = f"the row has {len(row)} cells, and the table has {width} columns"
+                    raise InputError(
+                        f"{cause}; is a cell missing, or a delimiter not in quotes?", file, number
+                    )
+                yield number, [*row, *[""] * width][:width]
+            notes = []
+    if notes:
+        lines = ", ".join(str(line) for line, _ in notes[:5])
+        warnings.warn(
+            f"{file}: left out {len(notes)} note(s) or total(s) below the table (line {lines})",
+            InputWarning,
+            2,
+        )
+
+
+def _is_note(cells: Sequence[str], width: int, delimiter: str) -> bool:
+    filled = _filled(cells)
+    if _SUMMARY.fullmatch(filled[0].strip()):
+        return not any(map(is_text, filled[1:]))
+    return (
+        width > 1
+        and is_text(filled[0])
+        and (len(filled) == 1 or (delimiter == SPACE and len(cells) != width))
+    )
+
+
+def _columns(rows: Iterator[Record], width: int) -> tuple[Array, list[Array]]:
+    lines, pieces = [np.zeros(0, np.int64)], [[np.zeros(0, StringDType())] for _ in range(width)]
+    while chunk := list(itertools.islice(rows, _CHUNK)):
+        lines.append(np.array([line for line, _ in chunk]))
+        for piece, cells in zip(pieces, zip(*(cells for _, cells in chunk))):
+            piece.append(np.strings.strip(np.array(cells, StringDType())))
+    return np.concatenate(lines), [np.concatenate(pieces.pop(0)) for _ in range(width)]

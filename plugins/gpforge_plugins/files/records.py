@@ -1,0 +1,138 @@
+"""A table file as records: lists of cells, each with its line number."""
+
+import csv
+import datetime
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from gpforge.plugin import InputError, Options, unknown
+from gpforge_plugins.files.numbers import looks_numeric
+from gpforge_plugins.files.text import decode, read_bytes
+
+Record = tuple[int, list[str]]
+MAX_ROWS = 5_000_000
+SPACE, WORKBOOK = " ", ""
+"""In place of a delimiter: any run of white space, and the cells of a spreadsheet."""
+_DELIMITERS = ("\t", ";", "|", ",", SPACE)
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SAMPLE_LINES = 200
+
+
+def read_records(file: str, options: Options) -> tuple[str, Iterator[Record]]:
+    """The delimiter, and the records that are not blank."""
+    data = read_bytes(file)
+    if data.startswith(_WORKBOOK_MARKS):
+        delimiter, records = WORKBOOK, _worksheet(data, file, options.sheet)
+    elif Path(file).suffix.lower() in (".xlsx", ".ods"):
+        raise InputError("this is not a workbook, or it is damaged; save it again, or as CSV", file)
+    else:
+        _check_rows(data.count(b"\n") - 100, file)
+        text = decode(data, file, options.encoding)
+        declared = re.match(r'\s*"?sep=(.)"?\n', text, re.IGNORECASE)
+        text = "\n" * declared[0].count("\n") + text[declared.end() :] if declared else text
+        delimiter = _named(options.delimiter) or (declared[1] if declared else _sniff(text))
+        records = _split(_lines(text), delimiter, file)
+    return delimiter, (record for record in records if "".join(record[1]).strip())
+
+
+def _check_rows(rows: int, file: str) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"it has more than {MAX_ROWS:,} rows, which is the limit; use a sample of them", file
+        )
+
+
+def _lines(text: str) -> Iterator[str]:
+    """The lines with their ends, without a second copy of a large text."""
+    at = 0
+    while at < len(text):
+        end = text.find("\n", at + (1 << 20)) + 1 or len(text)
+        yield from io.StringIO(text[at:end])
+        at = end
+
+
+def _named(delimiter: str | None) -> str | None:
+    delimiter = {"tab": "\t", "\\t": "\t", "space": SPACE}.get(str(delimiter).lower(), delimiter)
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\n\r'):
+        raise InputError(f"--delimiter takes one character, 'tab' or 'space', not {delimiter!r}")
+    return delimiter
+
+
+def _split(lines: Iterable[str], delimiter: str, file: str) -> Iterator[Record]:
+    if delimiter == SPACE:
+        for number, line in enumerate(lines, 1):
+            quoted = (
+                re.findall(r'"((?:[^"]|"")*)"|([^ \t\n]+)', line)
+                if '"' in line or not line.isascii()
+                else None
+            )
+            yield number, line.split() if quoted is None else [a.replace('""', '"') or b for a, b in quoted]
+        return
+    reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if reader.line_num > number + 20 or (
+                cells and cells[-1].count("\n") > 1 and cells[-1].endswith("\n")
+            ):
+                raise csv.Error
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError("a quotation mark opens here and is never closed", file, number) from None
+
+
+def _sniff(text: str) -> str:
+    """The delimiter that gives the most even rows, and the most cells that are numbers."""
+    sample = list(itertools.islice(filter(str.strip, _lines(text)), _SAMPLE_LINES))
+
+    def merit(delimiter: str) -> float:
+        rows = []
+        try:
+            for _, cells in _split(sample, delimiter, ""):
+                rows.append(cells)
+        except InputError:
+            pass
+        width, even = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
+        if width < 2:
+            return 0.1 * (delimiter == ",")
+        cells = [cell for row in rows if len(row) == width for cell in row if cell.strip()]
+        numeric = sum(map(looks_numeric, cells)) / max(len(cells), 1)
+        return (even / len(rows) + numeric) * (0.9 if delimiter == SPACE else 1.0)
+
+    return max(_DELIMITERS, key=merit)
+
+
+def _worksheet(data: bytes, file: str, sheet: str | None) -> Iterator[Record]:
+    import python_calamine
+
+    try:
+        book = python_calamine.load_workbook(io.BytesIO(data))
+        shown = [
+            s.name for s in book.sheets_metadata if s.visible == python_calamine.SheetVisibleEnum.Visible
+        ]
+        names = [n for n in book.sheet_names if n.lower() == sheet.lower()] if sheet else shown
+        sheets = [book.get_sheet_by_name(name) for name in names]
+    except python_calamine.CalamineError as error:
+        raise InputError(f"this is not a workbook, or it is damaged ({error})", file) from None
+    if sheet and not sheets:
+        raise InputError(unknown("sheet", sheet, book.sheet_names), file)
+    tables = [s for s in sheets if s.height > 2 and s.width > 1] or [s for s in sheets if s.height]
+    if len(tables) > 1:
+        raise InputError(
+            f"several sheets hold tables ({', '.join(s.name for s in tables)}); choose with --sheet", file
+        )
+    rows = tables[0].to_python(skip_empty_area=False) if tables else []
+    return ((number, list(map(_cell_text, row))) for number, row in enumerate(rows, 1))
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return value.isoformat() if isinstance(value, datetime.date | datetime.time) else str(value)

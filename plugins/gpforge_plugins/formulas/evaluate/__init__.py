@@ -1,0 +1,1 @@
+"""Runs numeric programs on rows."""

@@ -1,0 +1,84 @@
+"""Regression and classification from a table (thesis, chapters 4, 7 and 8)."""
+
+from gpforge.plugin import Option, Problem, lazy
+from gpforge_plugins.files.options import DECIMAL, GRID
+
+_HERE = "gpforge_plugins.formulas.problems"
+_MISSING = Option("missing", str, None, "Another mark of a gap, such as -999.", multiple=True, metavar="MARK")
+_READING = (*GRID, DECIMAL, _MISSING)
+
+
+def _columns(name: str, help: str) -> Option:
+    return Option(name, str, None, help, multiple=True, metavar="NAME")
+
+
+def _fraction(name: str, help: str) -> Option:
+    return Option(name, float, None, help, minimum=0, maximum=0.9, metavar="F")
+
+
+_SHARED = (
+    Option("file", str, None, "The table.", positional=True, file=True),
+    Option("data", object, None, "In Python, the columns by name, in place of a file."),
+    _columns("target", "The column to predict; by default the last."),
+    _columns("features", "Use exactly these columns as inputs."),
+    _columns("ignore", "Leave these columns out."),
+    _columns("categorical", "Treat these columns as text, even if they hold numbers."),
+    Option("weight", str, None, "The column of sample weights.", metavar="NAME"),
+    Option("test", str, None, "A second table, to score the result on.", file=True, metavar="FILE"),
+    _fraction("test_fraction", "The share of rows kept for the test score; by default 0.2."),
+    _fraction("validation_fraction", "The share of the other rows that choose the formula; by default 0.2."),
+    Option("functions", str, None, "The operations allowed, such as add,sub,mul,div,sin.", metavar="LIST"),
+    Option(
+        "constants", str, None, "'evolve', 'none', or the only ones allowed, such as 1,2,0.5.", metavar="LIST"
+    ),
+)
+
+PROBLEMS = (
+    Problem(
+        "regression",
+        "A formula for a column of numbers.\n\n"
+        "FILE is a table, or one of the thesis's targets: quartic, sextic, sine1 and sine2.",
+        lazy(f"{_HERE}.loading:load_regression"),
+        options=(
+            *_SHARED,
+            Option(
+                "loss",
+                str,
+                None,
+                "The error to minimise; by default squared.",
+                choices=("squared", "absolute"),
+            ),
+            Option("cases", int, 20, "For a named target, the number of points.", minimum=2, maximum=10**6),
+            Option("interval", str, None, "For a named target, where the points lie.", metavar="LOW,HIGH"),
+            *_READING,
+        ),
+        presets=("thesis",),
+        starts=True,
+        specification=lazy(f"{_HERE}.spec:TableSpec"),
+        apply_options=_READING,
+    ),
+    Problem(
+        "classification",
+        "A formula that tells the classes of a column apart.",
+        lazy(f"{_HERE}.loading:load_classification"),
+        options=(
+            *_SHARED,
+            Option(
+                "rule",
+                str,
+                None,
+                "'score' (the default) has a formula for each class's log-odds; "
+                "'nearest' rounds one formula to the class's number, as the thesis does.",
+                choices=("score", "nearest"),
+            ),
+            *_READING,
+        ),
+        presets=("thesis",),
+        starts=True,
+        specification=lazy(f"{_HERE}.spec:TableSpec"),
+        apply_options=(
+            *_READING,
+            Option("probabilities", bool, False, "Add a column for each class's probability."),
+        ),
+    ),
+)

@@ -1,0 +1,201 @@
+"""A tree's values and derivatives on the rows.
+
+Every loss is handled as weighted least squares: each row has a residual and a scale, such that a change
+d in the formula's value leaves the residual less scale * d. Absolute and logistic losses set them anew
+at each step (iteratively reweighted least squares).
+"""
+
+import math
+
+import numpy as np
+
+from gpforge.kernels import (
+    CONSTANT,
+    INPUT,
+    OP,
+    A,
+    Array,
+    B,
+    C,
+    Struct,
+    address_of,
+    apply_tile,
+    constant_at,
+    doubles,
+    inline,
+    kernel,
+    prefer_wide_vectors,
+)
+from gpforge_plugins.formulas.evaluate import fast_math
+from gpforge_plugins.formulas.search.columns import fill, product
+from gpforge_plugins.formulas.search.intervals import Ranges
+from gpforge_plugins.formulas.search.tree import (
+    ADD,
+    COS,
+    EXP,
+    INVERSE,
+    LOG,
+    MUL,
+    POW,
+    SIN,
+    SQRT,
+    SQUARE,
+    TANH,
+    Tree,
+    arity_of,
+)
+from gpforge_plugins.formulas.tables.losses import ABSOLUTE, SQUARED
+
+RESIDUAL, SCALE, WORK, BASE, TRIAL = range(5)
+"""The rows of `Lab.columns`."""
+
+
+class Lab(Struct):
+    """One tree, the rows that it is fitted to, and room to work."""
+
+    tree: Tree
+    ranges: Ranges
+    x: Array
+    wanted: Array
+    """(outputs, rows)."""
+    weights: Array
+    rows: int
+    loss: int
+    output: int = 0
+    softness: float = 0.0
+    """Under the absolute loss, errors below this count as if squared."""
+    stride: int = 0
+    """Bytes from one row's values to the next's. It follows the tile, to keep the memory in use compact."""
+    values: Array
+    slopes: Array
+    value_at: Array
+    slope_at: Array
+    """The address of each row's values, and of the scaled derivative of the formula with respect to them."""
+    columns: Array
+    work: int = 0
+
+
+@inline
+def column(lab: Lab, which: int) -> int:
+    return address_of(lab.columns) + 8 * lab.columns.shape[1] * which
+
+
+@inline
+def set_tile(lab: Lab, count: int) -> None:
+    lab.stride = 64 * ((count + 7) // 8 | 1)
+
+
+@kernel
+def forward(lab: Lab, first: int, start: int, count: int) -> None:
+    """Compute the rows of the tree from `first` on, for `count` cases from `start`."""
+    t, code, at = lab.tree, lab.tree.code, lab.value_at
+    for row in range(first, t.length):
+        op, out = code[row, OP], address_of(lab.values) + lab.stride * row
+        if op == INPUT:
+            out = address_of(lab.x) + 8 * (lab.x.shape[1] * code[row, A] + start)
+        elif op == CONSTANT:
+            fill(out, constant_at(code, row), count)
+        else:
+            apply_tile(
+                t.operations.kernels[op], out, at[code[row, A]], at[code[row, B]], at[code[row, C]], count
+            )
+        at[row] = out
+        lab.work += (count + 60) * (0 if op == INPUT else 1 if op <= MUL else 4) // 6
+
+
+@kernel(reorder_sums=True)
+def residuals(lab: Lab, start: int, count: int) -> float:
+    """Fill in RESIDUAL and SCALE for the tile that `forward` computed, and return its loss."""
+    prefer_wide_vectors()
+    values, residual, scale = (
+        doubles(lab.value_at[lab.tree.root]),
+        doubles(column(lab, RESIDUAL)),
+        doubles(column(lab, SCALE)),
+    )
+    wanted = doubles(address_of(lab.wanted) + 8 * (lab.wanted.shape[1] * lab.output + start))
+    roots, softness, total = doubles(address_of(lab.weights) + 8 * start), lab.softness, 0.0
+    if lab.loss == SQUARED:
+        for i in range(count):
+            scale[i], error = roots[i], roots[i] * (wanted[i] - values[i])
+            residual[i] = error
+            total += error * error
+    elif lab.loss == ABSOLUTE:
+        for i in range(count):
+            error = wanted[i] - values[i]
+            scale[i] = roots[i] / math.sqrt(abs(error) + softness)
+            residual[i] = scale[i] * error
+            total += roots[i] * roots[i] * abs(error)
+    else:
+        for i in range(count):
+            odds = fast_math.exp(-abs(values[i]))
+            chance = (1.0 if values[i] > 0.0 else odds) / (1.0 + odds)
+            spread = math.sqrt(chance * (1.0 - chance) + 1e-3)
+            scale[i], residual[i] = roots[i] * spread, roots[i] * (wanted[i] - chance) / spread
+            surprise = (
+                fast_math.log(1.0 + odds) + (values[i] if values[i] > 0.0 else 0.0) - wanted[i] * values[i]
+            )
+            total += 2.0 * roots[i] * roots[i] * surprise
+    lab.work += count // (3 if lab.loss == SQUARED else 1)
+    return total if total < np.inf else np.inf
+
+
+@kernel
+def _chain_rule(lab: Lab, row: int, position: int, target: int, n: int) -> None:
+    """The derivative with respect to one argument of a row, for primitives other than ADD and MUL."""
+    prefer_wide_vectors()
+    code, at, op = lab.tree.code, lab.value_at, lab.tree.code[row, OP]
+    out, slope, value = doubles(target), doubles(lab.slope_at[row]), doubles(at[row])
+    a, b = doubles(at[code[row, A]]), doubles(at[code[row, B]])
+    if op in (INVERSE, TANH):
+        one = 1.0 * (op == TANH)
+        for i in range(n):
+            out[i] = slope[i] * (one - value[i] * value[i])
+    elif op in (SQUARE, EXP):
+        product(target, lab.slope_at[row], at[row if op == EXP else code[row, A]], 1.0 + (op == SQUARE), n)
+    elif op in (SQRT, LOG):
+        under, over = (value, 0.5) if op == SQRT else (a, 1.0)
+        for i in range(n):
+            out[i] = over * slope[i] / under[i] if under[i] > 0.0 else 0.0
+    elif op in (SIN, COS):
+        phase = 0.5 if op == SIN else 1.0
+        for i in range(n):
+            out[i] = slope[i] * fast_math.wave(a[i], phase)
+    elif op == POW and position == 0:
+        for i in range(n):
+            out[i] = slope[i] * b[i] * value[i] / a[i] if a[i] > 0.0 else 0.0
+    elif op == POW:
+        for i in range(n):
+            out[i] = slope[i] * value[i] * fast_math.log(a[i])
+    else:
+        moved, own = column(lab, WORK), doubles(at[code[row, A + position]])
+        step = (
+            1e-7
+            * max(abs(lab.ranges.low[code[row, A + position]]), abs(lab.ranges.high[code[row, A + position]]))
+            + 1e-200
+        )
+        for i in range(n):
+            doubles(moved)[i] = own[i] + step
+        x, y, z = at[code[row, A]], at[code[row, B]], at[code[row, C]]
+        x, y, z = moved if position == 0 else x, moved if position == 1 else y, moved if position == 2 else z
+        apply_tile(lab.tree.operations.kernels[op], target, x, y, z, n)
+        for i in range(n):
+            out[i] = slope[i] * (out[i] - value[i]) / step if abs(out[i]) < np.inf else 0.0
+
+
+@kernel
+def backward(lab: Lab, count: int, to_inputs: bool) -> None:
+    """Reverse-mode differentiation. A constant's slope is its column of the Jacobian."""
+    t, code = lab.tree, lab.tree.code
+    lab.slope_at[t.root] = column(lab, SCALE)
+    for row in range(t.root, 0, -1):
+        for position in range(arity_of(t, row)):
+            child, op = code[row, A + position], code[row, OP]
+            if op == ADD:
+                lab.slope_at[child] = lab.slope_at[row]
+            elif to_inputs or code[child, OP] != INPUT:
+                lab.slope_at[child] = target = address_of(lab.slopes) + lab.stride * child
+                if op == MUL:
+                    product(target, lab.slope_at[row], lab.value_at[code[row, B - position]], 1.0, count)
+                else:
+                    _chain_rule(lab, row, position, target, count)
+                lab.work += (count + 60) * (1 if op == MUL else 3) // 5

@@ -1,0 +1,1 @@
+"""Simplifies formulas, and measures their size."""

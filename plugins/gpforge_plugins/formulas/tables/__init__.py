@@ -1,0 +1,1 @@
+"""A table as numbers: features, splits, losses and linear baselines."""

@@ -1,0 +1,222 @@
+"""The task of finding a function on which one algorithm beats another.
+
+The thesis's fitness is the difference of the mean results, which grows if the function is merely scaled
+up. The default divides it by the root mean square of the paired differences, so that it lies in [-1, 1].
+"""
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+
+from gpforge.kernels import (
+    FREE,
+    Array,
+    Bound,
+    Struct,
+    bind_score,
+    doubles,
+    fault,
+    inline,
+    kernel,
+    mark_active,
+    to_code,
+)
+from gpforge.plugin import (
+    Candidate,
+    Constants,
+    InputError,
+    Options,
+    Outcome,
+    Primitive,
+    Program,
+    Solution,
+    Task,
+    find_primitives,
+)
+from gpforge_plugins.algorithms.plain import PLAIN
+from gpforge_plugins.formulas.evaluate.machine import TILE, execute_active, machine, padded
+from gpforge_plugins.formulas.starts import apply_start
+from gpforge_plugins.nfl.algorithms import BlackBox, Runs, black_box, minimise, runs
+from gpforge_plugins.nfl.spec import TestFunctionSpec
+
+_CONFIRMING_RUNS, _CONFIDENCE = 10_000, 0.999
+_PROBES = 64
+_ROUNDING = 1e-12
+"""Differences below this share of the function's size are rounding, and count as none."""
+
+
+class Contest(Struct):
+    runs: Runs
+    better: BlackBox
+    worse: BlackBox
+    seeds: Array
+    results: Array
+    """(2, runs). Both algorithms start each run from the same point."""
+    normalises: bool
+    grid: Array
+    output: Array
+
+
+@kernel
+def _advantage(c: Contest, code: Array, row: int) -> float:
+    """Negative if the first algorithm does better; NaN if the function is not finite."""
+    m, count, low, high = c.runs.machine, c.results.shape[1], np.inf, -np.inf
+    c.output[0] = row
+    mark_active(code, c.output, m.arities, m.active)
+    execute_active(m, code, c.grid, 0, _PROBES)
+    for at in range(_PROBES):
+        low, high = min(low, doubles(m.where[row])[at]), max(high, doubles(m.where[row])[at])
+    noise = _ROUNDING * max(abs(low), abs(high), 1.0 * c.normalises)
+    if high - low <= 1e4 * noise:
+        c.results[:] = 0.0
+        return 0.0
+    for start in range(0, count, TILE):
+        seed, first, second = (
+            c.seeds[start // TILE],
+            c.results[0][start : start + TILE],
+            c.results[1][start : start + TILE],
+        )
+        if not (
+            minimise(c.runs, c.better, code, row, seed, first)
+            and minimise(c.runs, c.worse, code, row, seed, second)
+        ):
+            return np.nan
+    total, squares = 0.0, 0.0
+    for run in range(count):
+        difference = (c.results[0, run] - c.results[1, run]) / (high - low)
+        total, squares = total + difference, squares + difference * difference
+    return (
+        total / math.sqrt(count * squares + (count * 1e-9) ** 2)
+        if c.normalises
+        else total * (high - low) / count
+    )
+
+
+@inline
+def _is_candidate(code: Array, wanted: int, row: int) -> bool:
+    return wanted == row or (wanted == FREE and (code[row, 0] >= 0 or row == 0))
+
+
+@kernel
+def score(code: Array, outputs: Array, cutoff: float, c: Contest) -> float:
+    wanted, best = outputs[0], np.inf
+    for row in range(len(code)):
+        error = _advantage(c, code[: row + 1], row) if _is_candidate(code, wanted, row) else np.inf
+        if np.isnan(error):
+            return fault(outputs, row)
+        if error < best:
+            best, outputs[0] = error, row
+    return best
+
+
+class Nfl(Task):
+    length = 15
+
+    def __init__(
+        self, spec: TestFunctionSpec, primitives: Sequence[Primitive], count: int, seed: int, normalises: bool
+    ) -> None:
+        super().__init__(spec, primitives)
+        self.count, self.seed, self.normalises = count, seed, normalises
+        self.work = 15.0 * count * spec.data["steps"]
+
+    def _contest(self, primitives: Sequence[Primitive], capacity: int, count: int, purpose: int) -> Contest:
+        random, data = np.random.default_rng([self.seed, purpose]), self.spec.data
+        return Contest(
+            runs=runs(machine(primitives, capacity), data["steps"], data["tries"]),
+            better=black_box(data["better"], random),
+            worse=black_box(data["than"], random),
+            seeds=random.integers(1 << 62, size=count // TILE + 1),
+            results=np.zeros((2, count)),
+            normalises=self.normalises,
+            grid=padded(np.sqrt(np.linspace(0, 1, _PROBES))[None]),
+            output=np.zeros(1, np.int32),
+        )
+
+    def scorer(self, capacity: int) -> Bound:
+        return bind_score(score, self._contest(self.primitives, capacity, self.count, 0))
+
+    def validator(self, capacity: int) -> Bound | None:
+        return (
+            bind_score(score, self._contest(self.primitives, capacity, 8 * self.count, 1))
+            if self.normalises
+            else None
+        )
+
+    def _confirm(self, program: Program) -> tuple[float, Array]:
+        code, outputs = to_code(program, self.primitives)
+        contest = self._contest(self.primitives, len(code), _CONFIRMING_RUNS, 2)
+        return _advantage(contest, code, int(outputs[0])), contest.results
+
+    def finish(self, candidates: Sequence[Candidate]) -> Outcome:
+        if candidates[0].notes.get("provisional"):
+            return super().finish(candidates)
+        program, better, than = (
+            candidates[0].program.merged(),
+            self.spec.data["better"],
+            self.spec.data["than"],
+        )
+        error, results = self._confirm(program)
+        if math.isnan(error):
+            facts = [("verdict", "no function was found: this one is not finite everywhere on [0, 1]")]
+            return Outcome(Solution(program, math.inf, program.size(), facts=facts), False)
+        differences, scale = results[0] - results[1], float(np.abs(results[0] - results[1]).max()) or 1.0
+        margin = (
+            NormalDist().inv_cdf((1 + _CONFIDENCE) / 2)
+            * scale
+            * (differences / scale).std(ddof=1)
+            / len(differences) ** 0.5
+        )
+        low, high = differences.mean() - margin, differences.mean() + margin
+        verdict = (
+            f"{better} beats {than}" if high < 0 else f"no function was found on which {better} beats {than}"
+        )
+        facts = [
+            ("verdict", f"{verdict}, in {_CONFIRMING_RUNS:,} fresh runs of each"),
+            ("mean results", f"{better} {results[0].mean():.8g}, {than} {results[1].mean():.8g}"),
+            (
+                "difference",
+                f"{differences.mean():.4g}, with a {_CONFIDENCE:.1%} confidence interval from {low:.4g} to {high:.4g}",
+            ),
+        ]
+        metrics = {"difference": differences.mean(), "interval": [low, high], "confirmed": bool(high < 0)}
+        return Outcome(Solution(program, error, program.size(), metrics=metrics, facts=facts), bool(high < 0))
+
+
+def load(options: Options) -> Nfl:
+    thesis = options.preset == "thesis"
+    if options.better == options.than:
+        raise InputError(f"--better and --than must differ, and both are {options.better}")
+    title = f"A function on [0, 1], evolved for {options.better} to minimise better than {options.than}"
+    spec = TestFunctionSpec(
+        "nfl",
+        title,
+        "real",
+        ["x"],
+        ["f"],
+        {key: options[key] for key in ("better", "than", "steps", "tries")},
+    )
+    functions = find_primitives("real", options.functions or "add,sub,mul,sin,exp")
+    task = Nfl(spec, functions, options.inner_runs or (500 if thesis else 128), options.seed, not thesis)
+    apply_start(task, options)
+    trees = {
+        "representation": "mep" if task.start else "tree",
+        "tree_depth": 6,
+        "subtree_rate": 1.0,
+        "genes": 63 if thesis else 25,
+    }
+    if thesis:
+        task.defaults = {**trees, "population": 50, "generations": 10, **PLAIN}
+    else:
+        task.constants = Constants(rate=0.3, pool=(0.5, 2.0, 3.0, 10.0, 30.0, 100.0))
+        is_single = (options.representation or trees["representation"]) not in ("mep", "mslgp", "ifgp")
+        budget = int(5e8 / task.work) * (1 + is_single) // (1 if is_single else 5)
+        task.defaults = {
+            **trees,
+            "subtree_rate": 0.5,
+            "population": 60,
+            "evaluations": max(budget, 200),
+            "parsimony": "always",
+        }
+    return task
