@@ -22,6 +22,7 @@ def _number(value: int) -> bytes:
 
 
 def render(export: Export) -> bytes:
+    """The circuit as AND gates, with its ports' names and the header as a comment."""
     spec = export.spec
     net = lift(Network.from_program(export.program, len(spec.inputs)), xor_gates=False)
     head = [
@@ -42,4 +43,5 @@ def render(export: Export) -> bytes:
 
 
 def verify(export: Export, file: Path) -> Verdict:
+    """Read the file back and compare it with the specification."""
     return check_by_reading(export, lambda: read_binary(file.read_bytes(), file.name))

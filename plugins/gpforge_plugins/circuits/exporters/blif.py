@@ -20,6 +20,7 @@ def _signal_names(originals: list[str]) -> tuple[list[str], Names]:
 
 
 def render(export: Export) -> str:
+    """The circuit as one model."""
     spec, program = export.spec, export.program
     ports, names = _signal_names([*spec.inputs, *spec.outputs])
     inputs, outputs = ports[: len(spec.inputs)], ports[len(spec.inputs) :]
@@ -53,4 +54,5 @@ def render(export: Export) -> str:
 
 
 def verify(export: Export, file: Path) -> Verdict:
+    """Read the file back and compare it with the specification."""
     return check_by_reading(export, lambda: read_blif(read_text(str(file)), file.name))

@@ -25,6 +25,7 @@ _LISTED_ROWS = 256
 
 
 def render(export: Export) -> str:
+    """The circuit as one module, which Pyverilog has read back."""
     text = codegen.render("verilog/module.v.j2", **netlist_context(export, "verilog", _BIT))
     _, _, net = read_structure(text, "the generated Verilog")
     if net.columns() != Network.from_program(export.model, len(export.spec.inputs)).columns():
@@ -35,6 +36,7 @@ def render(export: Export) -> str:
 
 
 def companions(export: Export, path: Path) -> dict[str, str]:
+    """The cocotb bench, if --testbench asks for it."""
     if not export.options.testbench:
         return {}
     return {f"test_{re.sub(r'[^A-Za-z0-9]', '_', path.stem)}.py": _bench(export, path.name, None)}
@@ -69,6 +71,7 @@ def _top_module(text: str) -> str | None:
 
 
 def verify(export: Export, file: Path) -> Verdict:
+    """Simulate the file in Icarus Verilog against the specification."""
     find_tool(
         ["iverilog"], "Icarus Verilog", "it with 'apt install iverilog' or 'brew install icarus-verilog'"
     )

@@ -14,10 +14,12 @@ _BIT = "{}({})"
 
 
 def render(export: Export) -> str:
+    """The circuit as one entity."""
     return codegen.render("vhdl/entity.vhd.j2", **netlist_context(export, "vhdl", _BIT))
 
 
 def verify(export: Export, file: Path) -> Verdict:
+    """Simulate the file in GHDL against the specification."""
     ghdl, context = (
         find_tool(["ghdl"], "GHDL", "it with 'apt install ghdl'"),
         netlist_context(export, "vhdl", _BIT),

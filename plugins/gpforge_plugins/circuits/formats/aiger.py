@@ -73,6 +73,7 @@ def _name(literal: int) -> str:
 
 
 def read_ascii(text: str, file: str) -> Circuit:
+    """Read an .aag file, whose gates may come in any order."""
     reader = _Reader(text.split("\n"), file, "aag")
     for _ in range(reader.inputs):
         reader.netlist.add_input(_name(reader.literals(1, defines=True)[0]), reader.line)

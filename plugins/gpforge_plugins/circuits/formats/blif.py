@@ -156,6 +156,7 @@ def _netlist(model: _Model, inputs: list[tuple[str, int]], models: list[_Model],
 
 
 def read_blif(text: str, file: str) -> Circuit:
+    """Read a BLIF file, and flatten its models into one netlist."""
     models = _parse(text, file)
     top = models[0] if models else _Model("")
     check_size(len(top.inputs), len(top.outputs), file)

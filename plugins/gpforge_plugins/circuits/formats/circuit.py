@@ -13,6 +13,8 @@ from gpforge_plugins.files.text import decode, read_bytes
 
 @dataclass(frozen=True)
 class Circuit:
+    """A function as a file gives it."""
+
     name: str
     ports: list[Port]
     table: TruthTable

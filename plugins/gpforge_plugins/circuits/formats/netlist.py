@@ -21,20 +21,25 @@ class _Gate(NamedTuple):
 
 
 class Netlist:
+    """Gates by the signals that they drive. Each remembers its line, for messages."""
+
     def __init__(self, file: str) -> None:
         self.file = file
         self.inputs: dict[Signal, int] = {}
         self.gates: dict[Signal, _Gate] = {}
 
     def add_input(self, name: Signal, line: int | None) -> None:
+        """Declare the next input."""
         self._claim(name, line)
         self.inputs[name] = len(self.inputs) + 1
 
     def drive(self, name: Signal, source: Signal, line: int | None) -> None:
+        """Make the wire `name` carry `source`."""
         self._claim(name, line)
         self.gates[name] = _Gate(A, (source,), line)
 
     def gate(self, table: int, arguments: Sequence[Signal], line: int | None) -> Signal:
+        """A new gate with this table, as a Network has it."""
         self.gates[len(self.gates)] = _Gate(table, tuple(arguments), line)
         if len(self.gates) > 4 * MAX_GATES:
             raise InputError(
@@ -43,9 +48,11 @@ class Netlist:
         return len(self.gates) - 1
 
     def constant(self, value: int, line: int | None) -> Signal:
+        """A signal that is always `value`."""
         return self.gate(0xFF * value, (), line)
 
     def invert(self, signal: Signal, line: int | None) -> Signal:
+        """The complement of a signal."""
         return self.gate(NOT, (signal,), line)
 
     def join(self, table: int, signals: Iterable[Signal], line: int | None, inverted: bool = False) -> Signal:

@@ -143,6 +143,7 @@ class _Reader:
 
 
 def read_pla(text: str, file: str) -> Circuit:
+    """Read a PLA file of any of Espresso's types."""
     reader, line, has_end = _Reader(file), 1, False
     for line, content in content_lines(text):
         word, *rest = content.split()

@@ -84,6 +84,7 @@ def _cube(marks: list[int]) -> tuple[int | slice, ...]:
 
 
 def read_truth_csv(file: str, options: Options) -> Circuit:
+    """Read a table of 0, 1 and don't-cares. Rows that are absent are don't-cares too."""
     delimiter, records = read_records(file, options)
     table = Table(grid_of(file, delimiter, _in_digits(records), options.header))
     marks = _marks(table)

@@ -23,6 +23,8 @@ PARAMETERS = {
 
 @dataclass(frozen=True)
 class Family:
+    """One circuit of a family, such as the 4-bit adder. Its last port is its only output."""
+
     name: str
     title: str
     ports: list[Port]
@@ -39,12 +41,14 @@ class Family:
         return [(sum(widths[:at]), width) for at, width in enumerate(widths)]
 
     def table(self) -> TruthTable:
+        """The whole truth table, from the definition."""
         inputs = sum(width for _, width in self._spans())
         rows = np.arange(1 << inputs)
         result = self.compute(*(rows >> first & (1 << width) - 1 for first, width in self._spans()))
         return TruthTable.complete(inputs, [pack(result >> bit & 1) for bit in range(self.ports[-1].width)])
 
     def textbook(self, xor_gates: bool, shallow: bool) -> Network | None:
+        """The usual design, if there is one; the one of least depth if `shallow`."""
         design = (shallow and self.shallow_design) or self.design
         if design is None:
             return None
@@ -172,6 +176,7 @@ def _knapsack(items: int, target: int) -> Family:
 
 
 def family(name: str, parameters: Mapping[str, Any]) -> Family:
+    """The member of a family that has these PARAMETERS."""
     makers: dict[str, Callable[..., Family]] = {
         "adder": _adder,
         "multiplier": _multiplier,

@@ -65,6 +65,7 @@ def _gate(table: int, name: str, arity: int) -> str:
 
 
 def schematic(program: Program, inputs: Sequence[str], outputs: Sequence[str]) -> list[Figure]:
+    """The drawing, or a note that the circuit is too large to draw."""
     if len(program.nodes) > _MOST_GATES:
         note = f"Not drawn above {_MOST_GATES} signals. Use: gpforge export --format dot"
         return [

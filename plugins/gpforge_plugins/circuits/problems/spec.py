@@ -16,6 +16,8 @@ from gpforge_plugins.exporters.ports import Port, bit_names, make_ports
 
 
 class CircuitSpec(Specification):
+    """What a circuit must compute. `data` holds its ports, and its family or its truth table."""
+
     needs_exact = True
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -37,26 +39,32 @@ class CircuitSpec(Specification):
 
     @staticmethod
     def of(name: str, title: str, ports: Sequence[Port], **data: Any) -> "CircuitSpec":
+        """The specification with these ports, and `data` for the run file."""
         data["ports"] = [astuple(port) for port in ports]
         return CircuitSpec(name, title, "bit", bit_names(ports, False), bit_names(ports, True), data)
 
     @cached_property
     def table(self) -> TruthTable:
+        """The function on every row."""
         assert self.family is not None
         return self.family.table()
 
     def driver(self, language: str) -> Driver | None:
+        """In software, a circuit is a function that takes a number for each input port."""
         return built_in_driver("circuit", language, self.name)
 
     def simplify(self, program: Program) -> Program:
+        """The circuit without dead or repeated gates."""
         return tidy(program, len(self.inputs))
 
     def describe(self, program: Program) -> list[str]:
+        """The circuit as Boolean equations."""
         from gpforge_plugins.circuits.problems.equations import equations
 
         return equations(program, self.inputs, self.outputs)
 
     def cases(self, program: Program) -> Cases:
+        """Every row of the truth table."""
         table = self.table
         inputs = (
             np.arange(table.rows, dtype=np.int32)[:, None] >> np.arange(table.inputs, dtype=np.int32)
@@ -69,6 +77,7 @@ class CircuitSpec(Specification):
     def figures(
         self, best: Solution, front: Sequence[Solution], history: Sequence[Mapping[str, Any]]
     ) -> list[Figure]:
+        """The schematic."""
         from gpforge_plugins.circuits.problems.schematic import schematic
 
         return schematic(self.simplify(best.program), self.inputs, self.outputs)
