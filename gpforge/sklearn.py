@@ -22,9 +22,10 @@ from gpforge._runs.run import Run
 
 __all__ = ["SymbolicClassifier", "SymbolicRegressor"]
 Array = np.ndarray[Any, Any]
+_PASSED_ON = ("functions", "max_size", "generations", "time", "validation_fraction")
 
 
-class _Coded(NamedTuple):
+class _Categorical(NamedTuple):
     """A column of classes that keep their own spelling and order, as a pandas Categorical's do."""
 
     categories: list[str]
@@ -32,10 +33,7 @@ class _Coded(NamedTuple):
 
 
 class _Symbolic(BaseEstimator):
-    """The parameters are the command line's options, and `options` takes any other, by name.
-
-    After `fit`, `run_` is the `gpforge.Run`.
-    """
+    """What the two estimators share: their parameters, the search and the exports."""
 
     _problem: ClassVar[str]
 
@@ -66,31 +64,18 @@ class _Symbolic(BaseEstimator):
         rows, groups = np.unique(np.column_stack([x, targets])[weights > 0], axis=0, return_inverse=True)
         merged = np.bincount(groups.ravel(), weights[weights > 0])
         rows, merged = (np.repeat(part, 1 + (len(rows) == 1), axis=0) for part in (rows, merged))
-        features = [
-            str(name) for name in getattr(self, "feature_names_in_", [f"x{n}" for n in range(x.shape[1])])
-        ]
+        features = list(map(str, getattr(self, "feature_names_in_", [f"x{n}" for n in range(x.shape[1])])))
         names, count = Names("text", features), targets.shape[1]
-        outputs, weight = (
-            [names.add("y" if count == 1 else f"y{k}") for k in range(count)],
-            names.add("weight"),
-        )
+        outputs = [names.add("y" if count == 1 else f"y{k}") for k in range(count)]
+        weight = names.add("weight")
         data: dict[str, Any] = dict(zip([*features, *outputs], rows.T)) | {weight: merged}
         if labels is not None:
-            data[outputs[0]] = _Coded([str(label) for label in labels], rows[:, -1].astype(int))
-        own = {
-            name: getattr(self, name)
-            for name in ("functions", "max_size", "generations", "time", "validation_fraction")
-        }
-        own |= {"seed": check_random_state(self.random_state).randint(2**31), "test_fraction": 0}
-        own["jobs"] = self.n_jobs if self.n_jobs and self.n_jobs > 0 else None
-        run = evolve(
-            self._problem,
-            data=data,
-            features=features,
-            target=outputs,
-            weight=weight,
-            **own | (self.options or {}),
-        )
+            data[outputs[0]] = _Categorical([str(label) for label in labels], rows[:, -1].astype(int))
+        given = {name: getattr(self, name) for name in _PASSED_ON}
+        given |= {"seed": check_random_state(self.random_state).randint(2**31), "test_fraction": 0}
+        given["jobs"] = self.n_jobs if self.n_jobs and self.n_jobs > 0 else None
+        given |= self.options or {}
+        run = evolve(self._problem, data=data, features=features, target=outputs, weight=weight, **given)
         self.run_ = Run(replace(run._record, checkpoint=None), None)
 
     def _rows(self, x: Any) -> Array:
@@ -98,7 +83,13 @@ class _Symbolic(BaseEstimator):
         return validate_data(self, x, reset=False, dtype=np.float64)
 
     def sympy(self) -> Any:
-        """The formula as a SymPy expression over symbols named as the features; a tuple if there are several."""
+        """The fitted formula, for SymPy.
+
+        Returns
+        -------
+        formula : sympy.Expr or tuple of sympy.Expr
+            An expression over symbols named as the features; a tuple if there are several outputs.
+        """
         import sympy
 
         check_is_fitted(self)
@@ -108,7 +99,22 @@ class _Symbolic(BaseEstimator):
         return sympy.parse_expr(str(self.run_.formula), symbols)
 
     def export(self, format: str, out: str | os.PathLike[str] | None = None, **options: Any) -> Path:
-        """As `Run.export`."""
+        """Write the fitted formula as source code.
+
+        Parameters
+        ----------
+        format : str
+            A format of `gpforge export`, such as "c", "python" or "latex".
+        out : str or path-like, default=None
+            The file to write. None means the export's own name, in the current folder.
+        **options : dict
+            The other options of `gpforge export`, such as `name` and `pick`.
+
+        Returns
+        -------
+        path : pathlib.Path
+            The file that was written.
+        """
         check_is_fitted(self)
         return self.run_.export(format, out, **options)
 
@@ -125,11 +131,62 @@ def _checked_weights(sample_weight: Any, rows: int) -> Array:
 
 
 class SymbolicRegressor(RegressorMixin, _Symbolic):
-    """Finds a formula for a numeric target, or one for each of several."""
+    """Symbolic regression: finds a formula for a numeric target, or one for each of several.
+
+    Parameters
+    ----------
+    functions : str or list of str, default=None
+        The operations allowed, such as "add,sub,mul,div,sin". None means the problem's usual set.
+    max_size : int, default=None
+        The most nodes that a formula may have.
+    generations : int, default=None
+        The length of the search. With neither this nor `time`, the size of the table sets it.
+    time : float, default=None
+        Seconds to search for. The result then depends on the machine's speed.
+    validation_fraction : float, default=None
+        The share of the rows that choose the formula, as `--validation-fraction`.
+    n_jobs : int, default=None
+        The number of threads. It changes the speed and never the result.
+    random_state : int, RandomState instance or None, default=None
+        Seeds the search. Pass an int for the same formula from every fit.
+    options : dict, default=None
+        Any other options of `gpforge.evolve`, by name, such as {"islands": 1}.
+
+    Attributes
+    ----------
+    run_ : gpforge.Run
+        The finished run, with its formula, its front and its scores.
+    n_features_in_ : int
+        The number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if `X` had names that are all strings. Otherwise formulas call them x0, x1 and so on.
+
+    Examples
+    --------
+    >>> X = [[a, b] for a in range(1, 7) for b in range(1, 7)]
+    >>> SymbolicRegressor(random_state=0).fit(X, [a * b for a, b in X]).sympy()
+    x0*x1
+    """
 
     _problem = "regression"
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Search for a formula that gives `y` from `X`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The inputs, which must be finite numbers.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The values to predict.
+        sample_weight : array-like of shape (n_samples,), default=None
+            A weight of 2 counts as a repeated row, and a weight of 0 leaves the row out.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
         X, y = validate_data(
             self, X, y, dtype=np.float64, multi_output=True, y_numeric=True, ensure_min_samples=2
         )
@@ -137,6 +194,18 @@ class SymbolicRegressor(RegressorMixin, _Symbolic):
         return self
 
     def predict(self, X: Any) -> Array:
+        """Evaluate the formula.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The inputs, with the columns that `fit` saw.
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,) or (n_samples, n_targets)
+            The formula's values.
+        """
         rows = self._rows(X)
         return self.run_.predict(rows)
 
@@ -147,11 +216,64 @@ class SymbolicRegressor(RegressorMixin, _Symbolic):
 
 
 class SymbolicClassifier(ClassifierMixin, _Symbolic):
-    """Finds a formula for each class's log-odds."""
+    """A classifier whose model is a formula for the log-odds, or with more than two classes one for each.
+
+    Parameters
+    ----------
+    functions : str or list of str, default=None
+        The operations allowed, such as "add,sub,mul,div,sin". None means the problem's usual set.
+    max_size : int, default=None
+        The most nodes that a formula may have.
+    generations : int, default=None
+        The length of the search. With neither this nor `time`, the size of the table sets it.
+    time : float, default=None
+        Seconds to search for. The result then depends on the machine's speed.
+    validation_fraction : float, default=None
+        The share of the rows that choose the formula, as `--validation-fraction`.
+    n_jobs : int, default=None
+        The number of threads. It changes the speed and never the result.
+    random_state : int, RandomState instance or None, default=None
+        Seeds the search. Pass an int for the same formula from every fit.
+    options : dict, default=None
+        Any other options of `gpforge.evolve`, by name, such as {"islands": 1}.
+
+    Attributes
+    ----------
+    run_ : gpforge.Run
+        The finished run, with its formula, its front and its scores.
+    classes_ : ndarray of shape (n_classes,)
+        The labels, in the order of the columns of `predict_proba`.
+    n_features_in_ : int
+        The number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if `X` had names that are all strings. Otherwise formulas call them x0, x1 and so on.
+
+    Examples
+    --------
+    >>> X, y = [[n] for n in range(20)], ["low"] * 10 + ["high"] * 10
+    >>> SymbolicClassifier(generations=3, random_state=0).fit(X, y).predict([[2], [17]]).tolist()
+    ['low', 'high']
+    """
 
     _problem = "classification"
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Search for formulas that tell the classes apart.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The inputs, which must be finite numbers.
+        y : array-like of shape (n_samples,)
+            The labels, of at least two classes.
+        sample_weight : array-like of shape (n_samples,), default=None
+            A weight of 2 counts as a repeated row, and a weight of 0 leaves the row out.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
         X, y = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=2)
         check_classification_targets(y)
         self.classes_, numbers = np.unique(y, return_inverse=True)
@@ -163,10 +285,34 @@ class SymbolicClassifier(ClassifierMixin, _Symbolic):
         return self
 
     def predict(self, X: Any) -> Array:
+        """Give each row its most probable class.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The inputs, with the columns that `fit` saw.
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+            Labels from `classes_`.
+        """
         chosen = self.predict_proba(X).argmax(axis=1)
         return self.classes_[chosen]
 
     def predict_proba(self, X: Any) -> Array:
+        """Estimate the probability of each class.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The inputs, with the columns that `fit` saw.
+
+        Returns
+        -------
+        p : ndarray of shape (n_samples, n_classes)
+            The probabilities, in the order of `classes_`.
+        """
         rows, spec = self._rows(X), self.run_.spec
         found = np.zeros((len(rows), len(self.classes_)))
         found[:, self._present] = spec.probabilities(self.run_.program, rows)  # type: ignore[attr-defined]

@@ -11,6 +11,7 @@ import threading
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any
 
@@ -46,9 +47,7 @@ def _connect(address: str) -> Any:
 
 
 @contextlib.contextmanager
-def _reported_plainly() -> Iterator[None]:
-    from concurrent.futures import CancelledError
-
+def _failures_as_input_errors() -> Iterator[None]:
     from distributed import KilledWorker
 
     try:
@@ -58,18 +57,18 @@ def _reported_plainly() -> Iterator[None]:
         raise InputError(f"the cluster failed ({type(error).__name__}: {error}); {advice}") from None
 
 
-def _same(version: str, data: Any) -> Any:
+def _if_same_version(version: str, data: Any) -> Any:
     if version != VERSION:
         raise InputError(f"a worker has gpforge {VERSION}, and this is {version}")
     return data
 
 
 def _advance(
-    box: list[Plan], token: str, number: int, state: Mapping[str, Any], until: int, seconds: float
+    plan: Plan, token: str, number: int, state: Mapping[str, Any], until: int, seconds: float
 ) -> dict[str, Any]:
     with _lock:
         runner = _idle.pop((token, number), None)
-    runner = runner or Runner(box[0].search(number))
+    runner = runner or Runner(plan.search(number))
     runner.search.restore(state)
     runner.work(until, seconds)
     state = runner.search.state()
@@ -80,30 +79,33 @@ def _advance(
     return state
 
 
-class _Sealed:
+class _Opaque:
     """Keeps Dask from looking into a value for tasks, or rebuilding it."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
 
 
-def _call(function: Callable[..., Any], shared: _Sealed, arguments: _Sealed) -> Any:
+def _call(function: Callable[..., Any], shared: _Opaque, arguments: _Opaque) -> Any:
     return function(shared.value, *arguments.value)
 
 
 class Cluster:
+    """Advances a run's islands on the workers of the scheduler at `address`."""
+
     def __init__(self, address: str, plan: Plan) -> None:
         self.client, self.token = _connect(address), uuid.uuid4().hex
-        self.plan = self.client.submit(_same, VERSION, _Sealed([plan]), pure=False)
+        self.plan = self.client.submit(_if_same_version, VERSION, _Opaque(plan), pure=False)
 
     def work(self, runners: Sequence[Runner], until: int, seconds: float) -> None:
+        """Advance each island towards generation `until`, for about `seconds` in all."""
         waiting = {
             number: runner.search for number, runner in enumerate(runners) if not runner.arrived(until)
         }
-        with _reported_plainly():
+        with _failures_as_input_errors():
             share = seconds / max(1, -(-len(waiting) // max(sum(self.client.nthreads().values()), 1)))
             arguments = [
-                _Sealed((self.token, n, search.state(), until, share)) for n, search in waiting.items()
+                _Opaque((self.token, n, search.state(), until, share)) for n, search in waiting.items()
             ]
             futures = [self.client.submit(_call, _advance, self.plan, each, pure=False) for each in arguments]
             states = self.client.gather(futures)
@@ -111,6 +113,7 @@ class Cluster:
             search.restore(state)
 
     def close(self) -> None:
+        """Disconnect from the scheduler, which goes on running."""
         self.client.close()
 
 
@@ -137,13 +140,13 @@ def run_on_cluster(
     files: Mapping[str, Mapping[str, str]],
 ) -> Generator[tuple[str, Any], None, None]:
     """Each job's key and result, as it finishes."""
-    with contextlib.closing(_connect(address)) as client, _reported_plainly():
+    with contextlib.closing(_connect(address)) as client, _failures_as_input_errors():
         from distributed import as_completed
 
-        contents = _Sealed({name: Path(file["path"]).read_bytes() for name, file in files.items()})
-        shared = client.submit(_same, VERSION, contents, pure=False)
+        contents = _Opaque({name: Path(file["path"]).read_bytes() for name, file in files.items()})
+        shared = client.submit(_if_same_version, VERSION, contents, pure=False)
         keys = {
-            client.submit(_call, _with_files, shared, _Sealed((function, job)), pure=False): key
+            client.submit(_call, _with_files, shared, _Opaque((function, job)), pure=False): key
             for key, job in jobs.items()
         }
         for future in as_completed(keys, loop=client.loop):

@@ -3,7 +3,6 @@
 import itertools
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.dtypes import StringDType
 
-from gpforge.plugin import InputError, InputWarning, Options
+from gpforge.plugin import InputError, Options
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.numbers import is_text, looks_numeric
 from gpforge_plugins.files.records import SPACE, Record, read_records
+from gpforge_plugins.files.text import warn
 
 MAX_COLUMNS = 2000
 _HEAD, _CHUNK = 200, 20_000
@@ -24,6 +24,8 @@ _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.
 
 @dataclass
 class Grid:
+    """The cells of a table by column, with the header if there is one."""
+
     file: str
     delimiter: str
     header: list[str] | None
@@ -34,6 +36,7 @@ class Grid:
 
 
 def clean(cell: str) -> str:
+    """A name or a label in one spelling: single spaces, composed accents and no invisible characters."""
     return unicodedata.normalize("NFC", " ".join(cell.translate(_INVISIBLE).split()))
 
 
@@ -42,10 +45,12 @@ def _filled(cells: Sequence[str]) -> list[str]:
 
 
 def read_grid(file: str, options: Options) -> Grid:
+    """The grid of a text file or a workbook."""
     return grid_of(file, *read_records(file, options), options.header)
 
 
 def grid_of(file: str, delimiter: str, records: Iterator[Record], has_header: bool | None) -> Grid:
+    """The grid among these records. With `has_header` None, the cells decide whether there is a header."""
     head = list(itertools.islice(records, _HEAD))
     if not head:
         raise InputError("the file has no rows", file)
@@ -53,7 +58,7 @@ def grid_of(file: str, delimiter: str, records: Iterator[Record], has_header: bo
     width = max(counts, key=lambda width: (counts[width], width))
     if width > MAX_COLUMNS:
         raise InputError(f"it has {width:,} columns, and the limit is {MAX_COLUMNS:,}", file, head[0][0])
-    header, start = _Top(head, width, file, delimiter).split(has_header)
+    header, start = _HeaderFinder(head, width, file, delimiter).split(has_header)
     width = max(width, len(header or ()))
     lines, columns = _columns(
         _body(itertools.chain(head[start:], records), header, width, file, delimiter), width
@@ -68,8 +73,8 @@ def grid_of(file: str, delimiter: str, records: Iterator[Record], has_header: bo
     return Grid(file, delimiter, names and [names[at] for at in kept], [columns[at] for at in kept], lines)
 
 
-class _Top:
-    """The first records of a file."""
+class _HeaderFinder:
+    """Looks through the first records of a file for the header and the first row of data."""
 
     def __init__(self, head: list[Record], width: int, file: str, delimiter: str) -> None:
         self.head, self.width, self.file, self.delimiter = head, width, file, delimiter
@@ -103,11 +108,8 @@ class _Top:
             return None, first
         if header is None and wanted:
             return head[start][1], start + 1
-        if (
-            header is None
-            and self.width > 2
-            and [c.strip() for c in head[start][1]] == list(map(str, range(self.width)))
-        ):
+        counts_up = [cell.strip() for cell in head[start][1]] == list(map(str, range(self.width)))
+        if header is None and self.width > 2 and counts_up:
             cause = "the first row counts from 0, so it may be names or data; say which with --header or --no-header"
             raise InputError(cause, self.file, head[start][0])
         if header is not None and not self.numeric and not wanted:
@@ -125,9 +127,7 @@ class _Top:
             cells = _filled(bare) if self.delimiter == SPACE else bare if bare[0].strip() else cells
             return cells if len(cells) == self.width and len(_filled(cells)) > self.used / 2 else None
         if start > 1 and len(_filled(self.head[start - 2][1])) >= self.used and _are_units(cells):
-            warnings.warn(
-                f"{self.file}, line {line}: this row was taken for units, and left out", InputWarning, 2
-            )
+            warn(f"{self.file}, line {line}", "this row was taken for units, and left out")
             return self._header_above(start - 1)
         if len(_filled(cells)) == 1 and self.used > 1 and (cells[0].strip() or self.used > 2):
             return None
@@ -162,13 +162,8 @@ def _body(
     """The rows, all of one width, without repeated headers, comments and the notes at the foot."""
     notes: list[Record] = []
     for line, cells in records:
-        if (
-            len(cells) == width
-            and cells[-1]
-            and not notes
-            and cells != header
-            and cells[0][:1] not in "#TtSsGgMmAa"
-        ):
+        is_ordinary = len(cells) == width and cells[-1] and cells[0][:1] not in "#TtSsGgMmAa"
+        if is_ordinary and not notes and cells != header:
             yield line, cells
         elif cells == header or (
             cells[0].startswith("#") and len(_filled(cells)) != width and is_text(cells[0])
@@ -187,11 +182,7 @@ def _body(
             notes = []
     if notes:
         lines = ", ".join(str(line) for line, _ in notes[:5])
-        warnings.warn(
-            f"{file}: left out {len(notes)} note(s) or total(s) below the table (line {lines})",
-            InputWarning,
-            2,
-        )
+        warn(file, f"left out {len(notes)} note(s) or total(s) below the table (line {lines})")
 
 
 def _is_note(cells: Sequence[str], width: int, delimiter: str) -> bool:

@@ -5,21 +5,11 @@ import re
 
 MISSING = frozenset({"", "?", "na", "n/a", "nan", "null", "#n/a", "<na>", "#null!"})
 """Marks of a gap, in lower case."""
-MISSING_NUMBERS = MISSING | {
-    "-",
-    "--",
-    "–",
-    "—",
-    ".",
-    "none",
-    "n.a.",
-    "missing",
-    "inf",
-    "-inf",
-    "+inf",
-    "infinity",
-}
-MISSING_NUMBERS |= {"-infinity", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#nv"}
+_NOT_FINITE = {"inf", "-inf", "+inf", "infinity", "-infinity"}
+_SPREADSHEET_ERRORS = {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#nv"}
+MISSING_NUMBERS = MISSING | {"-", "--", "–", "—", ".", "none", "n.a.", "missing"}
+"""Marks of a gap in a column of numbers. In a column of text, some of them are values."""
+MISSING_NUMBERS |= _NOT_FINITE | _SPREADSHEET_ERRORS
 
 _DECORATED = re.compile(
     r"'?(?P<open>\()?(?P<sign>[-+])?\s*(?:[$€£¥₹]\s*)?(?P<late_sign>-)?(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"
@@ -40,13 +30,10 @@ _CONVENTIONS = {".": _convention(".", ","), ",": _convention(",", ".")}
 def parse_number(text: str, decimal: str) -> float | None:
     """The value with this decimal sign; None if the text is not a number under it."""
     found = _DECORATED.fullmatch(text.strip().translate(_PLAIN))
-    digits = found and _CONVENTIONS[decimal].fullmatch(found["digits"])
-    if (
-        not found
-        or not digits
-        or not (digits[1] or digits[2])
-        or bool(found["open"]) != (found["end"] == ")")
-    ):
+    if not found or bool(found["open"]) != (found["end"] == ")"):
+        return None
+    digits = _CONVENTIONS[decimal].fullmatch(found["digits"])
+    if not digits or not (digits[1] or digits[2]):
         return None
     exponent = int(found["exponent"] or 0) - 2 * (found["unit"] == "%")
     value = float(f"0{re.sub(r'[^0-9]', '', digits[1])}.{digits[2] or 0}e{exponent}")
@@ -55,8 +42,10 @@ def parse_number(text: str, decimal: str) -> float | None:
 
 
 def looks_numeric(text: str) -> bool:
+    """Whether the text is a number with a decimal point or with a decimal comma."""
     return parse_number(text, ".") is not None or parse_number(text, ",") is not None
 
 
 def is_text(cell: str) -> bool:
+    """Whether the cell holds something that is neither a number nor the mark of a gap."""
     return cell.strip().lower() not in MISSING_NUMBERS and not looks_numeric(cell)

@@ -12,9 +12,9 @@ from numpy.dtypes import StringDType
 from gpforge.plugin import InputError, Options, unknown
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.grid import Grid, clean, read_grid
-from gpforge_plugins.files.numbers import MISSING, MISSING_NUMBERS, parse_number
+from gpforge_plugins.files.numbers import MISSING, MISSING_NUMBERS, looks_numeric, parse_number
+from gpforge_plugins.files.proben1 import is_proben1, read_proben1
 from gpforge_plugins.files.records import WORKBOOK
-from gpforge_plugins.formulas.tables.proben1 import is_proben1, read_proben1
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = rf"\d{{1,4}}([-/.] ?)\d{{1,2}}\2\d{{1,4}}|(19|20)\d\d[-/]\d\d|\d{{1,2}}[- .]+{_MONTH}[- ,]*\d{{0,4}}"
@@ -25,6 +25,11 @@ _SAMPLE = 2000
 
 
 class Table:
+    """A grid whose cells are read as numbers or as categories on demand. A column is named by its index, `at`.
+
+    `decimal` fixes the decimal sign, and `missing` adds to the marks of a gap.
+    """
+
     def __init__(self, grid: Grid, decimal: str | None = None, missing: Iterable[str] = ()) -> None:
         self.grid, self.file, self.decimal = grid, grid.file, decimal
         self.missing = {mark.strip().lower() for mark in missing}
@@ -38,6 +43,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.grid.lines)
+
+    def place(self, row: int) -> tuple[str, int]:
+        """The file and the line of a row, for an `InputError`."""
+        return self.file, int(self.grid.lines[row])
 
     def find(self, name: str) -> int | None:
         """A column by its name, in any letter case if that is clear."""
@@ -63,17 +72,15 @@ class Table:
         return list(dict.fromkeys(columns))
 
     def is_dates(self, at: int) -> bool:
+        """Whether most of the column's cells are dates or times of day."""
         cells = self._sample(at)
-        return sum(bool(_MOMENT.fullmatch(cell)) for cell in cells) > 0.8 * len(
-            cells
-        ) > 0 and not self.is_numbers(at)
+        dates = sum(bool(_MOMENT.fullmatch(cell)) for cell in cells)
+        return dates > 0.8 * len(cells) and not self.is_numbers(at)
 
     def is_numbers(self, at: int) -> bool:
         """Whether at least half of what the column holds is numbers."""
         cells = [cell for cell in self._sample(at) if cell.lower() not in MISSING_NUMBERS]
-        count = sum(
-            parse_number(cell, ".") is not None or parse_number(cell, ",") is not None for cell in cells
-        )
+        count = sum(map(looks_numeric, cells))
         return self.grid.columns[at].dtype.kind == "f" or (count > 0 and 2 * count >= len(cells))
 
     def _sample(self, at: int) -> list[str]:
@@ -87,8 +94,8 @@ class Table:
     def numbers(self, at: int) -> tuple[Array, Array]:
         """The values, with NaN for gaps; and the rows whose cells are neither numbers nor gaps."""
         if at not in self._numbers:
-            values, strays = self._convert(at)
-            self._numbers[at] = np.where(np.isfinite(values), values, math.nan), strays
+            values, unreadable = self._convert(at)
+            self._numbers[at] = np.where(np.isfinite(values), values, math.nan), unreadable
         return self._numbers[at]
 
     def _convert(self, at: int) -> tuple[Array, Array]:
@@ -139,11 +146,8 @@ class Table:
             return "."
         line = int(self.grid.lines[np.argmax(self.grid.columns[at] == both)])
         readings = f"could be {parse_number(both, '.'):g} or {parse_number(both, ','):g}"
-        raise InputError(
-            f"{both!r} in {self.names[at]} {readings}; say which with --decimal . or --decimal ,",
-            self.file,
-            line,
-        )
+        advice = "say which with --decimal . or --decimal ,"
+        raise InputError(f"{both!r} in {self.names[at]} {readings}; {advice}", self.file, line)
 
     def labels(self, at: int) -> tuple[list[str], Array]:
         """The distinct values in order, and each row's index among them; -1 for a gap."""
@@ -174,6 +178,7 @@ def _distinct(names: Sequence[str]) -> list[str]:
 
 
 def read_table(file: str, options: Options) -> Table:
+    """The table in a text file, a workbook or a PROBEN1 file, under the options in `files.options`."""
     if is_proben1(file):
         grid, outputs, split = read_proben1(file, options.encoding)
         table = Table(grid)
@@ -193,12 +198,9 @@ def table_from_columns(data: Any) -> Table:
     for name in data:
         column = getattr(data[name], "cat", data[name])
         if hasattr(column, "categories"):
-            levels[len(columns)] = [str(level) for level in column.categories], np.asarray(column.codes, int)
-        values = (
-            np.array([*levels[len(columns)][0], ""])[levels[len(columns)][1]]
-            if len(columns) in levels
-            else np.asarray(data[name])
-        )
+            texts, codes = [str(level) for level in column.categories], np.asarray(column.codes, int)
+            levels[len(columns)], column = (texts, codes), np.array([*texts, ""])[codes]
+        values = np.asarray(column)
         if values.ndim != 1 or len(values) != len(columns[0] if columns else values):
             raise InputError(f"the column {name} must be a flat sequence as long as the others")
         numeric = values.dtype.kind in "biuf"

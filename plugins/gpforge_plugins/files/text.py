@@ -15,21 +15,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_PAGES = [
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-    "cp874",
-    "cp1252",
-]
+_CODE_PAGES = [f"cp{number}" for number in (1251, 1253, 1255, 1256, 932, 949, 950, 874, 1252)] + ["gb18030"]
+
+
+def warn(place: str, message: str) -> None:
+    """Tell the user of a guess about a file, or of something in it that was left out."""
+    warnings.warn(f"{place}: {message}", InputWarning, 3)
 
 
 def read_bytes(file: str) -> bytes:
+    """The file's content. A file that is unreadable, empty or too large is an `InputError`."""
     try:
         size = Path(file).stat().st_size
         if size > MAX_BYTES:
@@ -43,6 +38,7 @@ def read_bytes(file: str) -> bytes:
 
 
 def read_text(file: str, encoding: str | None = None) -> str:
+    """The file's text with plain line ends. The encoding is detected unless it is given."""
     return decode(read_bytes(file), file, encoding)
 
 
@@ -55,9 +51,8 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> str:
         raise InputError(f"--encoding: there is no encoding {encoding!r}; try utf-8 or cp1252") from None
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise InputError(
-            f"this is not valid {encoding}; name the encoding with --encoding", file, line
-        ) from None
+        cause = f"this is not valid {encoding}; name the encoding with --encoding"
+        raise InputError(cause, file, line) from None
     if "\0" in text.rstrip("\0"):
         raise InputError("this is not a text file", file, text.count("\n", 0, text.index("\0")) + 1)
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
@@ -87,7 +82,7 @@ def _guessed_encoding(data: bytes, file: str) -> str:
         from charset_normalizer import from_bytes
 
         words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", data[:200_000]))
-        best = from_bytes(words, cp_isolation=_OTHER_PAGES).best()
+        best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
         encoding = best.encoding if best else encoding
     advice = "if names look wrong, save it as UTF-8 or give --encoding"
     warnings.warn(f"{file} is not UTF-8, so it was read as {encoding}; {advice}", InputWarning, 2)
@@ -102,6 +97,7 @@ def content_lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def whole_number(word: str, what: str, file: str, line: int) -> int:
+    """The word as a count. Anything else is an `InputError` that calls it `what`."""
     if not (word.isascii() and word.isdigit() and len(word) < 25):
         raise InputError(f"{what} must be a whole number, not {word[:30]!r}", file, line)
     return int(word)

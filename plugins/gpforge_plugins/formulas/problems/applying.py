@@ -8,9 +8,10 @@ from gpforge.codegen import spreadsheet_text
 from gpforge.plugin import InputError, Options, Program
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.table import Table, read_table
+from gpforge_plugins.files.text import warn
 from gpforge_plugins.formulas.problems.spec import TableSpec
 from gpforge_plugins.formulas.tables import losses
-from gpforge_plugins.formulas.tables.features import feature_matrix, locate, warn
+from gpforge_plugins.formulas.tables.features import feature_matrix, locate
 
 
 def _numbers(values: Array, absent: Array) -> Iterable[str]:
@@ -19,7 +20,7 @@ def _numbers(values: Array, absent: Array) -> Iterable[str]:
     )
 
 
-def _own_column(table: Table, at: int, is_input: bool) -> Iterable[str]:
+def _echoed_column(table: Table, at: int, is_input: bool) -> Iterable[str]:
     """Inputs are written as the numbers that were read; all else as it stood."""
     cells = table.grid.columns[at]
     if cells.dtype.kind == "f" or (is_input and not len(table.numbers(at)[1])):
@@ -30,6 +31,7 @@ def _own_column(table: Table, at: int, is_input: bool) -> Iterable[str]:
 def predicted_table(
     spec: TableSpec, program: Program, file: str, options: Options
 ) -> tuple[list[str], list[Iterable[str]]]:
+    """The header and the columns to write for the table in `file`. A row with gaps gets empty predictions."""
     table, data, used = read_table(file, options), spec.data, program.used_inputs()
     found = {
         f.column: locate(table, f.column, data["columns"], data["had_header"], data["targets"])
@@ -48,15 +50,11 @@ def predicted_table(
         (~gaps & ~np.isfinite(values).all(axis=0), "give a value that is not finite"),
     ):
         if rows.any():
-            warn(
-                table,
-                f"{rows.sum():,} of {len(table):,} rows {what} (the first is on line {table.grid.lines[rows][0]})",
-            )
+            first = table.grid.lines[rows][0]
+            warn(file, f"{rows.sum():,} of {len(table):,} rows {what} (the first is on line {first})")
     numeric = {found[feature.column] for feature in spec.features if feature.level is None}
-    header, columns = (
-        list(table.names),
-        [_own_column(table, at, at in numeric) for at in range(len(table.names))],
-    )
+    header = list(table.names)
+    columns = [_echoed_column(table, at, at in numeric) for at in range(len(header))]
     if "probabilities" in options and options.probabilities:
         if spec.loss == losses.NEAREST:
             raise InputError("the nearest-class rule gives no probabilities; evolve with --rule score")

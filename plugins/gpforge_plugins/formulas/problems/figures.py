@@ -12,6 +12,7 @@ _MOST_TARGETS = 4
 
 
 def figures(spec: TableSpec, best: Solution, front: Sequence[Solution]) -> list[Figure]:
+    """The pictures of the chosen formula, and of the front if it has more than one entry."""
     found = [_confusion(spec, best)] if spec.classes else _fits(spec, best)
     if len(front) > 1:
         parts = [part for part in ("train", "test") if f"{part}_error" in best.metrics]
@@ -49,15 +50,7 @@ def _fits(spec: TableSpec, best: Solution) -> list[Figure]:
             Series(part, predicted[rows].tolist(), (actual - predicted)[rows].tolist(), "dots")
             for part, rows in parts.items()
         ]
-        found.append(
-            Figure(
-                "The fit, on a sample of the rows", chart([*fit, Series("", ends, ends)], name, "predicted")
-            )
-        )
-        found.append(
-            Figure(
-                "Residuals",
-                chart([*left, Series("", ends, [0, 0])], "predicted", f"{name} less the prediction"),
-            )
-        )
+        fitted = chart([*fit, Series("", ends, ends)], name, "predicted")
+        residuals = chart([*left, Series("", ends, [0, 0])], "predicted", f"{name} less the prediction")
+        found += [Figure("The fit, on a sample of the rows", fitted), Figure("Residuals", residuals)]
     return found

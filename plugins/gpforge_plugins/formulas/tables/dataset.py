@@ -9,6 +9,7 @@ import numpy as np
 from gpforge.plugin import InputError, Options
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.table import Table, read_table, table_from_columns
+from gpforge_plugins.files.text import warn
 from gpforge_plugins.formulas.tables.features import (
     MOST_LEVELS,
     Feature,
@@ -16,7 +17,6 @@ from gpforge_plugins.formulas.tables.features import (
     feature_matrix,
     locate,
     strict_numbers,
-    warn,
 )
 
 _DEFAULT_SHARE = 0.2
@@ -119,7 +119,7 @@ def _complete_rows(
     gaps = np.isnan(x).any(axis=0) | np.isnan(y).any(axis=0) | np.isnan(weights)
     if gaps.any():
         lines = ", ".join(map(str, table.grid.lines[gaps][:5])) + ", ..." * int(gaps.sum() > 5)
-        warn(table, f"left out {gaps.sum():,} of {len(table):,} rows that have gaps (line {lines})")
+        warn(table.file, f"left out {gaps.sum():,} of {len(table):,} rows that have gaps (line {lines})")
     kept = ~gaps & (weights > 0)
     if not kept.any():
         raise InputError("no row is complete and has a weight; leave out columns with --ignore", table.file)

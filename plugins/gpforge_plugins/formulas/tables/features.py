@@ -1,15 +1,15 @@
 """Which columns become inputs, and how."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gpforge.plugin import InputError, InputWarning, Options
+from gpforge.plugin import InputError, Options
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.table import Table
+from gpforge_plugins.files.text import warn
 
 MOST_LEVELS = 50
 _MOST_FEATURES = 4000
@@ -27,22 +27,18 @@ class Feature(NamedTuple):
 
     @property
     def name(self) -> str:
+        """The input's name in formulas, such as `mass` or `liquid=water`."""
         return self.column if self.level is None else f"{self.column}={self.level}"
 
 
-def warn(table: Table, message: str) -> None:
-    warnings.warn(f"{table.file}: {message}", InputWarning, 3)
-
-
 def strict_numbers(table: Table, at: int, advice: str) -> Array:
-    values, strays = table.numbers(at)
-    if len(strays):
-        cell, count = (
-            table.grid.columns[at][strays[0]],
-            f" (and {len(strays) - 1:,} more)" * (len(strays) > 1),
-        )
+    """A column's values. A cell that is neither a number nor a gap is an error, which ends with `advice`."""
+    values, unreadable = table.numbers(at)
+    if len(unreadable):
+        cell = table.grid.columns[at][unreadable[0]]
+        count = f" (and {len(unreadable) - 1:,} more)" * (len(unreadable) > 1)
         cause = f"{table.names[at]} needs numbers, and holds {cell[:40]!r}{count}"
-        raise InputError(f"{cause}; {advice}", table.file, int(table.grid.lines[strays[0]]))
+        raise InputError(f"{cause}; {advice}", *table.place(unreadable[0]))
     return values
 
 
@@ -68,6 +64,7 @@ def _reason_to_drop(table: Table, at: int, is_text: bool) -> str | None:
 
 
 def choose_features(table: Table, taken: Sequence[int], options: Options) -> list[Feature]:
+    """The inputs that the table offers, apart from the `taken` columns. It warns of the columns left out."""
     forced, ignored, categorical = (
         table.select(f"--{key}", options[key] or ()) for key in ("features", "ignore", "categorical")
     )
@@ -88,9 +85,8 @@ def choose_features(table: Table, taken: Sequence[int], options: Options) -> lis
             )
             features.append(Feature(name))
     for reason, names in dropped.items():
-        warn(
-            table, f"left out {len(names)} {reason} column(s): {', '.join(names[:10])}; --features keeps them"
-        )
+        listed = ", ".join(names[:10])
+        warn(table.file, f"left out {len(names)} {reason} column(s): {listed}; --features keeps them")
     if not 0 < len(features) <= _MOST_FEATURES:
         cause = f"it gives more than {_MOST_FEATURES:,} inputs, which is the limit"
         raise InputError(
@@ -124,10 +120,8 @@ def feature_matrix(table: Table, features: Sequence[Feature], columns: dict[str,
         if at not in labels:
             levels, _ = labels[at] = table.labels(at)
             if new := sorted(set(levels) - {other.level for other in features if other.column == column}):
-                warn(
-                    table,
-                    f"{column} has {len(new)} value(s) not seen in training, such as {new[0]!r}; no indicator is set",
-                )
+                unseen = f"{len(new)} value(s) not seen in training, such as {new[0]!r}"
+                warn(table.file, f"{column} has {unseen}; no indicator is set")
         levels, codes = labels[at]
         row[:] = np.where(codes < 0, np.nan, codes == levels.index(level) if level in levels else 0.0)
     return matrix

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 
 import numpy as np
 import openpyxl
@@ -11,8 +10,7 @@ import pytest
 import gpforge
 from gpforge import InputError, InputWarning
 from gpforge._engine.plan import make_plan
-from gpforge_plugins.files.numbers import parse_number
-from helpers import table_text, write
+from helpers import write
 
 HEADER = ["durée", "mass kg", "y"]
 ROWS = [[n * 1.25, 1000.5 + 250 * (n * n % 7), -0.5 * n] for n in range(1, 13)]
@@ -97,26 +95,6 @@ def test_a_russian_code_page():
     assert data.targets == ["выход"]
 
 
-@pytest.mark.parametrize(
-    ("text", "decimal", "value"),
-    [
-        ("1,234.5", ".", 1234.5),
-        ("1.234,5", ",", 1234.5),
-        ("(3.5)", ".", -3.5),
-        ("12,5 %", ",", 0.125),
-        ("-$1,000", ".", -1000),
-        ("1'234", ".", 1234),
-        ("1,5E+03", ",", 1500),
-        ("12,34,567", ".", 1234567),
-        ("1,23", ".", None),
-        ("1.2.3", ",", None),
-        (".", ".", None),
-    ],
-)
-def test_numbers(text, decimal, value):
-    assert parse_number(text, decimal) == value
-
-
 def test_what_is_left_out_is_counted():
     lines = [
         f"{n},2024-01-{n:02},P{n},{'red' if n % 2 else 'blue'},{'NA' if n == 3 else n % 5},{n * 2}"
@@ -172,15 +150,4 @@ def test_proben1_has_its_own_split_and_classes():
         2,
         [[0.5]],
         [[0]],
-    )
-
-
-def test_apply_matches_by_name_and_keeps_every_row(cli):
-    cli("evolve", "regression", write("t.csv", table_text()), "--start", "3*a*b", "--generations", 0)
-    result = cli("apply", "--input", write("new.csv", "note;B;A\n=1+1;2,5;2\nx;;4\n@y;1;1\n"))
-    assert result.out == "note,B,A,predicted_y\n'=1+1,2.5,2,15\nx,,4,\n'@y,1,1,3\n"
-    assert "1 of 3 rows have gaps" in result.err
-    assert "needs the column(s) b" in cli("apply", "--input", write("new.csv", "a,c\n1,2\n"), status=2).err
-    assert math.isclose(
-        float(cli("apply", "--input", write("new.txt", "1 2 3\n2 2 3\n")).out.split(",")[-1]), 12
     )

@@ -8,18 +8,12 @@ from gpforge.plugin import InputError
 from gpforge_plugins.files.grid import Grid
 from gpforge_plugins.files.text import content_lines, read_text, whole_number
 
-_KEYS = (
-    "bool_in",
-    "real_in",
-    "bool_out",
-    "real_out",
-    "training_examples",
-    "validation_examples",
-    "test_examples",
-)
+_WIDTHS = ("bool_in", "real_in", "bool_out", "real_out")
+_PARTS = ("training_examples", "validation_examples", "test_examples")
 
 
 def is_proben1(file: str) -> bool:
+    """Whether the file's name or first lines are those of a PROBEN1 file."""
     try:
         with open(file, "rb") as stream:
             start = stream.read(600).replace(b"\0", b"")
@@ -37,9 +31,9 @@ def read_proben1(file: str, encoding: str | None) -> tuple[Grid, int, tuple[int,
         if equals:
             counts[key.lower()] = whole_number(value, key, file, line)
             continue
-        if absent := [key for key in _KEYS if key not in counts]:
+        if absent := [key for key in _WIDTHS + _PARTS if key not in counts]:
             raise InputError(f"the header lacks {', '.join(absent)}", file, line)
-        width = sum(counts[key] for key in _KEYS[:4])
+        width = sum(counts[key] for key in _WIDTHS)
         try:
             rows.append([float(word) for word in content.split()])
         except ValueError as error:
@@ -49,7 +43,7 @@ def read_proben1(file: str, encoding: str | None) -> tuple[Grid, int, tuple[int,
                 f"the row has {len(rows[-1])} numbers, and the header promises {width}", file, line
             )
         lines.append(line)
-    split = tuple(counts.get(key, 0) for key in _KEYS[4:])
+    split = tuple(counts.get(key, 0) for key in _PARTS)
     if len(rows) != sum(split) or not rows:
         raise InputError(
             f"the header promises {sum(split)} rows, and there are {len(rows)}; is it cut off?", file, line
