@@ -89,7 +89,7 @@ class Task:
         """A score kernel from `bind_score`, with its own room for `capacity` instructions."""
         from gpforge.kernels._python_score import python_scorer
 
-        return python_scorer(self)
+        return python_scorer(self.error, self.primitives)
 
     def validator(self, capacity: int) -> Bound | None:
         """As `scorer`, on validation cases. With one, a run returns the program that validates best."""

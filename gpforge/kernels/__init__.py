@@ -21,8 +21,17 @@ from gpforge.kernels._code import (
     put_constant,
     to_code,
 )
-from gpforge.kernels._intrinsics import (
+from gpforge.kernels._numba.blocks import (
+    BLOCK_WORDS,
+    block_is_empty,
+    block_of,
+    fold_block,
+    load_block,
+    store_block,
+)
+from gpforge.kernels._numba.intrinsics import (
     address_of,
+    apply_tile,
     as_float,
     as_int,
     doubles,
@@ -33,14 +42,15 @@ from gpforge.kernels._intrinsics import (
     trailing_zeros,
     word_pointer,
 )
-from gpforge.kernels._jit import inline, kernel
+from gpforge.kernels._numba.jit import inline, kernel
+from gpforge.kernels._numba.structs import Array, Bound, Struct
 from gpforge.kernels._random import Rng, below, chance, gauss, new_rng, random_bits, shuffle, uniform
 from gpforge.kernels._roles import Encoding, bind_score, encoding
 from gpforge.kernels._space import Space, nudge_constant, put_random_terminal, random_function, space_of
-from gpforge.kernels._struct import Array, Bound, Struct
-from gpforge.kernels._tiles import apply_tile, tile_kernel, tile_kernels
+from gpforge.kernels._tiles import tile_kernel, tile_kernels
 
 __all__ = [
+    "BLOCK_WORDS",
     "CONSTANT",
     "FREE",
     "INPUT",
@@ -60,15 +70,19 @@ __all__ = [
     "as_int",
     "below",
     "bind_score",
+    "block_is_empty",
+    "block_of",
     "chance",
     "constant_at",
     "doubles",
     "encoding",
     "fault",
+    "fold_block",
     "from_code",
     "gauss",
     "inline",
     "kernel",
+    "load_block",
     "mark_active",
     "multiply_add",
     "new_rng",
@@ -83,6 +97,7 @@ __all__ = [
     "random_function",
     "shuffle",
     "space_of",
+    "store_block",
     "tile_kernel",
     "tile_kernels",
     "to_code",

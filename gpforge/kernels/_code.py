@@ -12,29 +12,34 @@ import numpy as np
 
 from gpforge._model.program import Node, Program
 from gpforge._plugins.records import Primitive
-from gpforge.kernels._intrinsics import as_float, as_int
-from gpforge.kernels._jit import inline
-from gpforge.kernels._struct import Array
+from gpforge.kernels._numba.intrinsics import as_float, as_int
+from gpforge.kernels._numba.jit import inline
+from gpforge.kernels._numba.structs import Array
 
 OP, A, B, C = 0, 1, 2, 3
+"""The columns of `code`: the opcode, and the rows of up to three arguments."""
 INPUT, CONSTANT = -1, -2
+"""The opcodes of the two terminals."""
 FREE = -1
 """An entry of `outputs` that leaves it to the problem to choose the best instruction."""
 
 
 @inline
 def put(code: Array, row: int, op: int, a: int, b: int, c: int) -> None:
+    """Write an instruction into a row of `code`."""
     code[row, OP], code[row, A], code[row, B], code[row, C] = op, a, b, c
 
 
 @inline
 def put_constant(code: Array, row: int, value: float) -> None:
+    """Make a row of `code` the constant `value`."""
     bits = as_int(value)
     put(code, row, CONSTANT, bits, bits >> 32, 0)
 
 
 @inline
 def constant_at(code: Array, row: int) -> float:
+    """The value of the constant in a row of `code`."""
     return as_float((np.int64(code[row, B]) << 32) | (np.int64(code[row, A]) & 0xFFFFFFFF))
 
 

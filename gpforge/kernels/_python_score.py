@@ -3,15 +3,16 @@
 import itertools
 import math
 import weakref
+from collections.abc import Callable, Sequence
 
 import numba
 import numpy as np
 
 from gpforge._model.program import Program
-from gpforge._tasks.task import Task
+from gpforge._plugins.records import Primitive
 from gpforge.kernels._code import FREE, from_code
+from gpforge.kernels._numba.structs import Array, Bound, Struct
 from gpforge.kernels._roles import bind_score
-from gpforge.kernels._struct import Array, Bound, Struct
 
 _REMEMBERED = 50_000
 _scorers: "weakref.WeakValueDictionary[int, _Scorer]" = weakref.WeakValueDictionary()
@@ -23,8 +24,8 @@ class _Handle(Struct):
 
 
 class _Scorer:
-    def __init__(self, task: Task) -> None:
-        self.task = task
+    def __init__(self, measure: Callable[[Program], float], primitives: Sequence[Primitive]) -> None:
+        self.measure, self.primitives = measure, primitives
         self.known: dict[Program, float] = {}
 
     def error(self, program: Program) -> float:
@@ -34,7 +35,7 @@ class _Scorer:
             if len(self.known) >= _REMEMBERED:
                 self.known.clear()
             try:
-                error = float(self.task.error(program))
+                error = float(self.measure(program))
             except ArithmeticError:
                 error = math.inf
             self.known[program] = math.inf if math.isnan(error) else error
@@ -42,9 +43,9 @@ class _Scorer:
 
     def score(self, code: Array, outputs: Array) -> float:
         if outputs[0] != FREE:
-            return self.error(from_code(code, outputs, self.task.primitives))
+            return self.error(from_code(code, outputs, self.primitives))
         chosen = [len(code) - 1] * len(outputs)
-        whole = from_code(code, np.array(chosen), self.task.primitives)
+        whole = from_code(code, np.array(chosen), self.primitives)
         for k in range(len(chosen)):
             free = [row for row in range(len(code)) if row not in chosen[:k]] or chosen
             error, chosen[k] = min(
@@ -68,7 +69,8 @@ def _score(code: Array, outputs: Array, cutoff: float, handle: _Handle) -> float
     return error
 
 
-def python_scorer(task: Task) -> Bound:
-    handle, scorer = _Handle(key=next(_keys)), _Scorer(task)
+def python_scorer(error: Callable[[Program], float], primitives: Sequence[Primitive]) -> Bound:
+    """A score kernel that asks `error`."""
+    handle, scorer = _Handle(key=next(_keys)), _Scorer(error, primitives)
     vars(handle)["owner"] = _scorers[handle.key] = scorer
     return bind_score(_score, handle)

@@ -5,13 +5,15 @@ import math
 
 import numpy as np
 
-from gpforge.kernels._jit import inline
-from gpforge.kernels._struct import Array, Struct
+from gpforge.kernels._numba.jit import inline
+from gpforge.kernels._numba.structs import Array, Struct
 
 _GOLDEN, _MIX_1, _MIX_2 = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
 
 class Rng(Struct):
+    """A stream of random numbers; `position` is its whole state. Make one with `new_rng`."""
+
     position: int
 
 
@@ -45,6 +47,7 @@ def uniform(rng: Rng) -> float:
 
 @inline
 def chance(rng: Rng, probability: float) -> bool:
+    """True with the given probability."""
     return uniform(rng) < probability
 
 

@@ -7,9 +7,9 @@ from typing import Any
 from numba import types
 
 from gpforge._model.program import Program
-from gpforge.kernels._jit import kernel
+from gpforge.kernels._numba.jit import kernel
+from gpforge.kernels._numba.structs import Array, Bound, BoundType, Struct
 from gpforge.kernels._random import Rng
-from gpforge.kernels._struct import Array, Bound, BoundType, Struct
 
 _RNG = vars(Rng(position=0))["_numba_type_"]
 _ROWS = types.int32[:, ::1]

@@ -1,15 +1,21 @@
 """What a representation knows of a task: the symbols that it may draw."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from gpforge._tasks.task import Task
 from gpforge.kernels._code import INPUT, constant_at, put, put_constant
-from gpforge.kernels._jit import inline
+from gpforge.kernels._numba.jit import inline
+from gpforge.kernels._numba.structs import Array, Struct
 from gpforge.kernels._random import Rng, below, chance, gauss, uniform
-from gpforge.kernels._struct import Array, Struct
+
+if TYPE_CHECKING:
+    from gpforge._tasks.task import Task
 
 
 class Space(Struct):
+    """The inputs, primitives and constants that a task's programs may use. Make one with `space_of`."""
+
     inputs: int
     outputs: int
     arities: Array
@@ -27,7 +33,8 @@ class Space(Struct):
     high: float
 
 
-def space_of(task: Task) -> Space:
+def space_of(task: "Task") -> Space:
+    """The symbols of a task, in the form that kernels read."""
     arities = np.array([primitive.arity for primitive in task.primitives], np.int64)
     constants = task.constants
     return Space(
@@ -46,6 +53,7 @@ def space_of(task: Task) -> Space:
 
 @inline
 def random_function(rng: Rng, space: Space) -> int:
+    """The opcode of a random primitive that takes arguments."""
     return space.functions[below(rng, len(space.functions))]
 
 

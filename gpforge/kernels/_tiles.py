@@ -10,33 +10,18 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba import types
 
 from gpforge._basics.errors import InputError
 from gpforge._plugins.records import Primitive
-from gpforge.kernels._intrinsics import _typed, prefer_wide_vectors
-from gpforge.kernels._jit import inline, kernel, source_digest
-from gpforge.kernels._struct import Array, call_native, native_address
-
-_DOUBLES = types.CPointer(types.float64)
-_TILE = types.none(_DOUBLES, _DOUBLES, _DOUBLES, _DOUBLES, types.int64)
+from gpforge.kernels._numba.digest import digest
+from gpforge.kernels._numba.intrinsics import TILE, prefer_wide_vectors
+from gpforge.kernels._numba.jit import inline, kernel
+from gpforge.kernels._numba.structs import Array, native_address
 
 
 def tile_kernels(primitives: Sequence[Primitive]) -> Array:
     """The address of each primitive's tile kernel, for `apply_tile`."""
-    return np.array([native_address(_find_kernel(p), _TILE) for p in primitives], np.int64)
-
-
-@_typed
-def apply_tile(typing: Any, function: Any, out: Any, a: Any, b: Any, c: Any, n: Any) -> Any:
-    """Run the tile kernel at address `function` on the n doubles at each of four addresses."""
-
-    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        pointers = [builder.inttoptr(address, context.get_value_type(_DOUBLES)) for address in args[1:5]]
-        call_native(context, builder, args[0], types.none, _TILE.args, (*pointers, args[5]))
-        return context.get_dummy_value()
-
-    return types.none(*[types.int64] * 6), emit
+    return np.array([native_address(_find_kernel(p), TILE) for p in primitives], np.int64)
 
 
 @cache
@@ -52,7 +37,7 @@ def tile_kernel(meaning: Callable[[float, float, float], float]) -> Any:
     # A closure would defeat Numba's cache, so each copy of the loop gets globals of its own instead.
     own = FunctionType(loop.__code__, {**globals(), "_scalar": scalar}, loop.__name__)
     own.__module__ = meaning.__module__
-    own.__qualname__ = f"tile_{source_digest(meaning)}"
+    own.__qualname__ = f"tile_{digest(meaning)}"
     return kernel(own)
 
 
@@ -81,7 +66,7 @@ def _loop_over(evaluate: Callable[..., Any], arity: int, whole: bool) -> Any:
     ]
     call = numba.njit(calls[arity])
 
-    @numba.njit(_TILE, nogil=True)
+    @numba.njit(TILE, nogil=True)
     def loop(out: Any, a: Any, b: Any, c: Any, n: int) -> None:
         for i in range(n):
             out[i] = call(cast(a[i]), cast(b[i]), cast(c[i]))

@@ -1,9 +1,8 @@
 """Records that cross into compiled code as one pointer, and kernels bound to such a record.
 
-A `Struct` is a table of
-64-bit words: one for a number, a nested struct or a bound kernel, and for an array its address and
-shape. Because every struct is passed as a pointer, a caller need not know which struct a kernel
-takes, so the engine compiles once for all problems and representations.
+A `Struct` is a table of 64-bit words: one for a number, a nested struct or a bound kernel, and for an
+array its address and shape. Because every struct is passed as a pointer, a caller need not know which
+struct a kernel takes, so the engine compiles once for all problems and representations.
 """
 
 import hashlib
@@ -30,12 +29,15 @@ from numba.extending import (
 from numba.np.arrayobj import populate_array
 
 Array: TypeAlias = np.ndarray[Any, Any]
+"""A NumPy array of any shape and type, for annotations."""
 _WORD = ir.IntType(64)
 _OPAQUE = ir.IntType(8).as_pointer()
 _SCALARS = {"int": types.int64, "float": types.float64, "bool": types.boolean}
 
 
 class StructType(types.Type):
+    """Numba's type for a struct. `members` has each field's first word and type."""
+
     def __init__(self, label: str, fields: tuple[tuple[str, Any], ...]) -> None:
         self.members: dict[str, tuple[int, Any]] = {}
         self.words = 0
@@ -46,6 +48,8 @@ class StructType(types.Type):
 
 
 class BoundType(types.Callable):
+    """Numba's type for a bound kernel: a role's signature, without the struct that comes last."""
+
     def __init__(self, result: Any, arguments: tuple[Any, ...]) -> None:
         self.result, self.arguments = result, arguments
         super().__init__(f"Bound[{arguments} -> {result}]")

@@ -1,22 +1,19 @@
 """The two decorators that compile plugin code."""
 
-import hashlib
-import secrets
-import sys
+import contextlib
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from types import ModuleType
+from functools import partial
 from typing import Any, TypeVar, overload
 
 import numba
+from llvmlite import binding
 from numba import types
 from numba.core.caching import FunctionCache
-from numba.core.registry import CPUDispatcher
+from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
-from numba.extending import is_jitted
 
-from gpforge.kernels._linking import call_by_symbol, is_importable
+from gpforge.kernels._numba.digest import digest, toolkit_digest
+from gpforge.kernels._numba.linking import SYMBOL_PREFIX, call_by_symbol, is_importable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -36,12 +33,33 @@ class _Kernel(_Compiled):
         )
 
 
-class _QuickCache(FunctionCache):
+class _Cache(FunctionCache):
+    """Numba's cache, but it notices changes in other files, and loads without importing the compiler."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return sig, codegen.magic_tuple(), digest(self._py_func)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        module = data.library._final_module
+        declared = [
+            value.name for value in (*module.functions, *module.global_variables) if value.is_declaration
+        ]
+        needed = [name for name in declared if not name.startswith(("llvm.", SYMBOL_PREFIX))]
+        steps = [partial(_provide, needed), *(data.reload_init or ())]
+        super().save_overload(sig, data._replace(reload_init=steps))
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """Skip Numba's import of its whole compiler, which our own kernels do not need in order to run."""
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
+
+
+def _provide(symbols: list[str]) -> None:
+    """Import the rest of Numba, which takes long, only for cached code that needs a symbol from there."""
+    context = cpu_target.target_context
+    engine = context.codegen()._engine
+    if not all(binding.address_of_symbol(name) or engine.is_symbol_defined(name) for name in symbols):
+        context.refresh()
 
 
 class _Helper(_Compiled):
@@ -63,16 +81,13 @@ def kernel(function: Any = None, /, *, reorder_sums: bool = False, allocates: bo
     """
 
     def decorate(function: Any) -> Any:
-        # Numba names cache files after the function and watches its own file only.
-        function.__qualname__ += "_" + _imported_sources(function.__module__)
+        # Numba names cache files after the function, and only this toolkit can unpickle what it wrote.
+        function.__qualname__ += "_" + toolkit_digest()
         flags = {"nogil": True, "error_model": "numpy", "_nrt": allocates, "no_cfunc_wrapper": True}
         fastmath = {"reassoc", "nsz"} if reorder_sums else False
-        try:
-            compiled = numba.njit(cache=True, fastmath=fastmath, **flags)(function)
-            if function.__module__.partition(".")[0] in ("gpforge", "gpforge_plugins") and not allocates:
-                compiled._cache.__class__ = _QuickCache
-        except RuntimeError:  # No folder can hold the cache, or the function has no file.
-            compiled = numba.njit(fastmath=fastmath, **flags)(function)
+        compiled = numba.njit(fastmath=fastmath, **flags)(function)
+        with contextlib.suppress(RuntimeError):  # No folder can hold the cache, or the function has no file.
+            compiled._cache = _Cache(function)
         compiled.__class__ = _Kernel
         return compiled
 
@@ -85,38 +100,3 @@ def inline(function: F, /) -> F:
     compiled = numba.njit(forceinline=True, error_model="numpy", **flags)(function)
     compiled.__class__ = _Helper
     return compiled
-
-
-def source_digest(function: Any) -> str:
-    """Changes with the function's file, and differs between the functions in it."""
-    code = function.__code__
-    file = _digest(Path(code.co_filename)) if Path(code.co_filename).is_file() else secrets.token_bytes(8)
-    return hashlib.sha256(file + repr(list(code.co_positions())).encode()).hexdigest()[:12]
-
-
-@cache
-def _imported_sources(module_name: str) -> str:
-    """A digest of this package and of every file whose compiled functions the module can reach."""
-    files = set(Path(__file__).parent.glob("*.py"))
-    seen, pending = {module_name}, [module_name]
-    while pending:
-        for value in list(getattr(sys.modules.get(pending.pop()), "__dict__", {}).values()):
-            home = _home_of_kernels(value)
-            if home is not None and home.__name__ not in seen and getattr(home, "__file__", None):
-                seen.add(home.__name__)
-                pending.append(home.__name__)
-                files.add(Path(str(home.__file__)))
-    return hashlib.sha256(b"".join(sorted(map(_digest, files)))).hexdigest()[:8]
-
-
-def _home_of_kernels(value: Any) -> ModuleType | None:
-    if is_jitted(value):
-        return sys.modules.get(value.__module__)
-    if isinstance(value, ModuleType) and any(map(is_jitted, list(vars(value).values()))):
-        return value
-    return None
-
-
-@cache
-def _digest(path: Path) -> bytes:
-    return hashlib.sha256(path.read_bytes()).digest()

@@ -14,10 +14,13 @@ from typing import Any
 from llvmlite import binding
 from numba.core import cgutils
 
-from gpforge.kernels._struct import native_address
+from gpforge.kernels._numba.structs import native_address
+
+SYMBOL_PREFIX = "gpforge."
 
 
 def is_importable(kernel: Any) -> bool:
+    """Whether another process can find the kernel by its module and name."""
     module = kernel.__module__
     return module != "__main__" and getattr(sys.modules.get(module), kernel.__name__, None) is kernel
 
@@ -27,7 +30,7 @@ def publish(module: str, name: str, arguments: tuple[Any, ...]) -> str:
     """Load a kernel, and give its address a symbol that is the same in every process."""
     kernel = getattr(importlib.import_module(module), name)
     kernel.compile(arguments)
-    symbol = f"gpforge.{name}.{hashlib.sha256(repr((module, arguments)).encode()).hexdigest()[:16]}"
+    symbol = f"{SYMBOL_PREFIX}{name}.{hashlib.sha256(repr((module, arguments)).encode()).hexdigest()[:16]}"
     binding.add_symbol(symbol, native_address(kernel, kernel.overloads[arguments].signature))
     return symbol
 
