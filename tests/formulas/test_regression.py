@@ -12,7 +12,7 @@ from gpforge.plugin import parse_formula
 from gpforge.testing import check_algorithm
 from gpforge_plugins.formulas.evaluate.machine import run as run_program
 from gpforge_plugins.formulas.search.least_squares import loss_of, tune
-from gpforge_plugins.formulas.search.workspace import Workbench
+from gpforge_plugins.formulas.search.workspace import Workspace
 from helpers import DATA, STRICT_C, import_file, needs_data, random_program, shell, table_text, write
 
 X = np.random.default_rng(0).uniform(1, 4, (3, 200))
@@ -147,15 +147,15 @@ def test_tuning_finds_an_inner_constant(shape):
     task = make_plan(
         "regression", {"data": {"a": A, "b": B, "c": C, "y": truth}, "functions": "add,mul,atan,max"}
     ).task
-    bench = Workbench(task, task.known, 20, screens=False)
-    assert bench.load(parse_formula("1.5*" + shape.format(0.5), "real", "abc"))
-    assert loss_of(bench.lab) > 0.1 and tune(bench.tuner, 30, 1e-9) < 1e-12
+    space = Workspace(task, task.known, 20, screens=False)
+    assert space.load(parse_formula("1.5*" + shape.format(0.5), "real", "abc"))
+    assert loss_of(space.tape) > 0.1 and tune(space.fit, 30, 1e-9) < 1e-12
 
 
 def test_a_pole_among_the_inputs_is_rejected():
     task = make_plan("regression", {"data": {"a": A, "b": B, "c": C, "y": A}}).task
-    bench = Workbench(task, task.known, 20, screens=False)
-    assert bench.load(parse_formula("1/(a - 2.0001)", "real", "abc")) and loss_of(bench.lab) == np.inf
+    space = Workspace(task, task.known, 20, screens=False)
+    assert space.load(parse_formula("1/(a - 2.0001)", "real", "abc")) and loss_of(space.tape) == np.inf
 
 
 def test_graft_conforms():

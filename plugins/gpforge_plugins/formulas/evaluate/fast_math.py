@@ -70,4 +70,5 @@ _MEANINGS: dict[str, Any] = {
 
 
 def find(name: str) -> Any:
+    """The quick tile kernel of a primitive, or None if it has none."""
     return tile_kernel(_MEANINGS[name]) if name in _MEANINGS else None

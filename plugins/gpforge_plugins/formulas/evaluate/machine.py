@@ -45,6 +45,8 @@ def padded(table: Array) -> Array:
 
 
 class Machine(Struct):
+    """The memory to run one program in. `kernels` and `arities` go by opcode, and the rest by instruction."""
+
     kernels: Array
     arities: Array
     values: Array
@@ -56,6 +58,7 @@ class Machine(Struct):
 
 
 def machine(primitives: Sequence[Primitive], capacity: int, tile: int = TILE) -> Machine:
+    """A Machine for programs of up to `capacity` instructions."""
     values = aligned(capacity, -(-tile // 8) * 8 + 8)
     return Machine(
         kernels=tile_kernels(primitives),
@@ -86,6 +89,7 @@ def execute(m: Machine, code: Array, row: int, inputs: Array, start: int, count:
 
 @inline
 def execute_active(m: Machine, code: Array, inputs: Array, start: int, count: int) -> None:
+    """Run the instructions that `active` marks, as `execute` does."""
     for row in range(len(code)):
         if m.active[row]:
             execute(m, code, row, inputs, start, count)
@@ -107,6 +111,7 @@ def note_structure(m: Machine, code: Array, row: int) -> int:
 
 @inline
 def is_finite(address: int, count: int) -> bool:
+    """Whether all `count` doubles at an address are finite."""
     values, bad = doubles(address), 0
     for i in range(count):
         bad += not abs(values[i]) < np.inf

@@ -9,17 +9,17 @@ import numpy as np
 from gpforge.plugin import Program, Solution
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.formulas.evaluate.machine import run
-from gpforge_plugins.formulas.problems.task import TableTask
 from gpforge_plugins.formulas.simplify.size import formula_size
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.baseline import linear_model
-from gpforge_plugins.formulas.tables.dataset import Rows
+from gpforge_plugins.formulas.tables.rows import Rows
+from gpforge_plugins.formulas.tables.task import FitTask
 
 
 class Assessor:
     """`fitted` is the rows that the formulas' constants were fitted to."""
 
-    def __init__(self, task: TableTask, fitted: Rows, with_baseline: bool) -> None:
+    def __init__(self, task: FitTask, fitted: Rows, with_baseline: bool) -> None:
         self.task, self.with_baseline = task, with_baseline
         self.parts = {"train": fitted} | ({"test": task.data.test} if task.data.test.size else {})
 
@@ -38,18 +38,16 @@ class Assessor:
         with np.errstate(all="ignore"):
             r2 = np.where(spread > 0, 1 - squared / spread, squared <= 1e-20 * (rows.y**2 @ share))
         error = squared if loss == losses.SQUARED else absolute
-        scores = {"error": error, "r2": r2, "mse": squared, "mae": absolute}
-        return {name: float(each.mean()) for name, each in scores.items()} | {
-            "rmse": float(np.sqrt(squared.mean()))
-        }
+        scores = {"error": error, "r2": r2, "mse": squared, "mae": absolute, "rmse": np.sqrt(squared.mean())}
+        return {name: float(each.mean()) for name, each in scores.items()}
 
     @cached_property
     def baseline(self) -> dict[str, Any]:
+        """The scores of a linear or logistic model."""
         known, classes = self.task.known, len(self.task.data.classes)
         loss = losses.LOGISTIC if classes else self.task.loss
-        model = linear_model(
-            known.x, losses.wanted_values(known.y, loss, classes), known.weights, bool(classes)
-        )
+        wanted = losses.wanted_values(known.y, loss, classes)
+        model = linear_model(known.x, wanted, known.weights, bool(classes))
         scores = {
             part: self._scores(model[:, :1] + model[:, 1:] @ rows.x, rows, loss)
             for part, rows in self.parts.items()
@@ -59,6 +57,7 @@ class Assessor:
         }
 
     def solution(self, program: Program, validation: float | None) -> Solution:
+        """A program with its metrics and the summary's lines."""
         metrics: dict[str, Any] = {"operations": program.size()}
         for part, rows in self.parts.items():
             scores = self._scores(run(program, rows.x), rows, self.task.loss) | {"rows": rows.size}
@@ -72,9 +71,8 @@ class Assessor:
         if self.with_baseline:
             metrics |= self.baseline
             part, kind = list(self.parts)[-1], "logistic" if self.task.data.classes else "linear"
-            facts.append(
-                ("baseline", f"{self._words(metrics, f'baseline_{part}')} ({kind} regression, {part} rows)")
-            )
+            words = self._words(metrics, f"baseline_{part}")
+            facts.append(("baseline", f"{words} ({kind} regression, {part} rows)"))
         return Solution(program, metrics["train_error"], formula_size(program), metrics=metrics, facts=facts)
 
     def _words(self, metrics: Mapping[str, Any], prefix: str) -> str:

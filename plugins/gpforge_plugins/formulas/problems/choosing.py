@@ -10,15 +10,15 @@ from functools import partial
 
 import numpy as np
 
-from gpforge.plugin import Candidate, Program
+from gpforge.plugin import Program
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.formulas.evaluate.machine import run
-from gpforge_plugins.formulas.problems.task import TableTask
 from gpforge_plugins.formulas.search.polishing import Polisher
 from gpforge_plugins.formulas.simplify.size import formula_size
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.baseline import linear_model, linear_program, shrunken_models
-from gpforge_plugins.formulas.tables.dataset import Rows
+from gpforge_plugins.formulas.tables.rows import Rows
+from gpforge_plugins.formulas.tables.task import FitTask
 
 _MOST_ROWS = 20_000
 _MOST_ENTRIES = 16
@@ -31,6 +31,8 @@ formula that was searched for overfits them easily, while a shrunken linear mode
 
 @dataclass(frozen=True)
 class Entry:
+    """A formula for one output, with what the choice needs to know."""
+
     program: Program
     size: int
     validation: float
@@ -41,15 +43,14 @@ class Entry:
 
 
 class _Judge:
-    def __init__(self, task: TableTask, output: int) -> None:
+    def __init__(self, task: FitTask, output: int) -> None:
         self.task, self.output = task, slice(output, output + 1)
         self.train, self.validation, self.known = (
             rows.take(slice(_MOST_ROWS)) for rows in (task.data.train, task.data.validation, task.known)
         )
         self.polisher = Polisher(task, self.known, output)
         self.logistic = task.loss == losses.LOGISTIC
-        size = float(np.abs(task.wanted(self.known)[output]).mean()) or 1.0
-        self.floor = (1e-10 * size) ** (2 if task.loss == losses.SQUARED else 1)
+        self.floor = losses.exact_loss(task.wanted(self.known)[output], task.loss)
 
     def entry(self, program: Program, refit: Callable[[], Program], is_linear: bool = False) -> Entry:
         task = self.task
@@ -95,20 +96,19 @@ def _with_roots(x: Array, rooted: list[int]) -> Array:
     return changed
 
 
-def front_of(task: TableTask, candidates: Sequence[Candidate], output: int) -> tuple[list[Entry], Entry]:
+def front_of(
+    task: FitTask, programs: Sequence[Program], output: int, max_size: int
+) -> tuple[list[Entry], Entry]:
     """The entries by size, each better than those before, and the one to use."""
     judge = _Judge(task, output)
-    cones = dict.fromkeys(c.program.with_outputs([c.program.outputs[output]]).merged() for c in candidates)
+    cones = dict.fromkeys(p.with_outputs([p.outputs[output]]).merged() for p in programs)
     entries = [judge.entry(cone, partial(judge.polisher.polish, cone)) for cone in cones]
-    entries += judge.linear_entries((candidates[0].notes["max_size"] - 2) // 3)
+    entries += judge.linear_entries((max_size - 2) // 3)
     chosen = min(entries, key=lambda entry: entry.merit)
     front: list[Entry] = []
     for entry in sorted(entries, key=lambda entry: (entry.size, entry.merit)):
-        if (
-            entry is chosen
-            or not front
-            or (entry.size > front[-1].size and entry.validation < 0.99 * front[-1].validation)
-        ):
+        is_gain = front and entry.size > front[-1].size and entry.validation < 0.99 * front[-1].validation
+        if entry is chosen or not front or is_gain:
             front.append(entry)
     front = [entry for entry in front if not chosen.is_exact or entry.size <= chosen.size]
     step = len(front) // _MOST_ENTRIES + 1

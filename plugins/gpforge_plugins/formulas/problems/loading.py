@@ -3,15 +3,15 @@
 import math
 import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from gpforge.plugin import Constants, InputError, Options, find_primitives, parse_formula, unknown
+from gpforge.plugin import Constants, InputError, Options, find_primitives, unknown
 from gpforge_plugins.algorithms.plain import PLAIN
 from gpforge_plugins.formulas.problems import thesis as thesis_settings
 from gpforge_plugins.formulas.problems.spec import TableSpec
 from gpforge_plugins.formulas.problems.task import TableTask
+from gpforge_plugins.formulas.starts import apply_start
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.dataset import Dataset, load_dataset
 from gpforge_plugins.formulas.tables.targets import TARGETS, sample_target
@@ -23,24 +23,19 @@ _POWERS_OF_TWO = ",".join(str(2.0**exponent) for exponent in range(-20, 21))
 
 
 def load_regression(options: Options) -> TableTask:
+    """The task of fitting the target columns, or one of the thesis's targets."""
     named = options.file in TARGETS and not os.path.isfile(options.file)
     if options.file and not named and not os.path.exists(options.file) and options.file.isalnum():
         raise InputError(
             f"there is no such file, and this is an {unknown('target', options.file, TARGETS)}", options.file
         )
-    thesis, data = (
-        options.preset == "thesis",
-        sample_target(options) if named else load_dataset(options, False),
-    )
-    loss = (
-        losses.ABSOLUTE
-        if (options.loss or ("absolute" if thesis else "squared")) == "absolute"
-        else losses.SQUARED
-    )
+    thesis = options.preset == "thesis"
+    data = sample_target(options) if named else load_dataset(options, False)
+    is_absolute = options.loss == "absolute" or (thesis and not options.loss)
+    loss = losses.ABSOLUTE if is_absolute else losses.SQUARED
     source = options.file if named else Path(options.file or "data").name
-    spec = _specification(
-        options, data, f"{', '.join(data.targets)} as a formula, fitted to {source}", data.targets, None
-    )
+    title = f"{', '.join(data.targets)} as a formula, fitted to {source}"
+    spec = _specification(options, data, title, data.targets, None)
     classic = thesis or (named and _names_a_search(options))
     functions = _ARITHMETIC + ",sin" * (named and "sine" in source) if classic else _DEFAULT_FUNCTIONS
     functions, settings = (
@@ -54,21 +49,15 @@ def load_regression(options: Options) -> TableTask:
 
 
 def load_classification(options: Options) -> TableTask:
+    """The task of telling the target column's classes apart."""
     thesis, data = options.preset == "thesis", load_dataset(options, True)
     rule = options.rule or ("nearest" if thesis or _names_a_search(options) else "score")
-    outputs = (
-        [f"score[{label}]" for label in data.classes]
-        if rule == "score" and len(data.classes) > 2
-        else ["score"]
-    )
+    one_each = rule == "score" and len(data.classes) > 2
+    outputs = [f"score[{label}]" for label in data.classes] if one_each else ["score"]
     title = f"A classifier for {data.targets[0]}, fitted to {Path(options.file or 'data').name}"
     spec = _specification(options, data, title, outputs, rule)
-    symbols = (
-        (f"{_ARITHMETIC},sin,exp", _POWERS_OF_TWO)
-        if thesis
-        else (f"{_ARITHMETIC},square,sqrt,exp,log,tanh", "evolve")
-    )
-    task = _task(spec, data, spec.loss, options, *symbols)
+    functions = _ARITHMETIC + (",sin,exp" if thesis else ",square,sqrt,exp,log,tanh")
+    task = _task(spec, data, spec.loss, options, functions, _POWERS_OF_TWO if thesis else "evolve")
     if thesis:
         task.defaults = {**thesis_settings.classification(options.representation), **PLAIN}
     return task
@@ -87,9 +76,8 @@ def _specification(
     facts |= {"columns": data.columns, "had_header": data.had_header}
     sample = {"x": rows.x.T.tolist(), "y": rows.y.T.tolist(), "tested": parts[0].size}
     name = Path(options.file).stem if options.file else "model"
-    return TableSpec(
-        name, title, "real", [feature.name for feature in data.features], outputs, {**facts, "sample": sample}
-    )
+    inputs = [feature.name for feature in data.features]
+    return TableSpec(name, title, "real", inputs, outputs, {**facts, "sample": sample})
 
 
 def _constants(text: str) -> Constants | None:
@@ -110,24 +98,16 @@ def _task(
     spec: TableSpec, data: Dataset, loss: int, options: Options, functions: str, constants: str
 ) -> TableTask:
     primitives = find_primitives("real", options.functions or functions)
-    start = None if options.start is None else parse_formula(options.start, "real", spec.inputs)
-    if start is not None and len(start.outputs) != len(spec.outputs):
-        wanted = f"{len(spec.outputs)} formula(s), for {', '.join(spec.outputs)}"
-        raise InputError(f"--start needs {wanted}, separated by commas; it has {len(start.outputs)}")
-    used = [start.primitives[node.op] for node in start.nodes if not node.is_terminal] if start else []
-    task = TableTask(spec, tuple(dict.fromkeys([*primitives, *used])), data, loss)
-    task.start, task.constants = start, _constants(options.constants or constants)
+    task = TableTask(spec, primitives, data, loss)
+    apply_start(task, options)
+    task.constants = _constants(options.constants or constants)
     is_tunable = task.constants is not None and not task.constants.pool and loss != losses.NEAREST
     task.can_graft = is_tunable and {"add", "mul"} <= {primitive.name for primitive in primitives}
     task.specialist = "graft" if task.can_graft else None
     grafts = task.can_graft and not options.preset and not _names_a_search(options)
-    if is_tunable and not (grafts or options.preset or start or data.classes):
+    if is_tunable and not (grafts or options.preset or task.start or data.classes):
         task.scale_targets()
     budget = int(np.clip(1e10 / (task.work * task.length), 2000, 2e6))
-    defaults: dict[str, Any] = {
-        "population": 200,
-        "evaluations": budget,
-        "restart": 20_000 if options.file in TARGETS else 0,
-    }
-    task.defaults = defaults
+    restart = 20_000 if options.file in TARGETS else 0
+    task.defaults = {"population": 200, "evaluations": budget, "restart": restart}
     return task

@@ -8,15 +8,16 @@ from gpforge.plugin import Builder, Candidate, Outcome, Program, Solution
 from gpforge_plugins.formulas.evaluate.machine import run
 from gpforge_plugins.formulas.problems.assessment import Assessor
 from gpforge_plugins.formulas.problems.choosing import Entry, front_of
-from gpforge_plugins.formulas.problems.task import TableTask
+from gpforge_plugins.formulas.search import Tuned
 from gpforge_plugins.formulas.simplify.rewriting import tidy
 from gpforge_plugins.formulas.tables import losses
+from gpforge_plugins.formulas.tables.task import FitTask
 
 _CHECKED_ROWS = 5000
 _PROVISIONAL_ROWS = 20_000
 
 
-def tidied(task: TableTask, program: Program, is_exact: bool) -> Program:
+def tidied(task: FitTask, program: Program, is_exact: bool) -> Program:
     """A simpler form that gives the same values on the known rows."""
     x = task.known.x[:, :_CHECKED_ROWS]
     values = run(program, x)
@@ -31,24 +32,22 @@ def tidied(task: TableTask, program: Program, is_exact: bool) -> Program:
     return tidy(program, (task.known.x.min(axis=1) > 0).tolist(), acceptable, is_exact)
 
 
-def outcome(task: TableTask, candidates: Sequence[Candidate]) -> Outcome:
+def outcome(task: FitTask, candidates: Sequence[Candidate]) -> Outcome:
+    """The chosen formula and the front. Only a search that tunes constants has a front."""
     first, data = candidates[0], task.data
-    if first.notes.get("provisional"):
+    if first.provisional:
         assessor = Assessor(task, data.train.take(slice(_PROVISIONAL_ROWS)), with_baseline=False)
         assessor.parts = {"train": assessor.parts["train"]}
         return _verdict(task, assessor.solution(task.in_own_units(first.program), None), [])
-    if not first.notes.get("grafted"):
+    if not isinstance(first, Tuned):
         program = first.program
-        if not first.notes.get("given"):
+        if not first.given:
             program = tidied(task, task.in_own_units(program), bool(task.solves(first.error)))
-        held_out = (
-            task.mean_loss(run(program, data.validation.x), data.validation) if data.validation.size else None
-        )
+        rows = data.validation
+        held_out = task.mean_loss(run(program, rows.x), rows) if rows.size else None
         return _verdict(task, Assessor(task, data.train, True).solution(program, held_out), [])
-    assessor, fronts = (
-        Assessor(task, task.known, True),
-        [front_of(task, candidates, k) for k in range(len(task.spec.outputs))],
-    )
+    assessor, programs = Assessor(task, task.known, True), [candidate.program for candidate in candidates]
+    fronts = [front_of(task, programs, k, first.max_size) for k in range(len(task.spec.outputs))]
     tidy_forms: dict[Program, Program] = {}
 
     def solution(entries: Sequence[Entry]) -> Solution:
@@ -80,11 +79,9 @@ def _pareto(best: Solution, others: Sequence[Solution]) -> list[Solution]:
     return front
 
 
-def _verdict(task: TableTask, best: Solution, front: Sequence[Solution]) -> Outcome:
+def _verdict(task: FitTask, best: Solution, front: Sequence[Solution]) -> Outcome:
     """A named target counts as solved only if the formula also holds on fresh points."""
     if not task.has_answer:
         return Outcome(best, None, front)
-    scale = float(np.abs(task.data.test.y).mean())
-    return Outcome(
-        best, max(best.metrics["train_mae"], best.metrics.get("test_mae", 0.0)) <= 1e-8 * scale, front
-    )
+    error = max(best.metrics["train_mae"], best.metrics.get("test_mae", 0.0))
+    return Outcome(best, error <= 1e-8 * float(np.abs(task.data.test.y).mean()), front)

@@ -34,6 +34,8 @@ _FIRST_TILE, _TILE = 32, 512
 
 
 class Cases(Struct):
+    """The rows to score on: `x` is (inputs, rows), and `wanted` is (outputs, rows)."""
+
     machine: Machine
     x: Array
     wanted: Array
@@ -66,9 +68,8 @@ def _tile_error(c: Cases, address: int, k: int, start: int, count: int) -> float
             total += (weights[i] if high | low else 0.0) + 0.0 * values[i]
     else:
         for i in range(count):
-            total += weights[i] * (
-                max(values[i], 0.0) + math.log1p(math.exp(-abs(values[i]))) - wanted[i] * values[i]
-            )
+            softplus = max(values[i], 0.0) + math.log1p(math.exp(-abs(values[i])))
+            total += weights[i] * (softplus - wanted[i] * values[i])
     return total
 
 
@@ -109,6 +110,7 @@ def _choose(c: Cases, rows: int, outputs: Array) -> float:
 
 @kernel
 def score(code: Array, outputs: Array, cutoff: float, c: Cases) -> float:
+    """The error of the best instructions for the outputs that are FREE, which it writes to `outputs`."""
     m, errors = c.machine, c.errors
     mark_active(code, outputs, m.arities, m.active)
     for k in range(len(outputs)):
@@ -144,6 +146,7 @@ class Prepared:
         self.rows, self.loss, self.classes = len(weights), loss, classes
 
     def scorer(self, primitives: Sequence[Primitive], capacity: int) -> Bound:
+        """A score kernel with memory of its own."""
         cases = Cases(
             machine=machine(primitives, capacity, _TILE),
             **self.arrays,

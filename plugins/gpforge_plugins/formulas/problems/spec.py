@@ -8,14 +8,15 @@ from typing import Any, TextIO
 import numpy as np
 
 from gpforge.codegen import model_cases, varied_inputs
-from gpforge.plugin import Cases, Driver, Figure, InputError, Options, Program, Solution, Specification
+from gpforge.plugin import Cases, Driver, Figure, InputError, Options, Program, Solution
 from gpforge_plugins.exporters.drivers import built_in_driver
 from gpforge_plugins.files.arrays import Array
+from gpforge_plugins.formulas.problems.fitted import FittedSpec
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.features import Feature
 
 
-class TableSpec(Specification):
+class TableSpec(FittedSpec):
     """`data` holds the features, targets, classes, rule and columns, and a sample of the rows."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

@@ -1,6 +1,16 @@
 """The default search for formulas: grow trees by grafts that the residual asks for, and tune their constants."""
 
-from gpforge.plugin import Algorithm, Option, lazy
+from dataclasses import dataclass
+
+from gpforge.plugin import Algorithm, Candidate, Option, lazy
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuned(Candidate):
+    """A formula whose constants were fitted. `max_size` also bounds the linear models that compete with it."""
+
+    max_size: int
+
 
 GRAFT = Algorithm(
     "graft",

@@ -5,6 +5,7 @@ from gpforge.kernels import doubles, kernel, multiply_add, prefer_wide_vectors
 
 @kernel(reorder_sums=True)
 def dot(a: int, b: int, n: int) -> float:
+    """The sum of a * b."""
     prefer_wide_vectors()
     x, y, total = doubles(a), doubles(b), 0.0
     for i in range(n):
@@ -28,6 +29,7 @@ def dot4(a: int, b0: int, b1: int, b2: int, b3: int, n: int) -> tuple[float, flo
 
 @kernel
 def product(out: int, a: int, b: int, scale: float, n: int) -> None:
+    """out = scale * a * b."""
     prefer_wide_vectors()
     z, x, y = doubles(out), doubles(a), doubles(b)
     for i in range(n):
@@ -36,6 +38,7 @@ def product(out: int, a: int, b: int, scale: float, n: int) -> None:
 
 @kernel
 def add_multiple(out: int, a: int, scale: float, n: int) -> None:
+    """out += scale * a."""
     prefer_wide_vectors()
     z, x = doubles(out), doubles(a)
     for i in range(n):
@@ -44,6 +47,7 @@ def add_multiple(out: int, a: int, scale: float, n: int) -> None:
 
 @kernel
 def fill(out: int, value: float, n: int) -> None:
+    """out = value."""
     prefer_wide_vectors()
     z = doubles(out)
     for i in range(n):

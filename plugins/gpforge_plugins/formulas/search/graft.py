@@ -1,4 +1,15 @@
-"""The graft algorithm on one island. Each output has a flock of its own, and they take turns."""
+"""Graft: simulated annealing of formulas, with edits that the residual guides.
+
+Each island holds a small population for each output. A step edits one member, fits its constants by
+Levenberg-Marquardt, prunes it, and keeps the result by the Metropolis rule. A Pareto archive holds the
+best formula of each size, and members that stall restart from it. Edits are screened with the Jacobian
+before anything is fitted: a graft by Rao's score test, and a pruning by Wald's test.
+
+Fitting constants inside the search follows Kommenda and others, "Parameter identification for symbolic
+regression using nonlinear least squares" (2020). Rejecting poles by interval arithmetic follows Keijzer,
+"Improving symbolic regression with interval arithmetic and linear scaling" (2003). The pruning step is
+that of Hassibi and Stork's Optimal Brain Surgeon (1993). The tuned numbers are in `settings.py`.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,14 +20,15 @@ import numpy as np
 from gpforge.kernels import Array, Struct, new_rng
 from gpforge.plugin import Builder, Candidate, InputError, Island, Program, Search, Task
 from gpforge_plugins.algorithms.states import gather, scatter
-from gpforge_plugins.formulas.problems.task import TableTask
-from gpforge_plugins.formulas.search.polishing import exact_loss
-from gpforge_plugins.formulas.search.population import Flock, Settings, Shelf, work
-from gpforge_plugins.formulas.search.workspace import Workbench
+from gpforge_plugins.formulas.search import Tuned
+from gpforge_plugins.formulas.search.population import Archive, Population, work
+from gpforge_plugins.formulas.search.tree import POW
+from gpforge_plugins.formulas.search.workspace import Workspace
 from gpforge_plugins.formulas.simplify.size import formula_size
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.baseline import linear_model, linear_program
-from gpforge_plugins.formulas.tables.dataset import Rows
+from gpforge_plugins.formulas.tables.rows import Rows
+from gpforge_plugins.formulas.tables.task import FitTask
 
 _GENERATION = 10_000_000
 """The work in a generation, which is about 12 ms."""
@@ -28,69 +40,64 @@ _MOST_ROWS = 2048
 
 
 def defaults(task: Task) -> dict[str, Any]:
-    rows = task.data.train.size if isinstance(task, TableTask) else 0
-    return {
-        "population": 3,
-        "generations": int(np.clip(3 * rows, 60, 500) * min(len(task.spec.outputs), 3) ** 0.5),
-    }
+    """A budget that grows with the rows and the outputs."""
+    rows = task.data.train.size if isinstance(task, FitTask) else 0
+    generations = np.clip(3 * rows, 60, 500) * min(len(task.spec.outputs), 3) ** 0.5
+    return {"population": 3, "generations": int(generations)}
 
 
-def _shelf(slots: int, length: int) -> Shelf:
-    return Shelf(
-        codes=np.zeros((slots, length, 4), np.int32),
-        lengths=np.zeros(slots, np.int64),
-        losses=np.full(slots, np.inf),
-    )
+def _archive(slots: int, length: int) -> Archive:
+    codes = np.zeros((slots, length, 4), np.int32)
+    return Archive(codes=codes, lengths=np.zeros(slots, np.int64), losses=np.full(slots, np.inf))
 
 
 class Grafting(Search):
+    """One island's search. Each output has a population of its own, and they take turns."""
+
     epoch = 25
 
     def __init__(self, island: Island) -> None:
-        task, options = island.task, island.options
-        if not isinstance(task, TableTask) or not task.can_graft:
+        task, options, start = island.task, island.options, island.task.start
+        if not isinstance(task, FitTask) or not task.can_graft:
             raise InputError("graft needs a table, evolved constants, and add and mul among the functions")
         self.task, self.rng = task, new_rng(options.seed, island.number)
-        self.starts = (
-            [task.start.with_outputs([at]).pruned() for at in task.start.outputs] if task.start else []
-        )
-        self.max_size = options.max_size or min(
-            max([_DEFAULT_SIZE, *(formula_size(s) + 10 for s in self.starts)]), 400
-        )
+        self.starts = [start.with_outputs([at]).pruned() for at in start.outputs] if start else []
+        roomy = max([_DEFAULT_SIZE, *(formula_size(each) + 10 for each in self.starts)])
+        self.max_size = options.max_size or min(roomy, 400)
         self.shown_size = options.max_size or max(self.max_size, 200 * (task.loss == losses.LOGISTIC))
         self.rows = task.data.train.take(slice(_MOST_ROWS))
-        self.bench = Workbench(task, self.rows, self.max_size, screens=True)
-        self.settings = Settings(max_size=self.max_size, price=2.0 / self.rows.size)
-        self.flocks = [self._flock(output, options.population) for output in range(len(task.spec.outputs))]
+        self.space = Workspace(task, self.rows, self.max_size, screens=True)
+        self.settings = self.space.tape.settings
+        self.populations = [self._population(k, options.population) for k in range(len(task.spec.outputs))]
         self.generation_size = 100
         self.offered = 0
-        work(self.rng, self.bench.tuner, self.flocks[0], self.settings, 0)
+        work(self.rng, self.space.fit, self.populations[0], 0)
 
-    def _flock(self, output: int, population: int) -> Flock:
-        wanted, length = self.task.wanted(self.rows)[output], len(self.bench.tree.code) // 2
+    def _population(self, output: int, population: int) -> Population:
+        wanted, length = self.task.wanted(self.rows)[output], len(self.space.tree.code) // 2
         codes = [
-            self.bench.tree.code[: self.bench.tree.length].copy()
+            self.space.tree.code[: self.space.tree.length].copy()
             for seed in self._seeds(output, wanted)
-            if self.bench.load(seed)
+            if self.space.load(seed)
         ]
-        seeds = _shelf(len(codes), length)
+        seeds = _archive(len(codes), length)
         for slot, code in enumerate(codes):
             seeds.codes[slot, : len(code)], seeds.lengths[slot] = code, len(code)
-        flock = Flock(
-            walkers=_shelf(population, length),
+        pop = Population(
+            members=_archive(population, length),
             scores=np.full(population, np.inf),
             records=np.full(population, np.inf),
             stalls=np.zeros(population, np.int64),
             limits=np.full(population, self.max_size),
             heats=np.full(population, self.settings.cool),
-            front=_shelf(self.max_size + 1, length),
+            front=_archive(self.max_size + 1, length),
             seeds=seeds,
-            floor=exact_loss(self.task, self.rows, output),
+            floor=self.rows.size * losses.exact_loss(wanted, self.task.loss),
             typical=float(np.abs(wanted - np.median(wanted)).sum()),
         )
-        for walker, code in zip(range(population), codes[::-1]):
-            flock.walkers.codes[walker, : len(code)], flock.walkers.lengths[walker] = code, len(code)
-        return flock
+        for member, code in zip(range(population), codes[::-1]):
+            pop.members.codes[member, : len(code)], pop.members.lengths[member] = code, len(code)
+        return pop
 
     def _seeds(self, output: int, wanted: Array) -> list[Program]:
         """A constant, the linear model of the strongest inputs, a product of powers, and the user's formula."""
@@ -98,94 +105,61 @@ class Grafting(Search):
         linear = _strongest(rows.x, wanted, rows, logistic, (self.max_size - 2) // 3)
         seeds = [linear_program(np.array([[0.0 if logistic else np.median(wanted)]])), linear_program(linear)]
         positive = np.flatnonzero(self.task.known.x.min(axis=1) > 0)
-        if (
-            len(positive)
-            and "pow" in {p.name for p in self.task.primitives}
-            and abs(np.sign(wanted).sum()) == rows.size
-        ):
-            scale, *powers = _strongest(np.log(rows.x[positive]), np.log(np.abs(wanted)), rows, False, 10)[
-                0
-            ].tolist()
-            builder = Builder("real")
-            product = builder.constant(math.copysign(math.exp(min(scale, 700)), wanted[0]))
-            for number, power in zip(positive.tolist(), powers):
-                product = builder.apply(
-                    "mul", product, builder.apply("pow", builder.input(number), builder.constant(power))
-                )
-            seeds.append(builder.finish([product]))
+        has_one_sign = abs(np.sign(wanted).sum()) == rows.size
+        if len(positive) and has_one_sign and self.space.tree.operations.allowed[POW]:
+            seeds.append(_power_law(rows, wanted, positive))
         return seeds + self.starts[output : output + 1]
 
     @property
     def generation(self) -> int:
-        return self.bench.lab.work // _GENERATION if all(map(_sizes, self.flocks)) else -1
+        return self.space.tape.work // _GENERATION if all(map(_sizes, self.populations)) else -1
 
     @property
     def evaluations(self) -> int:
-        return sum(flock.steps for flock in self.flocks)
+        return sum(pop.steps for pop in self.populations)
 
     @property
     def finished(self) -> bool:
-        return all(map(_is_done, self.flocks))
+        return all(map(_is_done, self.populations))
 
     @property
     def solved_at(self) -> int | None:
-        return self.generation if all(flock.exact_size for flock in self.flocks) else None
+        return self.generation if all(pop.exact_size for pop in self.populations) else None
 
     def advance(self, until: int, effort: int) -> None:
         """A unit of effort is a thousand units of work. Outputs take turns of a generation."""
-        lab = self.bench.lab
-        stop = lab.work + 1000 * effort
-        while lab.work < stop and self.generation < until and not self.finished:
-            turn = lab.work // _GENERATION
-            waiting = [k for k, flock in enumerate(self.flocks) if not _sizes(flock)]
-            active = waiting or [k for k, flock in enumerate(self.flocks) if not _is_done(flock)]
-            lab.output = active[turn % len(active)]
-            flock = self.flocks[lab.output]
-            one_step = bool(waiting)
-            work(
-                self.rng,
-                self.bench.tuner,
-                flock,
-                self.settings,
-                lab.work + 1 if one_step else min(stop, (turn + 1) * _GENERATION),
-            )
+        tape = self.space.tape
+        stop = tape.work + 1000 * effort
+        while tape.work < stop and self.generation < until and not self.finished:
+            turn = tape.work // _GENERATION
+            waiting = [k for k, pop in enumerate(self.populations) if not _sizes(pop)]
+            active = waiting or [k for k, pop in enumerate(self.populations) if not _is_done(pop)]
+            tape.output = active[turn % len(active)]
+            limit = tape.work + 1 if waiting else min(stop, (turn + 1) * _GENERATION)
+            work(self.rng, self.space.fit, self.populations[tape.output], limit)
 
     def _candidate(self, sizes: Sequence[int]) -> Candidate:
         builder, outputs, loss = Builder("real"), [], 0.0
-        for flock, size in zip(self.flocks, sizes):
-            outputs += builder.include(
-                self.bench.program(flock.front.codes[size, : flock.front.lengths[size]])
-            )
-            loss += flock.front.losses[size] / (
-                self.rows.size * len(sizes) * (1 + (self.task.loss == losses.LOGISTIC))
-            )
+        terms = self.rows.size * len(sizes) * (1 + (self.task.loss == losses.LOGISTIC))
+        for pop, size in zip(self.populations, sizes):
+            outputs += builder.include(self.space.program(pop.front.codes[size, : pop.front.lengths[size]]))
+            loss += pop.front.losses[size] / terms
         rank = (math.log(loss) + self.settings.price * sum(sizes) / len(sizes),)
-        return Candidate(
-            builder.finish(outputs),
-            loss,
-            sum(sizes),
-            rank=rank,
-            notes={"grafted": True, "max_size": self.shown_size},
-        )
+        return Tuned(builder.finish(outputs), loss, sum(sizes), rank=rank, max_size=self.shown_size)
 
     def leader(self) -> Candidate | None:
         if self.generation < 0:
             return None
         prices = self.settings.price * np.arange(self.max_size + 1)
-        return self._candidate([int(np.argmin(np.log(flock.front.losses) + prices)) for flock in self.flocks])
+        return self._candidate([int(np.argmin(np.log(p.front.losses) + prices)) for p in self.populations])
 
     def candidates(self) -> Sequence[Candidate]:
         """Each output's front, zipped together; and the user's formula."""
-        leader, fronts = self.leader(), list(map(_sizes, self.flocks))
+        leader, fronts = self.leader(), list(map(_sizes, self.populations))
         if leader is None:
             return []
-        found = [
-            leader,
-            *(
-                self._candidate([f[min(at, len(f) - 1)] for f in fronts])
-                for at in range(max(map(len, fronts)))
-            ),
-        ]
+        ranks = range(max(map(len, fronts)))
+        found = [leader, *(self._candidate([f[min(at, len(f) - 1)] for f in fronts]) for at in ranks)]
         start = self.task.start
         return found + ([Candidate(start, math.inf, start.size(), rank=(math.inf,))] if start else [])
 
@@ -193,36 +167,46 @@ class Grafting(Search):
         if self.generation - self.offered < _MEETINGS_APART:
             return None
         self.offered = self.generation
-        return [flock.front.state() for flock in self.flocks]
+        return [pop.front.state() for pop in self.populations]
 
     def accept(self, offer: Any) -> None:
-        for flock, theirs in zip(self.flocks, offer):
-            better = theirs["losses"] < flock.front.losses
+        for pop, theirs in zip(self.populations, offer):
+            better = theirs["losses"] < pop.front.losses
             for name, values in theirs.items():
-                getattr(flock.front, name)[better] = values[better]
+                getattr(pop.front, name)[better] = values[better]
 
     def _parts(self) -> dict[str, Struct]:
         parts: dict[str, Struct] = {"rng": self.rng}
-        for k, flock in enumerate(self.flocks):
-            parts |= {f"flock{k}": flock, f"walkers{k}": flock.walkers, f"front{k}": flock.front}
-        return parts
+        for k, pop in enumerate(self.populations):
+            parts |= {f"pop{k}": pop, f"walkers{k}": pop.members, f"front{k}": pop.front}
+        return parts  # The keys are those of run files.
 
     def state(self) -> dict[str, Any]:
-        return gather(self._parts()) | {"work": self.bench.lab.work, "offered": self.offered}
+        return gather(self._parts()) | {"work": self.space.tape.work, "offered": self.offered}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         scatter(self._parts(), state)
-        self.bench.lab.work, self.offered = int(state["work"]), int(state["offered"])
+        self.space.tape.work, self.offered = int(state["work"]), int(state["offered"])
 
 
-def _is_done(flock: Flock) -> bool:
-    return flock.exact_size > 0 and flock.steps >= flock.exact_since + _STEPS_ONCE_EXACT
+def _is_done(pop: Population) -> bool:
+    return pop.exact_size > 0 and pop.steps >= pop.exact_since + _STEPS_ONCE_EXACT
 
 
-def _sizes(flock: Flock) -> list[int]:
+def _sizes(pop: Population) -> list[int]:
     """The sizes at which the front is better than at every smaller one."""
-    losses = flock.front.losses
+    losses = pop.front.losses
     return (1 + np.flatnonzero(losses[1:] < np.minimum.accumulate(losses)[:-1])).tolist()
+
+
+def _power_law(rows: Rows, wanted: Array, positive: Array) -> Program:
+    scale, *powers = _strongest(np.log(rows.x[positive]), np.log(np.abs(wanted)), rows, False, 10)[0].tolist()
+    builder = Builder("real")
+    product = builder.constant(math.copysign(math.exp(min(scale, 700)), wanted[0]))
+    for number, power in zip(positive.tolist(), powers):
+        factor = builder.apply("pow", builder.input(number), builder.constant(power))
+        product = builder.apply("mul", product, factor)
+    return builder.finish([product])
 
 
 def _strongest(x: Array, wanted: Array, rows: Rows, logistic: bool, most: int) -> Array:

@@ -28,20 +28,30 @@ _PROBES = 5
 
 
 class Ranges(Struct):
+    """Bounds on the values of a tree's rows."""
+
     inputs: Array
-    """(inputs, 2)."""
+    """(inputs, 2): each input's lowest and highest value."""
     low: Array
     high: Array
+    """The bounds of each row of the tree."""
 
 
 @inline
-def _probe(t: Tree, r: Ranges, row: int) -> tuple[float, float]:
+def magnitude(ranges: Ranges, row: int) -> float:
+    """The largest absolute value that a row can take."""
+    return max(abs(ranges.low[row]), abs(ranges.high[row]))
+
+
+@inline
+def _probe(tree: Tree, ranges: Ranges, row: int) -> tuple[float, float]:
     """For a primitive that is not known here, try a grid of arguments that includes zero."""
-    low, high, arity = np.inf, -np.inf, t.operations.arities[t.code[row, OP]]
+    low, high, arity = np.inf, -np.inf, tree.operations.arities[tree.code[row, OP]]
     for point in range(_PROBES**arity):
-        a = _between(r, t.code[row, A], point % _PROBES)
-        b = _between(r, t.code[row, B], point // _PROBES % _PROBES)
-        value = scalar(t.operations, t.code[row, OP], a, b, _between(r, t.code[row, C], point // _PROBES**2))
+        a = _between(ranges, tree.code[row, A], point % _PROBES)
+        b = _between(ranges, tree.code[row, B], point // _PROBES % _PROBES)
+        c = _between(ranges, tree.code[row, C], point // _PROBES**2)
+        value = scalar(tree.operations, tree.code[row, OP], a, b, c)
         if np.isnan(value):
             return value, value
         low, high = min(low, value), max(high, value)
@@ -49,8 +59,8 @@ def _probe(t: Tree, r: Ranges, row: int) -> tuple[float, float]:
 
 
 @inline
-def _between(r: Ranges, row: int, step: int) -> float:
-    low, high = r.low[row], r.high[row]
+def _between(ranges: Ranges, row: int, step: int) -> float:
+    low, high = ranges.low[row], ranges.high[row]
     return min(max(0.0, low), high) if step == _PROBES - 1 else low + (high - low) * step / (_PROBES - 2)
 
 
@@ -70,13 +80,14 @@ def _span(p: float, q: float, r: float, s: float) -> tuple[float, float]:
 
 
 @kernel
-def _range_of(t: Tree, r: Ranges, row: int) -> tuple[float, float]:
-    op = t.code[row, OP]
+def _range_of(tree: Tree, ranges: Ranges, row: int) -> tuple[float, float]:
+    op = tree.code[row, OP]
     if op == INPUT:
-        return r.inputs[t.code[row, A], 0], r.inputs[t.code[row, A], 1]
+        return ranges.inputs[tree.code[row, A], 0], ranges.inputs[tree.code[row, A], 1]
     if op == CONSTANT:
-        return constant_at(t.code, row), constant_at(t.code, row)
-    a, b, c, d = r.low[t.code[row, A]], r.high[t.code[row, A]], r.low[t.code[row, B]], r.high[t.code[row, B]]
+        return constant_at(tree.code, row), constant_at(tree.code, row)
+    left, right = tree.code[row, A], tree.code[row, B]
+    a, b, c, d = ranges.low[left], ranges.high[left], ranges.low[right], ranges.high[right]
     if op == ADD:
         return a + c, b + d
     if op == MUL:
@@ -92,20 +103,18 @@ def _range_of(t: Tree, r: Ranges, row: int) -> tuple[float, float]:
         return _wave(a - shift, b - shift)
     if op in (SQRT, EXP, LOG, TANH):
         valid = a >= 0.0 if op == SQRT else a > 0.0 if op == LOG else op == TANH or (a > -290.0 and b < 290.0)
-        return (
-            (scalar(t.operations, op, a, 0.0, 0.0), scalar(t.operations, op, b, 0.0, 0.0))
-            if valid
-            else (np.nan, np.nan)
-        )
-    return _probe(t, r, row)
+        if not valid:
+            return np.nan, np.nan
+        return scalar(tree.operations, op, a, 0.0, 0.0), scalar(tree.operations, op, b, 0.0, 0.0)
+    return _probe(tree, ranges, row)
 
 
 @kernel
-def is_bounded(t: Tree, r: Ranges, first: int) -> bool:
+def is_bounded(tree: Tree, ranges: Ranges, first: int) -> bool:
     """Work out the ranges of the rows from `first` on, and say whether all are finite."""
-    for row in range(first, t.length):
-        r.low[row], r.high[row] = _range_of(t, r, row)
-        if not (abs(r.low[row]) < _LARGEST and abs(r.high[row]) < _LARGEST):
+    for row in range(first, tree.length):
+        ranges.low[row], ranges.high[row] = _range_of(tree, ranges, row)
+        if not (abs(ranges.low[row]) < _LARGEST and abs(ranges.high[row]) < _LARGEST):
             return False
     return True
 

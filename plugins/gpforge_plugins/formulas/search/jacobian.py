@@ -28,7 +28,8 @@ from gpforge.kernels import (
 )
 from gpforge_plugins.formulas.evaluate import fast_math
 from gpforge_plugins.formulas.search.columns import fill, product
-from gpforge_plugins.formulas.search.intervals import Ranges
+from gpforge_plugins.formulas.search.intervals import Ranges, magnitude
+from gpforge_plugins.formulas.search.settings import Settings
 from gpforge_plugins.formulas.search.tree import (
     ADD,
     COS,
@@ -47,18 +48,21 @@ from gpforge_plugins.formulas.search.tree import (
 from gpforge_plugins.formulas.tables.losses import ABSOLUTE, SQUARED
 
 RESIDUAL, SCALE, WORK, BASE, TRIAL = range(5)
-"""The rows of `Lab.columns`."""
+"""The rows of `Tape.columns`."""
 
 
-class Lab(Struct):
-    """One tree, the rows that it is fitted to, and room to work."""
+class Tape(Struct):
+    """One tree and the rows that it is fitted to, with the values that reverse-mode differentiation records."""
 
     tree: Tree
+    settings: Settings
     ranges: Ranges
     x: Array
+    """(inputs, rows)."""
     wanted: Array
     """(outputs, rows)."""
     weights: Array
+    """(1, rows): the square root of each row's weight."""
     rows: int
     loss: int
     output: int = 0
@@ -68,58 +72,59 @@ class Lab(Struct):
     """Bytes from one row's values to the next's. It follows the tile, to keep the memory in use compact."""
     values: Array
     slopes: Array
+    """The memory that the next two point into."""
     value_at: Array
     slope_at: Array
     """The address of each row's values, and of the scaled derivative of the formula with respect to them."""
     columns: Array
+    """(5, rows), named above. SCALE and RESIDUAL are as the module says; the others are scratch."""
     work: int = 0
+    """The work done so far, in units of about a nanosecond."""
 
 
 @inline
-def column(lab: Lab, which: int) -> int:
-    return address_of(lab.columns) + 8 * lab.columns.shape[1] * which
+def column(tape: Tape, which: int) -> int:
+    """The address of one of the tape's named columns."""
+    return address_of(tape.columns) + 8 * tape.columns.shape[1] * which
 
 
 @inline
-def set_tile(lab: Lab, count: int) -> None:
-    lab.stride = 64 * ((count + 7) // 8 | 1)
+def set_tile(tape: Tape, count: int) -> None:
+    """Lay the values out for tiles of `count` rows."""
+    tape.stride = 64 * ((count + 7) // 8 | 1)
 
 
 @kernel
-def forward(lab: Lab, first: int, start: int, count: int) -> None:
+def forward(tape: Tape, first: int, start: int, count: int) -> None:
     """Compute the rows of the tree from `first` on, for `count` cases from `start`."""
-    t, code, at = lab.tree, lab.tree.code, lab.value_at
-    for row in range(first, t.length):
-        op, out = code[row, OP], address_of(lab.values) + lab.stride * row
+    tree, code, at = tape.tree, tape.tree.code, tape.value_at
+    for row in range(first, tree.length):
+        op, out = code[row, OP], address_of(tape.values) + tape.stride * row
         if op == INPUT:
-            out = address_of(lab.x) + 8 * (lab.x.shape[1] * code[row, A] + start)
+            out = address_of(tape.x) + 8 * (tape.x.shape[1] * code[row, A] + start)
         elif op == CONSTANT:
             fill(out, constant_at(code, row), count)
         else:
-            apply_tile(
-                t.operations.kernels[op], out, at[code[row, A]], at[code[row, B]], at[code[row, C]], count
-            )
+            a, b, c = at[code[row, A]], at[code[row, B]], at[code[row, C]]
+            apply_tile(tree.operations.kernels[op], out, a, b, c, count)
         at[row] = out
-        lab.work += (count + 60) * (0 if op == INPUT else 1 if op <= MUL else 4) // 6
+        tape.work += (count + 60) * (0 if op == INPUT else 1 if op <= MUL else 4) // 6
 
 
 @kernel(reorder_sums=True)
-def residuals(lab: Lab, start: int, count: int) -> float:
+def residuals(tape: Tape, start: int, count: int) -> float:
     """Fill in RESIDUAL and SCALE for the tile that `forward` computed, and return its loss."""
     prefer_wide_vectors()
-    values, residual, scale = (
-        doubles(lab.value_at[lab.tree.root]),
-        doubles(column(lab, RESIDUAL)),
-        doubles(column(lab, SCALE)),
-    )
-    wanted = doubles(address_of(lab.wanted) + 8 * (lab.wanted.shape[1] * lab.output + start))
-    roots, softness, total = doubles(address_of(lab.weights) + 8 * start), lab.softness, 0.0
-    if lab.loss == SQUARED:
+    values = doubles(tape.value_at[tape.tree.root])
+    residual, scale = doubles(column(tape, RESIDUAL)), doubles(column(tape, SCALE))
+    wanted = doubles(address_of(tape.wanted) + 8 * (tape.wanted.shape[1] * tape.output + start))
+    roots, softness, total = doubles(address_of(tape.weights) + 8 * start), tape.softness, 0.0
+    if tape.loss == SQUARED:
         for i in range(count):
             scale[i], error = roots[i], roots[i] * (wanted[i] - values[i])
             residual[i] = error
             total += error * error
-    elif lab.loss == ABSOLUTE:
+    elif tape.loss == ABSOLUTE:
         for i in range(count):
             error = wanted[i] - values[i]
             scale[i] = roots[i] / math.sqrt(abs(error) + softness)
@@ -131,27 +136,25 @@ def residuals(lab: Lab, start: int, count: int) -> float:
             chance = (1.0 if values[i] > 0.0 else odds) / (1.0 + odds)
             spread = math.sqrt(chance * (1.0 - chance) + 1e-3)
             scale[i], residual[i] = roots[i] * spread, roots[i] * (wanted[i] - chance) / spread
-            surprise = (
-                fast_math.log(1.0 + odds) + (values[i] if values[i] > 0.0 else 0.0) - wanted[i] * values[i]
-            )
-            total += 2.0 * roots[i] * roots[i] * surprise
-    lab.work += count // (3 if lab.loss == SQUARED else 1)
+            softplus = fast_math.log(1.0 + odds) + (values[i] if values[i] > 0.0 else 0.0)
+            total += 2.0 * roots[i] * roots[i] * (softplus - wanted[i] * values[i])
+    tape.work += count // (3 if tape.loss == SQUARED else 1)
     return total if total < np.inf else np.inf
 
 
 @kernel
-def _chain_rule(lab: Lab, row: int, position: int, target: int, n: int) -> None:
+def _chain_rule(tape: Tape, row: int, position: int, target: int, n: int) -> None:
     """The derivative with respect to one argument of a row, for primitives other than ADD and MUL."""
     prefer_wide_vectors()
-    code, at, op = lab.tree.code, lab.value_at, lab.tree.code[row, OP]
-    out, slope, value = doubles(target), doubles(lab.slope_at[row]), doubles(at[row])
+    code, at, op = tape.tree.code, tape.value_at, tape.tree.code[row, OP]
+    out, slope, value = doubles(target), doubles(tape.slope_at[row]), doubles(at[row])
     a, b = doubles(at[code[row, A]]), doubles(at[code[row, B]])
     if op in (INVERSE, TANH):
         one = 1.0 * (op == TANH)
         for i in range(n):
             out[i] = slope[i] * (one - value[i] * value[i])
     elif op in (SQUARE, EXP):
-        product(target, lab.slope_at[row], at[row if op == EXP else code[row, A]], 1.0 + (op == SQUARE), n)
+        product(target, tape.slope_at[row], at[row if op == EXP else code[row, A]], 1.0 + (op == SQUARE), n)
     elif op in (SQRT, LOG):
         under, over = (value, 0.5) if op == SQRT else (a, 1.0)
         for i in range(n):
@@ -167,35 +170,31 @@ def _chain_rule(lab: Lab, row: int, position: int, target: int, n: int) -> None:
         for i in range(n):
             out[i] = slope[i] * value[i] * fast_math.log(a[i])
     else:
-        moved, own = column(lab, WORK), doubles(at[code[row, A + position]])
-        step = (
-            1e-7
-            * max(abs(lab.ranges.low[code[row, A + position]]), abs(lab.ranges.high[code[row, A + position]]))
-            + 1e-200
-        )
+        moved, own = column(tape, WORK), doubles(at[code[row, A + position]])
+        step = 1e-7 * magnitude(tape.ranges, code[row, A + position]) + 1e-200
         for i in range(n):
             doubles(moved)[i] = own[i] + step
         x, y, z = at[code[row, A]], at[code[row, B]], at[code[row, C]]
         x, y, z = moved if position == 0 else x, moved if position == 1 else y, moved if position == 2 else z
-        apply_tile(lab.tree.operations.kernels[op], target, x, y, z, n)
+        apply_tile(tape.tree.operations.kernels[op], target, x, y, z, n)
         for i in range(n):
             out[i] = slope[i] * (out[i] - value[i]) / step if abs(out[i]) < np.inf else 0.0
 
 
 @kernel
-def backward(lab: Lab, count: int, to_inputs: bool) -> None:
+def backward(tape: Tape, count: int, to_inputs: bool) -> None:
     """Reverse-mode differentiation. A constant's slope is its column of the Jacobian."""
-    t, code = lab.tree, lab.tree.code
-    lab.slope_at[t.root] = column(lab, SCALE)
-    for row in range(t.root, 0, -1):
-        for position in range(arity_of(t, row)):
+    tree, code = tape.tree, tape.tree.code
+    tape.slope_at[tree.root] = column(tape, SCALE)
+    for row in range(tree.root, 0, -1):
+        for position in range(arity_of(tree, row)):
             child, op = code[row, A + position], code[row, OP]
             if op == ADD:
-                lab.slope_at[child] = lab.slope_at[row]
+                tape.slope_at[child] = tape.slope_at[row]
             elif to_inputs or code[child, OP] != INPUT:
-                lab.slope_at[child] = target = address_of(lab.slopes) + lab.stride * child
+                tape.slope_at[child] = target = address_of(tape.slopes) + tape.stride * child
                 if op == MUL:
-                    product(target, lab.slope_at[row], lab.value_at[code[row, B - position]], 1.0, count)
+                    product(target, tape.slope_at[row], tape.value_at[code[row, B - position]], 1.0, count)
                 else:
-                    _chain_rule(lab, row, position, target, count)
-                lab.work += (count + 60) * (1 if op == MUL else 3) // 5
+                    _chain_rule(tape, row, position, target, count)
+                tape.work += (count + 60) * (1 if op == MUL else 3) // 5

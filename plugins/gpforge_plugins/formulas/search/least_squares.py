@@ -5,26 +5,20 @@ import math
 import numpy as np
 
 from gpforge.kernels import Array, Struct, address_of, constant_at, doubles, inline, kernel, put_constant
+from gpforge_plugins.formulas.search import jacobian
 from gpforge_plugins.formulas.search.columns import add_multiple, dot, dot4, fill
 from gpforge_plugins.formulas.search.intervals import is_bounded
-from gpforge_plugins.formulas.search.jacobian import (
-    RESIDUAL,
-    WORK,
-    Lab,
-    backward,
-    column,
-    forward,
-    residuals,
-    set_tile,
-)
+from gpforge_plugins.formulas.search.jacobian import RESIDUAL, WORK, Tape, column
 from gpforge_plugins.formulas.search.tree import is_parameter
 
 _TILE = 256
 _LEAST_DAMPING = 1e-13
 
 
-class Tuner(Struct):
-    lab: Lab
+class Fit(Struct):
+    """The least-squares problem in a tree's `count` parameters."""
+
+    tape: Tape
     count: int = 0
     rows: Array
     """The tree's row of each parameter."""
@@ -35,164 +29,163 @@ class Tuner(Struct):
     factor: Array
     """The Cholesky factor of the scaled, damped matrix."""
     step: Array
+    """A change of the parameters, in `units`."""
     saved: Array
+    """The parameters that the change starts from."""
     basis: Array
     """Orthonormal columns that span the Jacobian's."""
 
 
 @kernel
-def loss_of(lab: Lab) -> float:
+def loss_of(tape: Tape) -> float:
     """Infinite if the formula may have a pole among the inputs."""
-    if not is_bounded(lab.tree, lab.ranges, 0):
+    if not is_bounded(tape.tree, tape.ranges, 0):
         return np.inf
-    set_tile(lab, min(_TILE, lab.rows))
+    jacobian.set_tile(tape, min(_TILE, tape.rows))
     total = 0.0
-    for start in range(0, lab.rows, _TILE):
-        forward(lab, 0, start, min(_TILE, lab.rows - start))
-        total += residuals(lab, start, min(_TILE, lab.rows - start))
+    for start in range(0, tape.rows, _TILE):
+        jacobian.forward(tape, 0, start, min(_TILE, tape.rows - start))
+        total += jacobian.residuals(tape, start, min(_TILE, tape.rows - start))
     return total
 
 
 @inline
-def _jacobian(f: Tuner, at: int) -> int:
-    return f.lab.slope_at[f.rows[at]] if at < f.count else column(f.lab, RESIDUAL)
+def _jacobian(fit: Fit, at: int) -> int:
+    return fit.tape.slope_at[fit.rows[at]] if at < fit.count else column(fit.tape, RESIDUAL)
 
 
 @kernel
-def linearise(f: Tuner, whole: bool) -> float:
+def linearise(fit: Fit, whole: bool) -> float:
     """Form the normal equations, and return the loss. With `whole`, keep all values and slopes on all rows."""
-    lab, normal, count = f.lab, f.normal, 0
-    if not is_bounded(lab.tree, lab.ranges, 0):
+    tape, normal, count = fit.tape, fit.normal, 0
+    if not is_bounded(tape.tree, tape.ranges, 0):
         return np.inf
-    for row in range(lab.tree.length):
-        f.rows[count] = row
-        count += is_parameter(lab.tree.code, row)
-    f.count, total, tile = count, 0.0, lab.rows if whole else min(_TILE, lab.rows)
+    for row in range(tape.tree.length):
+        fit.rows[count] = row
+        count += is_parameter(tape.tree.code, row)
+    fit.count, total, tile = count, 0.0, tape.rows if whole else min(_TILE, tape.rows)
     for i in range(count + 1):
         fill(address_of(normal) + 8 * i * normal.shape[1], 0.0, i + 4)
-    set_tile(lab, tile)
-    for start in range(0, lab.rows, tile):
-        n = min(tile, lab.rows - start)
-        forward(lab, 0, start, n)
-        total += residuals(lab, start, n)
-        backward(lab, n, whole)
+    jacobian.set_tile(tape, tile)
+    for start in range(0, tape.rows, tile):
+        n = min(tile, tape.rows - start)
+        jacobian.forward(tape, 0, start, n)
+        total += jacobian.residuals(tape, start, n)
+        jacobian.backward(tape, n, whole)
         for i in range(count + 1):
             for j in range(0, i + 1, 4):
-                sums = dot4(
-                    _jacobian(f, i),
-                    _jacobian(f, j),
-                    _jacobian(f, j + 1),
-                    _jacobian(f, j + 2),
-                    _jacobian(f, j + 3),
-                    n,
-                )
+                a, b, c = _jacobian(fit, j + 1), _jacobian(fit, j + 2), _jacobian(fit, j + 3)
+                sums = dot4(_jacobian(fit, i), _jacobian(fit, j), a, b, c, n)
                 for offset in range(4):
                     normal[i, j + offset] += sums[offset]
-        lab.work += (count + 1) * (count + 5) * (n + 60) // 20
+        tape.work += (count + 1) * (count + 5) * (n + 60) // 20
     for i in range(count):
-        f.units[i] = 1.0 / math.sqrt(normal[i, i]) if 1e-280 < normal[i, i] < 1e280 else 0.0
-    lab.work += 300 + 20 * lab.tree.length
+        fit.units[i] = 1.0 / math.sqrt(normal[i, i]) if 1e-280 < normal[i, i] < 1e280 else 0.0
+    tape.work += 300 + 20 * tape.tree.length
     return total
 
 
 @kernel
-def factorise(f: Tuner, damping: float) -> None:
-    factor = f.factor
-    for i in range(f.count):
+def factorise(fit: Fit, damping: float) -> None:
+    """Take the Cholesky factor of the normal equations, with Marquardt's damping."""
+    factor = fit.factor
+    for i in range(fit.count):
         for j in range(i + 1):
-            total = (
-                f.normal[i, j] * f.units[i] * f.units[j] if f.units[i] * f.units[j] > 0.0 else 1.0 * (i == j)
-            )
+            scale = fit.units[i] * fit.units[j]
+            total = fit.normal[i, j] * fit.units[i] * fit.units[j] if scale > 0.0 else 1.0 * (i == j)
             for k in range(j):
                 total -= factor[i, k] * factor[j, k]
             factor[i, j] = math.sqrt(max(total, 0.0) + damping) if i == j else total / factor[j, j]
-    f.lab.work += f.count**3 // 5
+    fit.tape.work += fit.count**3 // 5
 
 
 @kernel
-def solve(f: Tuner) -> None:
+def solve(fit: Fit) -> None:
     """Multiply `step` by the inverse of the matrix last factorised."""
-    factor, step = f.factor, f.step
-    for i in range(f.count):
+    factor, step = fit.factor, fit.step
+    for i in range(fit.count):
         for k in range(i):
             step[i] -= factor[i, k] * step[k]
         step[i] /= factor[i, i]
-    for i in range(f.count - 1, -1, -1):
+    for i in range(fit.count - 1, -1, -1):
         step[i] /= factor[i, i]
         for k in range(i):
             step[k] -= factor[i, k] * step[i]
-    f.lab.work += f.count**2
+    fit.tape.work += fit.count**2
 
 
 @inline
-def save(f: Tuner) -> None:
-    for i in range(f.count):
-        f.saved[i] = constant_at(f.lab.tree.code, f.rows[i])
+def save(fit: Fit) -> None:
+    """Note the parameters' values, for `move`."""
+    for i in range(fit.count):
+        fit.saved[i] = constant_at(fit.tape.tree.code, fit.rows[i])
 
 
 @kernel
-def move(f: Tuner, length: float) -> None:
+def move(fit: Fit, length: float) -> None:
     """Set the parameters to the saved ones, plus a multiple of `step`."""
-    for i in range(f.count):
-        put_constant(
-            f.lab.tree.code, f.rows[i], f.saved[i] + (length * f.step[i] * f.units[i] if length else 0.0)
-        )
+    for i in range(fit.count):
+        change = length * fit.step[i] * fit.units[i] if length else 0.0
+        put_constant(fit.tape.tree.code, fit.rows[i], fit.saved[i] + change)
 
 
 @kernel
-def tune(f: Tuner, steps: int, patience: float) -> float:
+def tune(fit: Fit, steps: int, patience: float) -> float:
     """Take `steps` steps, and more while they pay well. Stop once one gains less than `patience` of the loss."""
-    loss, damping, taken = linearise(f, False), 1e-6, 0
-    while f.count and loss < np.inf and damping < 1e3:
-        save(f)
-        factorise(f, damping)
+    loss, damping, taken = linearise(fit, False), 1e-6, 0
+    while fit.count and loss < np.inf and damping < 1e3:
+        save(fit)
+        factorise(fit, damping)
         promised = 0.0
-        for i in range(f.count):
-            f.step[i] = f.normal[f.count, i] * f.units[i] if f.units[i] else 0.0
-        solve(f)
-        for i in range(f.count):
-            promised += f.step[i] * f.normal[f.count, i] * f.units[i] if f.units[i] else 0.0
+        for i in range(fit.count):
+            fit.step[i] = fit.normal[fit.count, i] * fit.units[i] if fit.units[i] else 0.0
+        solve(fit)
+        for i in range(fit.count):
+            promised += fit.step[i] * fit.normal[fit.count, i] * fit.units[i] if fit.units[i] else 0.0
         if not promised > patience * loss:
             break
-        move(f, 1.0)
-        trial = loss_of(f.lab)
+        move(fit, 1.0)
+        trial = loss_of(fit.tape)
         if not trial < loss:
-            move(f, 0.0)
+            move(fit, 0.0)
             damping = max(30.0 * damping, 1e-5)
             continue
         gain, loss, damping = 1.0 - trial / loss, trial, max(damping / 20.0, _LEAST_DAMPING)
         taken += 1
         if gain < patience or taken >= (5 * steps if gain > 0.2 else steps):
             break
-        linearise(f, False)
+        linearise(fit, False)
     return loss
 
 
 @inline
-def basis_column(f: Tuner, at: int) -> int:
-    return address_of(f.basis) + f.lab.stride * at
+def basis_column(fit: Fit, at: int) -> int:
+    """The address of one column of `basis`."""
+    return address_of(fit.basis) + fit.tape.stride * at
 
 
 @kernel
-def orthonormalise(f: Tuner) -> None:
+def orthonormalise(fit: Fit) -> None:
     """Fill in `basis`, after `linearise` on the whole and `factorise`."""
-    n = f.lab.rows
-    for i in range(f.count):
-        fill(basis_column(f, i), 0.0, n)
-        if f.units[i] and f.factor[i, i] > 1e-4:
-            add_multiple(basis_column(f, i), _jacobian(f, i), f.units[i] / f.factor[i, i], n)
+    n = fit.tape.rows
+    for i in range(fit.count):
+        fill(basis_column(fit, i), 0.0, n)
+        if fit.units[i] and fit.factor[i, i] > 1e-4:
+            add_multiple(basis_column(fit, i), _jacobian(fit, i), fit.units[i] / fit.factor[i, i], n)
             for k in range(i):
-                add_multiple(basis_column(f, i), basis_column(f, k), -f.factor[i, k] / f.factor[i, i], n)
-    f.lab.work += f.count * (f.count + 3) * (n + 30) // 12
+                share = -fit.factor[i, k] / fit.factor[i, i]
+                add_multiple(basis_column(fit, i), basis_column(fit, k), share, n)
+    fit.tape.work += fit.count * (fit.count + 3) * (n + 30) // 12
 
 
 @kernel(reorder_sums=True)
-def optimism(f: Tuner) -> float:
+def optimism(fit: Fit) -> float:
     """How much higher the loss would be if each row were left out of its own fit, to first order (PRESS)."""
-    n, leverage, residual = f.lab.rows, doubles(column(f.lab, WORK)), doubles(column(f.lab, RESIDUAL))
-    fill(column(f.lab, WORK), 0.0, n)
-    for at in range(f.count):
-        basis = doubles(basis_column(f, at))
+    tape = fit.tape
+    n, leverage, residual = tape.rows, doubles(column(tape, WORK)), doubles(column(tape, RESIDUAL))
+    fill(column(fit.tape, WORK), 0.0, n)
+    for at in range(fit.count):
+        basis = doubles(basis_column(fit, at))
         for i in range(n):
             leverage[i] += basis[i] * basis[i]
     total = 0.0
@@ -203,27 +196,23 @@ def optimism(f: Tuner) -> float:
 
 
 @kernel
-def gain_from(f: Tuner, feature: int) -> float:
+def gain_from(fit: Fit, feature: int) -> float:
     """The fall in the loss from one more parameter with this column, when all the others adjust (a score test)."""
-    n, last = f.lab.rows, max(f.count - 1, 0)
-    along, whole, _, _ = dot4(feature, column(f.lab, RESIDUAL), feature, feature, feature, n)
+    n, last = fit.tape.rows, max(fit.count - 1, 0)
+    along, whole, _, _ = dot4(feature, column(fit.tape, RESIDUAL), feature, feature, feature, n)
     novel = whole
-    for at in range(0, f.count, 4):
-        a, b, c = (
-            basis_column(f, min(at + 1, last)),
-            basis_column(f, min(at + 2, last)),
-            basis_column(f, min(at + 3, last)),
-        )
-        parts = dot4(feature, basis_column(f, at), a, b, c, n)
-        for offset in range(min(4, f.count - at)):
+    for at in range(0, fit.count, 4):
+        a, b = basis_column(fit, min(at + 1, last)), basis_column(fit, min(at + 2, last))
+        parts = dot4(feature, basis_column(fit, at), a, b, basis_column(fit, min(at + 3, last)), n)
+        for offset in range(min(4, fit.count - at)):
             novel -= parts[offset] * parts[offset]
-            along -= parts[offset] * f.step[at + offset]
-    f.lab.work += (f.count + 6) * (n + 40) // 8
+            along -= parts[offset] * fit.step[at + offset]
+    fit.tape.work += (fit.count + 6) * (n + 40) // 8
     return along * along / novel if 1e-7 * whole < novel < np.inf else 0.0
 
 
 @inline
-def prepare_gains(f: Tuner) -> None:
+def prepare_gains(fit: Fit) -> None:
     """Note what part of the residual the present parameters could still take."""
-    for at in range(f.count):
-        f.step[at] = dot(basis_column(f, at), column(f.lab, RESIDUAL), f.lab.rows)
+    for at in range(fit.count):
+        fit.step[at] = dot(basis_column(fit, at), column(fit.tape, RESIDUAL), fit.tape.rows)

@@ -20,7 +20,7 @@ from gpforge.kernels import (
     uniform,
 )
 from gpforge_plugins.formulas.search.intervals import is_bounded
-from gpforge_plugins.formulas.search.jacobian import Lab, forward
+from gpforge_plugins.formulas.search.jacobian import Tape, forward
 from gpforge_plugins.formulas.search.tree import (
     ADD,
     EXP,
@@ -35,17 +35,15 @@ from gpforge_plugins.formulas.search.tree import (
 )
 
 NONE = -1
-_LARGEST_BORROWED = 14
-"""The most rows of a subtree that is taken from this tree or another."""
 
 
 @kernel
-def settle(lab: Lab, first: int) -> int:
+def settle(tape: Tape, first: int) -> int:
     """Check and compute the rows from `first` on, and return the last; NONE if it may have a pole."""
-    if not is_bounded(lab.tree, lab.ranges, first):
+    if not is_bounded(tape.tree, tape.ranges, first):
         return NONE
-    forward(lab, first, 0, lab.rows)
-    return lab.tree.length - 1
+    forward(tape, first, 0, tape.rows)
+    return tape.tree.length - 1
 
 
 @inline
@@ -56,104 +54,96 @@ def _first_row(code: Array, row: int) -> int:
 
 
 @kernel
-def _atom(rng: Rng, lab: Lab, donor: Array) -> int:
+def _atom(rng: Rng, tape: Tape, donor: Array) -> int:
     """An input, a part of this tree, or a part of the donor's."""
-    t, draw, first = lab.tree, uniform(rng), lab.tree.length
-    if draw < 0.25:
-        row = below(rng, t.root + 1)
-        if t.code[row, OP] != CONSTANT and row - _first_row(t.code, row) < _LARGEST_BORROWED:
+    tree, draw, first = tape.tree, uniform(rng), tape.tree.length
+    if draw < tape.settings.own_rate:
+        row = below(rng, tree.root + 1)
+        if tree.code[row, OP] != CONSTANT and row - _first_row(tree.code, row) < tape.settings.borrowed_rows:
             return row
-    elif draw < 0.35:
+    elif draw < tape.settings.borrow_rate:
         last = below(rng, len(donor))
         begin = _first_row(donor, last)
-        if donor[last, OP] >= 0 and last - begin < _LARGEST_BORROWED:
+        if donor[last, OP] >= 0 and last - begin < tape.settings.borrowed_rows:
             for row in range(begin, last + 1):
                 shift = (first - begin) * (donor[row, OP] >= 0)
                 a, b, c = donor[row, A], donor[row, B], donor[row, C]
-                append(t, donor[row, OP], a + shift, b + shift * (b >= begin), c + shift * (c >= begin))
-            return settle(lab, first)
-    append(t, INPUT, below(rng, len(lab.x)), 0, 0)
-    return settle(lab, first)
+                append(tree, donor[row, OP], a + shift, b + shift * (b >= begin), c + shift * (c >= begin))
+            return settle(tape, first)
+    append(tree, INPUT, below(rng, len(tape.x)), 0, 0)
+    return settle(tape, first)
 
 
 @inline
-def _sample(rng: Rng, lab: Lab, row: int) -> float:
-    return doubles(lab.value_at[row])[below(rng, lab.rows)]
+def _sample(rng: Rng, tape: Tape, row: int) -> float:
+    return doubles(tape.value_at[row])[below(rng, tape.rows)]
 
 
 @inline
-def _spread(rng: Rng, lab: Lab, row: int) -> float:
+def _spread(rng: Rng, tape: Tape, row: int) -> float:
     """A random length on the scale of the row's variation."""
-    span = abs(_sample(rng, lab, row) - _sample(rng, lab, row)) + abs(
-        _sample(rng, lab, row) - _sample(rng, lab, row)
-    )
-    return (span if span > 0.0 else lab.ranges.high[row] - lab.ranges.low[row]) * math.exp(0.7 * gauss(rng))
+    span = abs(_sample(rng, tape, row) - _sample(rng, tape, row))
+    span += abs(_sample(rng, tape, row) - _sample(rng, tape, row))
+    return (span if span > 0.0 else tape.ranges.high[row] - tape.ranges.low[row]) * math.exp(0.7 * gauss(rng))
 
 
 @kernel
-def transform(rng: Rng, lab: Lab, row: int) -> int:
+def transform(rng: Rng, tape: Tape, row: int) -> int:
     """A function of a row: as it is, or scaled and shifted to where the function bends."""
-    t, first, unary = lab.tree, lab.tree.length, lab.tree.operations.unary
+    tree, first, unary = tape.tree, tape.tree.length, tape.tree.operations.unary
     if row == NONE or len(unary) == 0:
         return row
-    op = INVERSE if t.operations.allowed[INVERSE] and chance(rng, 0.25) else unary[below(rng, len(unary))]
-    low, high, spread, sign = (
-        lab.ranges.low[row],
-        lab.ranges.high[row],
-        _spread(rng, lab, row),
-        1.0 - 2.0 * below(rng, 2),
-    )
+    inverts = tree.operations.allowed[INVERSE] and chance(rng, tape.settings.inverse_rate)
+    op = INVERSE if inverts else unary[below(rng, len(unary))]
+    low, high = tape.ranges.low[row], tape.ranges.high[row]
+    spread, sign = _spread(rng, tape, row), 1.0 - 2.0 * below(rng, 2)
     if op in (INVERSE, LOG, SQRT):
         if low <= 0.0 or chance(rng, 0.3):
             flipped = sign < 0.0
-            row = node(t, MUL, number(t, -1.0), row) if flipped else row
-            row = node(t, ADD, row, number(t, (high if flipped else -low) + 0.3 * spread))
+            row = node(tree, MUL, number(tree, -1.0), row) if flipped else row
+            row = node(tree, ADD, row, number(tree, (high if flipped else -low) + 0.3 * spread))
     elif chance(rng, 0.6 if op != SQUARE else 0.4) or (op != SQUARE and not 0.3 < high - low < 40.0):
-        centre, rate = (
-            _sample(rng, lab, row),
-            1.0 if op == SQUARE else sign * (1.0 if op == EXP else 2.0) / spread,
-        )
-        row = node(t, MUL, number(t, rate), row) if op != SQUARE else row
+        centre = _sample(rng, tape, row)
+        rate = 1.0 if op == SQUARE else sign * (1.0 if op == EXP else 2.0) / spread
+        row = node(tree, MUL, number(tree, rate), row) if op != SQUARE else row
         if op == SQUARE or (op != EXP and chance(rng, 0.6)):
-            row = node(t, ADD, row, number(t, -rate * centre))
-    node(t, op, row, 0)
-    return settle(lab, first)
+            row = node(tree, ADD, row, number(tree, -rate * centre))
+    node(tree, op, row, 0)
+    return settle(tape, first)
 
 
 @kernel
-def _factor(rng: Rng, lab: Lab, donor: Array) -> int:
-    t, row, others = lab.tree, _atom(rng, lab, donor), lab.tree.operations.others
-    if row != NONE and chance(rng, 0.15):
-        other = _atom(rng, lab, donor)
+def _factor(rng: Rng, tape: Tape, donor: Array) -> int:
+    tree, row, others = tape.tree, _atom(rng, tape, donor), tape.tree.operations.others
+    if row != NONE and chance(rng, tape.settings.pair_rate):
+        other = _atom(rng, tape, donor)
         if other == NONE:
             return NONE
-        first, ratio = t.length, _spread(rng, lab, row) / _spread(rng, lab, other)
+        first, ratio = tree.length, _spread(rng, tape, row) / _spread(rng, tape, other)
         if len(others) and chance(rng, 0.6):
             op = others[below(rng, len(others))]
-            level = number(t, _sample(rng, lab, row))
-            second = (
-                level
-                if chance(rng, 0.6)
-                else node(t, MUL, number(t, _sample(rng, lab, row) / _sample(rng, lab, other)), other)
-            )
-            if t.operations.arities[op] == 3:
-                append(t, op, node(t, ADD, row, number(t, -_sample(rng, lab, row))), other, level)
+            second = level = number(tree, _sample(rng, tape, row))
+            if not chance(rng, 0.6):
+                ratio = _sample(rng, tape, row) / _sample(rng, tape, other)
+                second = node(tree, MUL, number(tree, ratio), other)
+            if tree.operations.arities[op] == 3:
+                append(tree, op, node(tree, ADD, row, number(tree, -_sample(rng, tape, row))), other, level)
             else:
-                node(t, op, row, second)
+                node(tree, op, row, second)
         else:
             weight = (1.0 - 2.0 * below(rng, 2)) * (1.0 if chance(rng, 0.5) else ratio)
-            node(t, ADD, row, node(t, MUL, number(t, weight), other))
-        row = settle(lab, first)
-    return transform(rng, lab, row) if chance(rng, 0.5) else row
+            node(tree, ADD, row, node(tree, MUL, number(tree, weight), other))
+        row = settle(tape, first)
+    return transform(rng, tape, row) if chance(rng, tape.settings.function_rate) else row
 
 
 @kernel
-def scion(rng: Rng, lab: Lab, donor: Array) -> int:
+def random_subtree(rng: Rng, tape: Tape, donor: Array) -> int:
     """A product of up to three factors, and at times a function of that; or NONE."""
-    t, row = lab.tree, _factor(rng, lab, donor)
+    tree, row = tape.tree, _factor(rng, tape, donor)
     for _ in range(2):
-        if row == NONE or not chance(rng, 0.45):
+        if row == NONE or not chance(rng, tape.settings.factor_rate):
             break
-        other = _factor(rng, lab, donor)
-        row = NONE if other == NONE else settle(lab, node(t, MUL, row, other))
-    return transform(rng, lab, row) if chance(rng, 0.15) else row
+        other = _factor(rng, tape, donor)
+        row = NONE if other == NONE else settle(tape, node(tree, MUL, row, other))
+    return transform(rng, tape, row) if chance(rng, tape.settings.outer_rate) else row

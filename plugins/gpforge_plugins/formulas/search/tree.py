@@ -33,6 +33,8 @@ FROZEN = 1
 
 
 class Operations(Struct):
+    """The primitives that trees may use. `kernels` holds the address of each one's tile kernel."""
+
     kernels: Array
     arities: Array
     allowed: Array
@@ -44,64 +46,78 @@ class Operations(Struct):
 
 
 class Tree(Struct):
+    """A formula as rows of code, with room to edit it."""
+
     operations: Operations
     code: Array
+    """(capacity, 4): an opcode and up to three arguments in each row."""
     length: int = 0
     root: int = 0
     sizes: Array
+    """The nodes in the subtree at each row, and below, its parent's row; `measure` fills both in."""
     parents: Array
     spare: Array
+    """Scratch in the shape of `code`."""
     stack: Array
+    """(capacity, 5) for a walk: a row, how many of its arguments are done, and their new rows."""
 
 
 @inline
-def arity_of(t: Tree, row: int) -> int:
-    return t.operations.arities[t.code[row, OP]] if t.code[row, OP] >= 0 else 0
+def arity_of(tree: Tree, row: int) -> int:
+    """The number of arguments that a row has."""
+    return tree.operations.arities[tree.code[row, OP]] if tree.code[row, OP] >= 0 else 0
 
 
 @inline
 def is_parameter(code: Array, row: int) -> bool:
+    """Whether a row is a constant that tuning may change."""
     return code[row, OP] == CONSTANT and code[row, C] != FROZEN
 
 
 @kernel
-def append(t: Tree, op: int, a: int, b: int, c: int) -> int:
-    put(t.code, t.length, op, a, b, c)
-    t.length += 1
-    return t.length - 1
+def append(tree: Tree, op: int, a: int, b: int, c: int) -> int:
+    """Add a row, and return its number."""
+    put(tree.code, tree.length, op, a, b, c)
+    tree.length += 1
+    return tree.length - 1
 
 
 @kernel
-def number(t: Tree, value: float) -> int:
-    put_constant(t.code, t.length, value)
-    t.length += 1
-    return t.length - 1
+def number(tree: Tree, value: float) -> int:
+    """Add a constant, and return its row."""
+    put_constant(tree.code, tree.length, value)
+    tree.length += 1
+    return tree.length - 1
 
 
 @inline
-def node(t: Tree, op: int, a: int, b: int) -> int:
-    return append(t, op, a, b, 0)
+def node(tree: Tree, op: int, a: int, b: int) -> int:
+    """Add an operation on one or two rows, and return its row."""
+    return append(tree, op, a, b, 0)
 
 
 @inline
-def duplicate(t: Tree, row: int) -> int:
+def duplicate(tree: Tree, row: int) -> int:
     """A second name for a subtree, which survives the redirection of the first."""
-    return append(t, t.code[row, OP], t.code[row, A], t.code[row, B], t.code[row, C])
+    return append(tree, tree.code[row, OP], tree.code[row, A], tree.code[row, B], tree.code[row, C])
 
 
 @inline
-def redirect(t: Tree, row: int, to: int) -> None:
-    put(t.code, row, SAME, to, 0, 0)
+def redirect(tree: Tree, row: int, to: int) -> None:
+    """Make all that reads `row` read `to`."""
+    put(tree.code, row, SAME, to, 0, 0)
 
 
 @inline
 def copy_code(source: Array, target: Array, rows: int) -> None:
+    """Copy the first rows of one (rows, 4) array of code to another."""
     for row in range(rows):
         put(target, row, source[row, OP], source[row, A], source[row, B], source[row, C])
 
 
 @kernel
 def scalar(operations: Operations, op: int, a: float, b: float, c: float) -> float:
+    """An operation's value on single numbers."""
     scratch, at = operations.scratch, address_of(operations.scratch)
     scratch[1], scratch[2], scratch[3] = a, b, c
     apply_tile(operations.kernels[op], at, at + 8, at + 16, at + 24, 1)
@@ -109,17 +125,17 @@ def scalar(operations: Operations, op: int, a: float, b: float, c: float) -> flo
 
 
 @kernel
-def _put_in_order(t: Tree) -> bool:
+def _put_in_order(tree: Tree) -> bool:
     """Copy the tree out depth first, so that every subtree is a run of rows, and nothing is shared."""
-    code, out, stack, count, height = t.code, t.spare, t.stack, 0, 1
-    stack[0, 0], stack[0, 1] = t.root, 0
+    code, out, stack, count, height = tree.code, tree.spare, tree.stack, 0, 1
+    stack[0, 0], stack[0, 1] = tree.root, 0
     while height:
         if max(count, height) >= len(code) // 2:
             return False
         row, done = stack[height - 1, 0], stack[height - 1, 1]
         if code[row, OP] == SAME:
             stack[height - 1, 0] = code[row, A]
-        elif done < arity_of(t, row):
+        elif done < arity_of(tree, row):
             stack[height, 0], stack[height, 1] = code[row, A + done], 0
             height += 1
         else:
@@ -132,53 +148,50 @@ def _put_in_order(t: Tree) -> bool:
                 stack[height - 1, 1] += 1
             count += 1
     copy_code(out, code, count)
-    t.length, t.root = count, count - 1
+    tree.length, tree.root = count, count - 1
     return True
 
 
 @kernel
-def measure(t: Tree) -> int:
+def measure(tree: Tree) -> int:
     """Fill in each row's parent and size, and return the tree's size."""
-    code = t.code
-    for row in range(t.length):
+    code = tree.code
+    for row in range(tree.length):
         op = code[row, OP]
-        size, t.parents[row] = 2 if op in (INVERSE, SQUARE, SQRT) else 1, -1
-        for position in range(arity_of(t, row)):
+        size, tree.parents[row] = 2 if op in (INVERSE, SQUARE, SQRT) else 1, -1
+        for position in range(arity_of(tree, row)):
             child = code[row, A + position]
             merges = code[child, OP] == op and op in (ADD, MUL)
             is_power = op == INVERSE and code[child, OP] in (POW, SQUARE, SQRT)
-            size += t.sizes[child] - merges - 2 * is_power
-            t.parents[child] = row
-        t.sizes[row] = size
-    return t.sizes[t.root]
+            size += tree.sizes[child] - merges - 2 * is_power
+            tree.parents[child] = row
+        tree.sizes[row] = size
+    return tree.sizes[tree.root]
 
 
 @inline
-def top_of_chain(t: Tree, row: int) -> int:
+def top_of_chain(tree: Tree, row: int) -> int:
     """The highest of the sums, or of the products, that run on from this row."""
-    while t.parents[row] >= 0 and t.code[t.parents[row], OP] == t.code[row, OP]:
-        row = t.parents[row]
+    while tree.parents[row] >= 0 and tree.code[tree.parents[row], OP] == tree.code[row, OP]:
+        row = tree.parents[row]
     return row
 
 
 @inline
-def _fold(t: Tree, row: int) -> bool:
+def _fold(tree: Tree, row: int) -> bool:
     """Apply one identity at a row, if any holds."""
-    code, op = t.code, t.code[row, OP]
+    code, op = tree.code, tree.code[row, OP]
     a, b, c = code[row, A], code[row, B], code[row, C]
     constants = 0
-    for position in range(arity_of(t, row)):
+    for position in range(arity_of(tree, row)):
         constants += code[code[row, A + position], OP] == CONSTANT
-    if constants == arity_of(t, row):
-        put_constant(
-            code,
-            row,
-            scalar(t.operations, op, constant_at(code, a), constant_at(code, b), constant_at(code, c)),
-        )
+    if constants == arity_of(tree, row):
+        value = scalar(tree.operations, op, constant_at(code, a), constant_at(code, b), constant_at(code, c))
+        put_constant(code, row, value)
         return True
     inner = code[a, OP]
     if (op, inner) in ((INVERSE, INVERSE), (LOG, EXP), (EXP, LOG), (SQUARE, SQRT)):
-        redirect(t, row, code[a, A])
+        redirect(tree, row, code[a, A])
         return True
     if op == POW and code[b, OP] == CONSTANT and inner in (POW, INVERSE, SQRT):
         power = -1.0 if inner == INVERSE else 0.5 if inner == SQRT else constant_at(code, code[a, B])
@@ -191,33 +204,30 @@ def _fold(t: Tree, row: int) -> bool:
     own, other = (a, b) if inner == CONSTANT else (b, a)
     value = constant_at(code, own)
     if value == (0.0 if op == ADD else 1.0):
-        redirect(t, row, other)
+        redirect(tree, row, other)
         return True
     if value == 0.0:
         put_constant(code, row, 0.0 if op == MUL else 1.0)
         return True
-    for later in range(own + 1, t.length * (op != POW)):
-        parent = t.parents[later]
-        if (
-            code[later, OP] == CONSTANT
-            and code[parent, OP] == op
-            and top_of_chain(t, parent) == top_of_chain(t, row)
-        ):
-            put_constant(code, later, scalar(t.operations, op, value, constant_at(code, later), 0.0))
-            redirect(t, row, other)
+    for later in range(own + 1, tree.length * (op != POW)):
+        parent = tree.parents[later]
+        is_alike = code[later, OP] == CONSTANT and code[parent, OP] == op
+        if is_alike and top_of_chain(tree, parent) == top_of_chain(tree, row):
+            put_constant(code, later, scalar(tree.operations, op, value, constant_at(code, later), 0.0))
+            redirect(tree, row, other)
             return True
     return False
 
 
 @kernel
-def normalise(t: Tree) -> int:
+def normalise(tree: Tree) -> int:
     """Put the tree in order, fold its constants and return its size; 0 if it is too long or not finite."""
-    while _put_in_order(t):
-        size, folded = measure(t), False
-        for row in range(t.length):
-            if t.code[row, OP] == CONSTANT and not np.isfinite(constant_at(t.code, row)):
+    while _put_in_order(tree):
+        size, folded = measure(tree), False
+        for row in range(tree.length):
+            if tree.code[row, OP] == CONSTANT and not np.isfinite(constant_at(tree.code, row)):
                 return 0
-            if t.code[row, OP] >= 0 and _fold(t, row):
+            if tree.code[row, OP] >= 0 and _fold(tree, row):
                 folded = True
                 break
         if not folded:

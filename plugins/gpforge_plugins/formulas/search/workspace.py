@@ -10,24 +10,24 @@ from gpforge.kernels import Array, from_code, tile_kernels, to_code
 from gpforge.plugin import Builder, Primitive, Program, primitives
 from gpforge_plugins.formulas.evaluate import fast_math
 from gpforge_plugins.formulas.evaluate.machine import aligned, padded
-from gpforge_plugins.formulas.problems.task import TableTask
 from gpforge_plugins.formulas.search.intervals import Ranges, input_ranges
-from gpforge_plugins.formulas.search.jacobian import Lab
-from gpforge_plugins.formulas.search.least_squares import Tuner
+from gpforge_plugins.formulas.search.jacobian import Tape
+from gpforge_plugins.formulas.search.least_squares import Fit
+from gpforge_plugins.formulas.search.settings import Settings
 from gpforge_plugins.formulas.search.tree import BUILT_IN, POW, Operations, Tree, normalise
 from gpforge_plugins.formulas.tables import losses
-from gpforge_plugins.formulas.tables.dataset import Rows
+from gpforge_plugins.formulas.tables.rows import Rows
+from gpforge_plugins.formulas.tables.task import FitTask
 
 _SPELLED_OUT = ("sub", "neg", "div", "cube")
-_ROOM_FOR_SCIONS = 150
+_ROOM_FOR_SUBTREES = 150
 
 
 def _operations(allowed: Sequence[Primitive]) -> tuple[list[Primitive], Operations]:
     real, names = primitives("real"), {primitive.name for primitive in allowed}
     table = [replace(real["neg"], name=name) if name == "inverse" else real[name] for name in BUILT_IN]
-    table = [
-        replace(p, kernel=partial(fast_math.find, p.name)) if fast_math.find(p.name) else p for p in table
-    ]
+    find = fast_math.find
+    table = [replace(p, kernel=partial(find, p.name)) if find(p.name) else p for p in table]
     table += [p for p in allowed if p.name not in (*BUILT_IN, *_SPELLED_OUT) and p.arity]
     names |= {"square"} | ({"inverse"} if "div" in names else set())
     usable = [op for op, primitive in enumerate(table) if primitive.name in names]
@@ -41,12 +41,12 @@ def _operations(allowed: Sequence[Primitive]) -> tuple[list[Primitive], Operatio
     )
 
 
-class Workbench:
-    """Without `screens`, there is room for tiles only, which is enough to tune."""
+class Workspace:
+    """The kernels' memory for one set of rows. Without `screens` it has room to tune, but not to edit."""
 
-    def __init__(self, task: TableTask, rows: Rows, max_size: int, screens: bool) -> None:
+    def __init__(self, task: FitTask, rows: Rows, max_size: int, screens: bool) -> None:
         self.primitives, operations = _operations(task.primitives)
-        capacity = 2 * (2 * max_size + 40 + _ROOM_FOR_SCIONS // 2)
+        capacity = 2 * (2 * max_size + 40 + _ROOM_FOR_SUBTREES // 2)
         longest = (rows.size if screens else min(rows.size, 256)) // 8 * 8 + 16
 
         def ints(*shape: int) -> Array:
@@ -63,8 +63,9 @@ class Workbench:
         wanted = task.wanted(rows)
         if task.loss == losses.LOGISTIC:  # Softened labels keep the constants finite where classes separate.
             wanted = wanted + (1 - 2 * wanted) * min(0.02, 5 / rows.size)
-        self.lab = Lab(
+        self.tape = Tape(
             tree=self.tree,
+            settings=Settings(max_size=max_size, price=2.0 / rows.size),
             ranges=Ranges(inputs=input_ranges(task.known.x), low=np.zeros(capacity), high=np.zeros(capacity)),
             x=padded(rows.x),
             wanted=padded(wanted),
@@ -78,8 +79,8 @@ class Workbench:
             columns=aligned(5, longest),
         )
         most = capacity // 2 + 5
-        self.tuner = Tuner(
-            lab=self.lab,
+        self.fit = Fit(
+            tape=self.tape,
             rows=ints(most),
             normal=np.zeros((most, most)),
             units=np.zeros(most),
@@ -115,18 +116,18 @@ class Workbench:
         return bool(normalise(self.tree))
 
     def program(self, code: Array) -> Program:
+        """The Program that a tree's (rows, 4) code stands for."""
         builder, nodes = Builder("real"), list[int]()
         for op, args, value in from_code(code, np.zeros(1, int), self.primitives).nodes:
             arguments = [nodes[at] for at in args]
-            if args:
-                nodes.append(
-                    builder.apply("div", builder.constant(1), *arguments)
-                    if op == "inverse"
-                    else builder.apply(op, *arguments)
-                )
+            if op == "inverse":
+                nodes.append(builder.apply("div", builder.constant(1), *arguments))
+            elif args:
+                nodes.append(builder.apply(op, *arguments))
             else:
                 nodes.append(builder.input(value) if op == "input" else builder.constant(value))
         return builder.finish(nodes[-1:])
 
     def current(self) -> Program:
+        """The tree as a Program."""
         return self.program(self.tree.code[: self.tree.length])

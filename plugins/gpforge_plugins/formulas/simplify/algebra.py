@@ -25,6 +25,7 @@ _ALGEBRA: dict[str, Callable[..., Any]] = {
     "pow": lambda a, b: a**b,
     **{name: getattr(sympy, name) for name in ("exp", "log", "sin", "cos", "tanh")},
 }
+_NAMED_POWERS = {1.0: "", 2.0: "square", 3.0: "cube", 0.5: "sqrt"}
 POLYNOMIAL = ("add", "sub", "mul", "neg", "square", "cube")
 
 
@@ -85,15 +86,12 @@ def _with_unit_terms(expression: Any) -> Any:
         return expression.func(*arguments)
     factors = []
     for base, power in (factor.as_base_exp() for factor in arguments):
-        terms = (
-            [term.as_coeff_Mul() for term in base.args] if base.is_Add and power.is_Number else [(1, base)]
-        )
+        is_sum = base.is_Add and power.is_Number
+        terms = [term.as_coeff_Mul() for term in base.args] if is_sum else [(1, base)]
         unit = abs(terms[0][0])
         ratios = [_number((closed_form(float(c / unit), 1e-12) or (float(c / unit),))[0]) for c, _ in terms]
-        factors += [
-            unit**power,
-            sympy.Add(*(ratio * rest for ratio, (_, rest) in zip(ratios, terms))) ** power,
-        ]
+        scaled = sympy.Add(*(ratio * rest for ratio, (_, rest) in zip(ratios, terms)))
+        factors += [unit**power, scaled**power]
     return sympy.Mul(*factors)
 
 
@@ -111,7 +109,7 @@ def rewritings(expression: Any) -> list[Any]:
     return list(dict.fromkeys(forms))
 
 
-class _Printer:
+class _Assembler:
     """Builds the operations that a person would write: differences, quotients, squares and roots."""
 
     def __init__(self, value_type: str, symbols: Sequence[Any]) -> None:
@@ -119,6 +117,7 @@ class _Printer:
         self.nodes = {symbol: self.builder.input(number) for number, symbol in enumerate(symbols)}
 
     def node(self, expression: Any) -> int:
+        """The node that computes an expression."""
         if expression not in self.nodes:
             self.nodes[expression] = self._build(expression)
         return self.nodes[expression]
@@ -156,18 +155,11 @@ class _Printer:
         scale = sympy.Mul(*(factor for factor in factors if factor.is_number))
         above, below = [], []
         powers = [factor.as_base_exp() for factor in factors if not factor.is_number]
-        roots = [
-            (base, power)
-            for base, power in powers
-            if power in (sympy.S.Half, -sympy.S.Half) and base.is_positive
-        ]
+        roots = [(base, power) for base, power in powers if 2 * power in (1, -1) and base.is_positive]
         if len(roots) > 1:
             powers = [pair for pair in powers if pair not in roots]
-            above.append(
-                self.builder.apply(
-                    "sqrt", self.node(sympy.Mul(*(base ** (2 * power) for base, power in roots)))
-                )
-            )
+            radicand = sympy.Mul(*(base ** (2 * power) for base, power in roots))
+            above.append(self.builder.apply("sqrt", self.node(radicand)))
         for base, power in powers:
             if power.is_Number and power < 0:
                 below.append(self._power(base, -power))
@@ -186,15 +178,13 @@ class _Printer:
         node, apply = self.node(base), self.builder.apply
         if not self.real:
             return reduce(lambda a, b: apply("mul", a, b), [node] * int(power))
-        named = (
-            {1.0: "", 2.0: "square", 3.0: "cube", 0.5: "sqrt"}.get(float(power)) if power.is_Number else None
-        )
-        return (
-            apply("pow", node, self.node(power)) if named is None else apply(named, node) if named else node
-        )
+        named = _NAMED_POWERS.get(float(power)) if power.is_Number else None
+        if named is None:
+            return apply("pow", node, self.node(power))
+        return apply(named, node) if named else node
 
 
 def from_sympy(expressions: Sequence[Any], symbols: Sequence[Any], value_type: str) -> Program:
     """Common subexpressions are computed once."""
-    printer = _Printer(value_type, symbols)
-    return printer.builder.finish(map(printer.node, expressions))
+    assembler = _Assembler(value_type, symbols)
+    return assembler.builder.finish(map(assembler.node, expressions))

@@ -17,13 +17,14 @@ _FAILURES = (Unwieldy, ArithmeticError, sympy.PolynomialError, RecursionError, T
 
 
 def _forms(program: Program, symbols: Sequence[Any], *known: Sequence[str]) -> Iterator[Program]:
-    """The program with each output in its smallest form, then in SymPy's own, then expanded."""
+    """The program with each output in its smallest form, and then in SymPy's own."""
+
+    def size(form: Any) -> int:
+        return formula_size(from_sympy([form], symbols, program.value_type))
+
     try:
         choices = [rewritings(output) for output in to_sympy(program, symbols, *known)]
-        sizes = [
-            [formula_size(from_sympy([f], symbols, program.value_type)) for f in forms] for forms in choices
-        ]
-        smallest = [forms[costs.index(min(costs))] for forms, costs in zip(choices, sizes)]
+        smallest = [min(forms, key=size) for forms in choices]
         for outputs in (smallest, [forms[0] for forms in choices]):
             yield from_sympy(outputs, symbols, program.value_type)
     except _FAILURES:
@@ -56,6 +57,7 @@ def _join(parts: Program, cuts: Sequence[Node], inputs: int) -> Program:
 
 
 def behaves_like(model: Program, rows: np.ndarray[Any, Any]) -> Check:
+    """A check that another program agrees with the model on (rows, inputs)."""
     expected = model_cases(model, rows).expected.astype(float)
     return lambda other: bool(agreement(model_cases(other, rows).expected.astype(float), expected).all())
 
@@ -72,13 +74,9 @@ def simplify(program: Program, inputs: int, acceptable: Check) -> Program:
         return program
     rows = varied_inputs(program.value_type, inputs + len(cuts), 60)
     if program.value_type == "real":
-        hazards = [at for at, node in enumerate(cuts) for _ in range(3)]
-        troubled = np.random.default_rng(1).normal(size=(len(hazards), inputs + len(cuts)))
-        troubled[np.arange(len(hazards)), np.add(hazards, inputs, dtype=int, casting="unsafe")] = [
-            math.inf,
-            -math.inf,
-            math.nan,
-        ] * len(cuts)
+        places = inputs + np.arange(3 * len(cuts)) // 3
+        troubled = np.random.default_rng(1).normal(size=(len(places), inputs + len(cuts)))
+        troubled[np.arange(len(places)), places] = [math.inf, -math.inf, math.nan] * len(cuts)
         rows = np.vstack([rows, troubled])
     for form in _forms(parts, sympy.symbols(f"v:{inputs + len(cuts)}"), POLYNOMIAL):
         whole = _join(form, cuts, inputs)
@@ -95,9 +93,7 @@ def tidy(program: Program, positive: Sequence[bool], acceptable: Check, expand: 
     """
     program = program.merged()
     symbols = [sympy.Symbol(f"v{at:04}", positive=sign or None) for at, sign in enumerate(positive)]
-    forms = [
-        form for form in _forms(program, symbols) if formula_size(form) <= 1.2 * formula_size(program) + 2
-    ]
+    forms = [f for f in _forms(program, symbols) if formula_size(f) <= 1.2 * formula_size(program) + 2]
     if expand and (written_out := _polynomial(program, symbols)):
         limit = 1.5 * min(map(formula_size, [program, *forms]))
         forms = [written_out] * (formula_size(written_out) <= limit) + forms

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,28 +17,9 @@ from gpforge_plugins.formulas.tables.features import (
     locate,
     strict_numbers,
 )
+from gpforge_plugins.formulas.tables.rows import Rows, split_rows
 
-_DEFAULT_SHARE = 0.2
-_FEWEST_TO_SPLIT = 25
 _LARGEST = 1e100
-
-
-class Rows(NamedTuple):
-    x: Array
-    """(features, rows)."""
-    y: Array
-    """(targets, rows); a class is its number."""
-    weights: Array
-
-    @property
-    def size(self) -> int:
-        return len(self.weights)
-
-    def take(self, rows: Array | slice) -> "Rows":
-        return Rows(*(np.ascontiguousarray(part[..., rows]) for part in self))
-
-    def join(self, other: "Rows") -> "Rows":
-        return Rows(*(np.concatenate(pair, axis=-1) for pair in zip(self, other)))
 
 
 @dataclass
@@ -81,7 +61,7 @@ def load_dataset(options: Options, classify: bool) -> Dataset:
     rows = rows_of(table)
     given = None if options.test is None else rows_of(read_table(options.test, options))
     own_split = table.split if table.split and rows.size == len(table) else None
-    train, validation, test = _split(rows, given, own_split, bool(classes), options)
+    train, validation, test = split_rows(rows, given, own_split, bool(classes), options)
     return Dataset(features, names, train, validation, test, classes, table.names, had_header)
 
 
@@ -125,32 +105,3 @@ def _complete_rows(
         raise InputError("no row is complete and has a weight; leave out columns with --ignore", table.file)
     rows = Rows(x, y, weights)
     return rows if kept.all() else rows.take(kept)
-
-
-def _split(
-    rows: Rows, test: Rows | None, own: Sequence[int] | None, stratify: bool, options: Options
-) -> list[Rows]:
-    random = np.random.default_rng([options.seed, 1])
-    if test is not None and options.test_fraction:
-        raise InputError("give --test or --test-fraction, not both")
-    if own and test is None and options.test_fraction is None and options.validation_fraction is None:
-        parts = np.split(np.arange(rows.size), np.cumsum(own)[:2])
-        return [rows.take(random.permutation(part)) for part in parts]
-    order = random.permutation(rows.size)
-    if stratify:  # Spread each class evenly along the order, so that any stretch of it is a fair sample.
-        labels, place = rows.y[0, order], np.empty(rows.size)
-        for label in np.unique(labels):
-            count = int((labels == label).sum())
-            place[labels == label] = (np.arange(count) + 0.5) / count
-        order = order[np.argsort(place, kind="stable")]
-    default = _DEFAULT_SHARE * (rows.size >= _FEWEST_TO_SPLIT)
-    shares = [
-        default if share is None else share for share in (options.test_fraction, options.validation_fraction)
-    ]
-    tested = 0 if test is not None else round(shares[0] * rows.size)
-    held = tested + round(shares[1] * (rows.size - tested))
-    if rows.size - held < 2:
-        raise InputError(
-            f"only {rows.size - held} row(s) are left for training, and at least 2 are needed", options.file
-        )
-    return [rows.take(order[held:]), rows.take(order[tested:held]), test or rows.take(order[:tested])]

@@ -18,11 +18,9 @@ def classes_of(values: Array, loss: int, classes: int) -> Array:
     """Ties and NaN go to the lower class, here as in the exports."""
     if loss == NEAREST:
         return (values[0, :, None] > np.arange(classes - 1) + 0.5).sum(axis=1)
-    return (
-        (values[0] > 0).astype(int)
-        if classes == 2
-        else np.where(np.isnan(values), -np.inf, values).argmax(axis=0)
-    )
+    if classes == 2:
+        return (values[0] > 0).astype(int)
+    return np.where(np.isnan(values), -np.inf, values).argmax(axis=0)
 
 
 def probabilities(values: Array) -> Array:
@@ -42,3 +40,8 @@ def row_losses(values: Array, wanted: Array, loss: int, classes: int) -> Array:
         else:
             losses = np.abs(values - wanted) ** (2 if loss == SQUARED else 1)
     return np.where(np.isfinite(values), losses, np.inf)
+
+
+def exact_loss(wanted: Array, loss: int) -> float:
+    """The mean loss at which a fit is exact but for rounding."""
+    return (1e-10 * (float(np.abs(wanted).mean()) or 1.0)) ** (2 if loss == SQUARED else 1)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from gpforge.plugin import InputError, Options
-from gpforge_plugins.formulas.tables.dataset import Dataset, Rows
+from gpforge_plugins.formulas.tables.dataset import Dataset
 from gpforge_plugins.formulas.tables.features import Feature
+from gpforge_plugins.formulas.tables.rows import Rows
 
 TARGETS = {
     "quartic": (lambda x: x**4 + x**3 + x**2 + x, "-1,1"),
@@ -16,6 +17,7 @@ _TEST_POINTS = 200
 
 
 def sample_target(options: Options) -> Dataset:
+    """The named target at random points, with fresh points to test on."""
     function, interval = TARGETS[options.file]
     try:
         low, high = map(float, (options.interval or interval).split(","))
