@@ -244,7 +244,7 @@ def test_depth_is_bounded_or_put_first():
         gpforge.evolve("adder", bits=4, max_depth=2)
 
 
-def test_a_random_start_is_mended_into_a_correct_circuit():
+def test_a_random_start_is_patched_into_a_correct_circuit():
     run = gpforge.evolve("multiplier", bits=3, start="random", generations=150, seed=1)
     assert run.solved and run.metrics["start"] == "random" and run.size < 40
 

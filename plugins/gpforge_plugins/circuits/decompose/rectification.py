@@ -1,4 +1,4 @@
-"""Mends a circuit that is nearly right, from its own signals."""
+"""Rectification: patches a circuit that is nearly right, with products of its own signals."""
 
 import math
 
@@ -11,7 +11,7 @@ from gpforge_plugins.circuits.network.xaig import TRUE, Xaig
 _PATCHES = 4
 
 
-def mend(net: Network, table: TruthTable, xor_gates: bool, random: np.random.Generator) -> Network:
+def patch(net: Network, table: TruthTable, xor_gates: bool, random: np.random.Generator) -> Network:
     """Rewire a few outputs through products of signals that are 1 on wrong rows, and harm no right one."""
     xaig, full = Xaig(net.inputs, xor_gates), all_rows(net.inputs)
     nodes = xaig.include(net)

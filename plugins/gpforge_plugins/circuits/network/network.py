@@ -17,6 +17,8 @@ from gpforge_plugins.primitives.gates import monomials, table_of
 A, B, C = 0xAA, 0xCC, 0xF0
 AND, OR, XOR, NOT = A & B, A | B, A ^ B, A ^ 0xFF
 _MONOMIALS = [monomials(table) for table in range(256)]
+MASKS = -np.array([[product in products for product in range(8)] for products in _MONOMIALS], np.int64)
+"""For kernels: all ones where a table, as an exclusive or of products, has that product of its arguments."""
 _SIMULATION_BITS = 1 << 29
 
 
@@ -39,6 +41,8 @@ def with_inverted(table: int, a: int, b: int, c: int = 0) -> int:
 
 @dataclass(frozen=True)
 class Network:
+    """`inputs` is a count, `gates` has a row for each gate, and `outputs` are literals."""
+
     inputs: int
     gates: Array
     outputs: Array

@@ -9,7 +9,7 @@ Step = tuple[int, int, int, int]
 """A gate's table and its three operands: UNUSED, an argument (1 to 3), ZERO, ONE, or FIRST_STEP + n."""
 Recipe = tuple[Step, ...]
 UNUSED, ZERO, ONE, FIRST_STEP = 0, 4, 5, 6
-_DEAREST = {1: 5, 2: 9, 3: 2}
+_MOST_GATES = {1: 5, 2: 9, 3: 2}
 """By the number of arguments. Functions of three are only wanted where a gate or two make them."""
 
 
@@ -27,7 +27,7 @@ def find_recipes(gates: Sequence[int], constants: Sequence[int] = ()) -> dict[in
     recipes: dict[int, Recipe] = {}
     for count in (1, 2, 3):
         given = dict(zip((A, B, C)[:count], (1, 2, 3))) | {0xFF * (c == ONE): c for c in constants}
-        made = _cheapest(gates, given, _DEAREST[count])
+        made = _cheapest(gates, given, _MOST_GATES[count])
         for table in made:
             if table not in recipes and max(arity(table), 1) == count:
                 steps: dict[Step, int] = {}
@@ -36,13 +36,13 @@ def find_recipes(gates: Sequence[int], constants: Sequence[int] = ()) -> dict[in
     return recipes
 
 
-def _cheapest(gates: Sequence[int], given: Mapping[int, int], dearest: int) -> dict[int, tuple[int, ...]]:
+def _cheapest(gates: Sequence[int], given: Mapping[int, int], most_gates: int) -> dict[int, tuple[int, ...]]:
     """For each function that can be made, the last gate and its arguments' functions."""
     made: dict[int, tuple[int, ...]] = {
         gate: (gate,) for gate in gates if not arity(gate) and gate not in given
     }
     layers = [[*given, *made]]
-    for cost in range(1, dearest + 1):
+    for cost in range(1, most_gates + 1):
         layer = []
         for gate in filter(arity, gates):
             for split in itertools.product(range(cost), repeat=arity(gate)):

@@ -1,8 +1,7 @@
-"""Removes dead gates, and gates that compute what another signal already does."""
+"""Functional sweeping: removes dead gates, and gates that compute what another signal already does."""
 
-from gpforge.plugin import Builder, Program
+from gpforge.plugin import Builder, Node, Program
 from gpforge_plugins.circuits.network.network import Network
-from gpforge_plugins.primitives.gates import table_of
 
 
 def gate_depth(program: Program, free_inverters: bool) -> int:
@@ -24,19 +23,15 @@ def _inverts(op: str) -> bool:
 
 def _classes(program: Program, inputs: int) -> list[int]:
     """A number for 0, for 1, for each input and then for each node, equal where their columns are."""
-    tables = {name: table_of(gate) for name, gate in program.primitives.items()}
-    first = inputs + 2
-    gates = [[0xFF, 0, 0, 0]]
-    for op, args, value in program.nodes:
-        arguments = [1 + value] if op == "input" else [first + at for at in args]
-        table = 0xAA if op == "input" else 0xFF * value if op == "constant" else tables[op]
-        gates.append([table, *arguments, 0, 0, 0][:4])
-    net = Network.of(inputs, gates, range(0, 2 * (inputs + 1 + len(gates)), 2))
-    classes = [0] * (inputs + 1 + len(gates))
+    terminals = (Node("zero"), Node("one"), *(Node("input", (), number) for number in range(inputs)))
+    count = len(program.nodes)
+    order = (*range(count, count + len(terminals)), *range(count))
+    net = Network.from_program(Program("bit", program.nodes + terminals, order), inputs)
+    nodes, classes = (net.outputs >> 1).tolist(), [0] * len(order)
     for _, values in net.blocks():
         seen: dict[tuple[int, int], int] = {}
-        classes = [seen.setdefault(key, len(seen)) for key in zip(classes, values)]
-    return [classes[0], classes[inputs + 1], *classes[1 : inputs + 1], *classes[first:]]
+        classes = [seen.setdefault((old, values[node]), len(seen)) for old, node in zip(classes, nodes)]
+    return classes
 
 
 def tidy(program: Program, inputs: int) -> Program:

@@ -21,8 +21,9 @@ from gpforge.kernels import (
     prefer_wide_vectors,
 )
 from gpforge.plugin import Primitive
+from gpforge_plugins.circuits.network.network import MASKS
 from gpforge_plugins.circuits.network.truth_table import TruthTable, input_columns, to_words
-from gpforge_plugins.primitives.gates import monomials, table_of
+from gpforge_plugins.primitives.gates import table_of
 
 _TILE = 32
 """Words simulated at a time, so that all genes' values stay in the fastest cache."""
@@ -39,6 +40,7 @@ class Tables(Struct):
     """(1 + gates, 8): all ones where the gate has that product of its arguments. Row 0 passes an input on."""
     ternary: bool
     delays: Array
+    """(gates, 2): each gate's arity, and the levels that it adds."""
     max_depth: int
     values: Array
     """(inputs + capacity, tile): the inputs, and then the genes."""
@@ -55,26 +57,31 @@ def _of_two(masks: Array, at: int, a: int, b: int) -> int:
 
 
 @inline
-def _choose(t: Tables, outputs: Array, k: int, best: int) -> int:
+def _choose(tables: Tables, outputs: Array, k: int, best: int) -> int:
     """Give output k the gene in the low bits of `best`, and return the error in its high bits."""
     gene = best & ((1 << _ROW_BITS) - 1)
     outputs[k] = gene
-    t.keys[gene] |= _TAKEN
+    tables.keys[gene] |= _TAKEN
     return (best & (_TAKEN - 1)) >> _ROW_BITS
 
 
 @inline
-def _release(t: Tables, outputs: Array, count: int) -> None:
+def _release(tables: Tables, outputs: Array, count: int) -> None:
     for k in range(count):
-        t.keys[outputs[k]] = outputs[k]
+        tables.keys[outputs[k]] = outputs[k]
 
 
 @kernel
-def score_one_word(code: Array, outputs: Array, cutoff: float, t: Tables) -> float:
+def score_one_word(code: Array, outputs: Array, cutoff: float, tables: Tables) -> float:
     """Up to six inputs and two-input gates."""
     prefer_wide_vectors()
-    genes, first = len(code), len(t.inputs)
-    rows, masks, values, keys = pointer(code), pointer(t.masks), pointer(t.values), pointer(t.keys)
+    genes, first = len(code), len(tables.inputs)
+    rows, masks, values, keys = (
+        pointer(code),
+        pointer(tables.masks),
+        pointer(tables.values),
+        pointer(tables.keys),
+    )
     for gene in range(genes):
         op = rows[4 * gene + OP]
         a, b = values[rows[4 * gene + A] + (first if op >= 0 else 0)], values[first + rows[4 * gene + B]]
@@ -82,22 +89,27 @@ def score_one_word(code: Array, outputs: Array, cutoff: float, t: Tables) -> flo
     error = 0
     if outputs[0] != FREE:
         for k in range(len(outputs)):
-            error += popcount((values[first + outputs[k]] ^ t.ones[k, 0]) & t.cares[k, 0])
+            error += popcount((values[first + outputs[k]] ^ tables.ones[k, 0]) & tables.cares[k, 0])
         return float(error)
     for k in range(len(outputs)):
-        one, care, best = t.ones[k, 0], t.cares[k, 0], 2 * (_TAKEN - 1)
+        one, care, best = tables.ones[k, 0], tables.cares[k, 0], 2 * (_TAKEN - 1)
         for gene in range(genes):
             best = min(best, popcount((values[first + gene] ^ one) & care) << _ROW_BITS | keys[gene])
-        error += _choose(t, outputs, k, best)
+        error += _choose(tables, outputs, k, best)
         if error > cutoff:
             break
-    _release(t, outputs, k + 1)
+    _release(tables, outputs, k + 1)
     return float(error)
 
 
 @inline
-def _simulate_tile(code: Array, t: Tables, start: int, words: int) -> None:
-    first, tile, masks, values = len(t.inputs), t.values.shape[1], pointer(t.masks), pointer(t.values)
+def _simulate_tile(code: Array, tables: Tables, start: int, words: int) -> None:
+    first, tile, masks, values = (
+        len(tables.inputs),
+        tables.values.shape[1],
+        pointer(tables.masks),
+        pointer(tables.values),
+    )
     for gene in range(len(code)):
         op, out = code[gene, OP], (first + gene) * tile
         a, b, c = (
@@ -107,10 +119,10 @@ def _simulate_tile(code: Array, t: Tables, start: int, words: int) -> None:
         )
         m0, m1, m2, m3 = masks[8 * op + 8], masks[8 * op + 9], masks[8 * op + 10], masks[8 * op + 11]
         if op < 0:
-            source, at = pointer(t.inputs), code[gene, A] * t.inputs.shape[1] + start
+            source, at = pointer(tables.inputs), code[gene, A] * tables.inputs.shape[1] + start
             for w in range(words):
                 values[out + w] = source[at + w]
-        elif t.ternary:
+        elif tables.ternary:
             m4, m5, m6, m7 = masks[8 * op + 12], masks[8 * op + 13], masks[8 * op + 14], masks[8 * op + 15]
             for w in range(words):
                 x, y, z = values[a + w], values[b + w], values[c + w]
@@ -123,33 +135,38 @@ def _simulate_tile(code: Array, t: Tables, start: int, words: int) -> None:
 
 
 @inline
-def _start_with_excess_depth(code: Array, t: Tables) -> None:
+def _start_with_excess_depth(code: Array, tables: Tables) -> None:
     for gene in range(len(code)):
         op, level = code[gene, OP], 0
-        if t.max_depth >= 0 and op >= 0:
-            for argument in range(t.delays[op, 0]):
-                level = max(level, t.levels[code[gene, A + argument]] + t.delays[op, 1])
-        t.levels[gene] = level
-        for k in range(len(t.errors)):
-            t.errors[k, gene] = max(level - t.max_depth, 0) if t.max_depth >= 0 else 0
+        if tables.max_depth >= 0 and op >= 0:
+            for argument in range(tables.delays[op, 0]):
+                level = max(level, tables.levels[code[gene, A + argument]] + tables.delays[op, 1])
+        tables.levels[gene] = level
+        for k in range(len(tables.errors)):
+            tables.errors[k, gene] = max(level - tables.max_depth, 0) if tables.max_depth >= 0 else 0
 
 
 @kernel
-def score_tiles(code: Array, outputs: Array, cutoff: float, t: Tables) -> float:
+def score_tiles(code: Array, outputs: Array, cutoff: float, tables: Tables) -> float:
     prefer_wide_vectors()
-    genes, first, tile, width = len(code), len(t.inputs), t.values.shape[1], t.inputs.shape[1]
-    values, ones, cares, free = pointer(t.values), pointer(t.ones), pointer(t.cares), outputs[0] == FREE
-    _start_with_excess_depth(code, t)
+    genes, first, tile, width = len(code), len(tables.inputs), tables.values.shape[1], tables.inputs.shape[1]
+    values, ones, cares, free = (
+        pointer(tables.values),
+        pointer(tables.ones),
+        pointer(tables.cares),
+        outputs[0] == FREE,
+    )
+    _start_with_excess_depth(code, tables)
     for start in range(0, width, tile):
-        _simulate_tile(code, t, start, tile)
+        _simulate_tile(code, tables, start, tile)
         at_least = 0
         for k in range(len(outputs)):
             least, row = _TAKEN, k * width + start
             for gene in range(0 if free else outputs[k], genes if free else outputs[k] + 1):
-                wrong, at = t.errors[k, gene], (first + gene) * tile
+                wrong, at = tables.errors[k, gene], (first + gene) * tile
                 for w in range(tile):
                     wrong += popcount((values[at + w] ^ ones[row + w]) & cares[row + w])
-                t.errors[k, gene], least = wrong, min(least, wrong)
+                tables.errors[k, gene], least = wrong, min(least, wrong)
             at_least += least
             if at_least > cutoff:
                 return float(at_least)
@@ -159,18 +176,15 @@ def score_tiles(code: Array, outputs: Array, cutoff: float, t: Tables) -> float:
     for k in range(len(outputs)):
         best = 2 * (_TAKEN - 1)
         for gene in range(genes):
-            best = min(best, t.errors[k, gene] << _ROW_BITS | t.keys[gene])
-        error += _choose(t, outputs, k, best)
-    _release(t, outputs, len(outputs))
+            best = min(best, tables.errors[k, gene] << _ROW_BITS | tables.keys[gene])
+        error += _choose(tables, outputs, k, best)
+    _release(tables, outputs, len(outputs))
     return float(error)
 
 
 def scorer(table: TruthTable, gates: Sequence[Primitive], capacity: int, max_depth: int | None) -> Bound:
     """With `max_depth`, each level too many counts as a wrong bit."""
     words = max(1, table.rows // 64)
-    masks = np.zeros((1 + len(gates), 8), np.int64)
-    for row, gate_table in zip(masks, (0xAA, *map(table_of, gates))):
-        row[monomials(gate_table)] = -1
     inputs = to_words(input_columns(table.inputs), words)
     values = np.zeros((table.inputs + capacity, min(words, _TILE)), np.int64)
     values[: table.inputs, 0] = inputs[:, 0]
@@ -178,7 +192,7 @@ def scorer(table: TruthTable, gates: Sequence[Primitive], capacity: int, max_dep
         inputs=inputs,
         ones=to_words(table.ones, words),
         cares=to_words(table.cares, words),
-        masks=masks,
+        masks=MASKS[[0xAA, *map(table_of, gates)]],
         ternary=any(gate.arity == 3 for gate in gates),
         delays=np.array([(gate.arity, gate.cost > 0) for gate in gates]),
         max_depth=-1 if max_depth is None else max_depth,

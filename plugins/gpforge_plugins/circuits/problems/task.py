@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,15 +13,14 @@ from gpforge.plugin import Candidate, InputError, Options, Outcome, Program, Sol
 from gpforge_plugins.algorithms.plain import PLAIN
 from gpforge_plugins.circuits.decompose.decomposer import Decomposer
 from gpforge_plugins.circuits.decompose.support import least_depth
-from gpforge_plugins.circuits.formats.circuit import Circuit, read_circuit
+from gpforge_plugins.circuits.formats.circuit import Circuit
 from gpforge_plugins.circuits.network.gate_set import GateSet, gate_set
 from gpforge_plugins.circuits.network.mapping import express, limitation
 from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.network.sweep import gate_count, gate_depth, inverter_count, tidy
 from gpforge_plugins.circuits.problems import scoring, thesis
-from gpforge_plugins.circuits.problems.families import PARAMETERS, family
+from gpforge_plugins.circuits.problems.loading import specification, start_netlist
 from gpforge_plugins.circuits.problems.spec import CircuitSpec
-from gpforge_plugins.exporters.ports import bit_names
 from gpforge_plugins.primitives.gates import GATES
 
 _STARTS = ("random", "decompose", "textbook")
@@ -32,7 +32,17 @@ _START_WORDS = {
 }
 
 
+@dataclass(frozen=True)
+class Descendant(Candidate):
+    """A correct circuit, with the kind and the size of the start that it descends from."""
+
+    start: str
+    start_size: int
+
+
 class CircuitTask(Task):
+    """To find a circuit of the allowed gates for a specification, and to make it small."""
+
     spec: CircuitSpec
     goal = 0.0
     specialist = "shrink"
@@ -94,9 +104,9 @@ class CircuitTask(Task):
                 else f"all {self.table.rows:,} are right",
             ),
         ]
-        start, start_size = best.notes.get("start", self.start_kind or "random"), best.notes.get("start_size")
-        if start_size is None and self.start is not None:
-            start_size = gate_count(self.start, free)
+        start, start_size = self.start_kind or "random", self.start and gate_count(self.start, free)
+        if isinstance(best, Descendant):
+            start, start_size = best.start, best.start_size
         words = "random chromosomes" if start_size is None else _START_WORDS[start]
         facts.append(("start", words.format(start_size, Path(self.netlist_file).name)))
         metrics = {
@@ -112,7 +122,7 @@ class CircuitTask(Task):
 
 
 def load(problem: str, options: Options) -> CircuitTask:
-    spec, source = _specification(problem, options)
+    spec, source = specification(problem, options)
     gates, is_thesis = "xaig", options.preset == "thesis"
     defaults: dict[str, Any] = {"evaluations": 20_000_000, "polish": 100_000, "restart": 500_000}
     if is_thesis:
@@ -137,21 +147,6 @@ def load(problem: str, options: Options) -> CircuitTask:
     return task
 
 
-def _specification(problem: str, options: Options) -> tuple[CircuitSpec, Circuit | None]:
-    if problem != "circuit":
-        parameters = {name: options[name] for name in PARAMETERS[problem]}
-        named = family(problem, parameters)
-        return CircuitSpec.of(
-            named.name, named.title, named.ports, family=problem, parameters=parameters
-        ), None
-    if options.file is None:
-        raise InputError("circuit needs a FILE: a truth table or a netlist")
-    source = read_circuit(options.file, options)
-    counts = [len(bit_names(source.ports, side)) for side in (False, True)]
-    title = f"The function in {Path(options.file).name}: {counts[0]} input(s), {counts[1]} output(s)"
-    return CircuitSpec.of(source.name, title, source.ports, table=source.table.to_json()), source
-
-
 def _check_depth(task: CircuitTask, shrinks: bool) -> None:
     if task.depth_first and not shrinks:
         raise InputError(
@@ -174,38 +169,8 @@ def _choose_start(task: CircuitTask, source: Circuit | None, options: Options) -
             raise InputError("this problem has no textbook circuit; use --start decompose")
         task.start_kind = start
     elif os.path.exists(start):
-        task.start_kind, task.netlist, task.netlist_file = "file", _start_netlist(task, start), start
+        task.start_kind, task.netlist, task.netlist_file = "file", start_netlist(task.spec, start), start
     else:
         raise InputError(
             f"--start takes a netlist file, and there is none; {unknown('start', start, _STARTS)}"
         )
-
-
-def _start_netlist(task: CircuitTask, file: str) -> Network:
-    """The file's gates, with its ports matched to the problem's by name if they can be, else by position."""
-    given = read_circuit(
-        file, Options(dict.fromkeys(("encoding", "delimiter", "header", "sheet", "outputs")))
-    )
-    if given.net is None:
-        raise InputError("--start needs a netlist (BLIF, AIGER or Verilog), and this is a truth table", file)
-    net, spec = given.net, task.spec
-    if (net.inputs, len(net.outputs)) != (len(spec.inputs), len(spec.outputs)):
-        ours = f"the problem has {len(spec.inputs)} and {len(spec.outputs)}"
-        raise InputError(f"it has {net.inputs} inputs and {len(net.outputs)} outputs, and {ours}", file)
-    places = []
-    for side, wanted in ((False, spec.inputs), (True, spec.outputs)):
-        names = bit_names(given.ports, side)
-        by_name = sorted(names) == sorted(wanted) and len(set(names)) == len(names)
-        places.append([list(wanted).index(name) if by_name else at for at, name in enumerate(names)])
-    moved = [0, *(1 + at for at in places[0]), *range(net.inputs + 1, net.inputs + 1 + len(net))]
-    outputs = [2 * moved[at >> 1] + (at & 1) for _, at in sorted(zip(places[1], net.outputs.tolist()))]
-    net = Network.of(
-        net.inputs, [[table, *(moved[at] for at in rest)] for table, *rest in net.gates.tolist()], outputs
-    )
-    for name, wrong in zip(spec.outputs, task.table.wrong_rows(net.columns())):
-        if wrong:
-            row = (wrong & -wrong).bit_length() - 1
-            raise InputError(
-                f"it does not compute the problem's function: {name} is wrong on row {row}", file
-            )
-    return net

@@ -10,7 +10,7 @@ TABLE = 0
 """A gate is a row (table, a, b, c), as in a Network."""
 
 
-class Library(Struct):
+class GateCosts(Struct):
     """What the gate set allows, by table."""
 
     masks: Array
@@ -20,6 +20,7 @@ class Library(Struct):
     prices: Array
     """What it costs to make this function, perhaps from several gates; UNMAKEABLE if it cannot be made."""
     recipes: Array
+    """(256, steps, 4): the gates that make each function; `lengths` says how many."""
     lengths: Array
     inverted: Array
     """(256, 3): the table that expects one of its arguments inverted."""
@@ -32,7 +33,9 @@ UNMAKEABLE = 99
 
 
 class Graph(Struct):
-    library: Library
+    """Arrays are by node, unless they say otherwise."""
+
+    library: GateCosts
     inputs: int
     column: int
     """Bytes in a column."""
@@ -52,6 +55,7 @@ class Graph(Struct):
     """How many gates and outputs read each node."""
     levels: Array
     spare: Array
+    """A stack of the nodes that are not in use."""
     spare_count: int
     stack: Array
 
@@ -63,11 +67,11 @@ def column_of(columns: Array, number: int) -> int:
 
 
 @inline
-def evaluate(g: Graph, table: int, out: int, a: int, b: int, c: int, ternary: bool) -> None:
+def evaluate(graph: Graph, table: int, out: int, a: int, b: int, c: int, ternary: bool) -> None:
     """Compute a gate's column. All four are addresses."""
-    masks, at = pointer(g.library.masks), 8 * table
+    masks, at = pointer(graph.library.masks), 8 * table
     m0, m1, m2, m3 = spread(masks[at]), spread(masks[at + 1]), spread(masks[at + 2]), spread(masks[at + 3])
-    for block in range(0, g.column, BYTES):
+    for block in range(0, graph.column, BYTES):
         x, y = load(a + block), load(b + block)
         value = m0 ^ (m1 & x) ^ (y & (m2 ^ (m3 & x)))
         if ternary:
@@ -78,30 +82,30 @@ def evaluate(g: Graph, table: int, out: int, a: int, b: int, c: int, ternary: bo
 
 
 @inline
-def simulate(g: Graph, node: int) -> None:
-    gates, values = pointer(g.gates), g.values
+def simulate(graph: Graph, node: int) -> None:
+    gates, values = pointer(graph.gates), graph.values
     a, b, c = gates[4 * node + 1], gates[4 * node + 2], gates[4 * node + 3]
     out = column_of(values, node)
     evaluate(
-        g, gates[4 * node], out, column_of(values, a), column_of(values, b), column_of(values, c), c != 0
+        graph, gates[4 * node], out, column_of(values, a), column_of(values, b), column_of(values, c), c != 0
     )
 
 
 @inline
-def update_level(g: Graph, node: int) -> None:
-    gates, levels = pointer(g.gates), pointer(g.levels)
+def update_level(graph: Graph, node: int) -> None:
+    gates, levels = pointer(graph.gates), pointer(graph.levels)
     deepest = max(levels[gates[4 * node + 1]], levels[gates[4 * node + 2]], levels[gates[4 * node + 3]])
-    levels[node] = deepest + (g.library.costs[gates[4 * node]] > 0)
+    levels[node] = deepest + (graph.library.costs[gates[4 * node]] > 0)
 
 
 @inline
-def recount(g: Graph, node: int, change: int) -> int:
-    """A gate comes to life (+1) or dies (-1); so does all that only it reads. Return the cost of those."""
+def reference(graph: Graph, node: int, change: int) -> int:
+    """A gate comes to life (+1) or dies (-1); so does its fanout-free cone. Return the cost of those."""
     gates, readers, stack, costs = (
-        pointer(g.gates),
-        pointer(g.readers),
-        pointer(g.stack),
-        pointer(g.library.costs),
+        pointer(graph.gates),
+        pointer(graph.readers),
+        pointer(graph.stack),
+        pointer(graph.library.costs),
     )
     stack[0], height, cost, turning = node, 1, 0, 1 if change > 0 else 0
     while height:

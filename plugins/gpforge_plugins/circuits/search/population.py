@@ -7,12 +7,9 @@ from typing import Any
 import numpy as np
 
 from gpforge_plugins.circuits.network.network import Network
+from gpforge_plugins.circuits.search.tuning import TUNING
 
 STARTS = ("random", "decompose", "textbook", "file")
-_CAPACITY = 12
-_PROMISE, _FADING = 0.25, 0.6
-"""The share by which a new circuit is expected to shrink, and what is left of that after each episode."""
-_FATIGUE, _NOISE = 0.004, 0.02
 
 
 @dataclass(frozen=True)
@@ -24,11 +21,11 @@ class Member:
     """An index into STARTS, for the circuit that this one descends from; `start_size` is its size."""
     start_size: int
     heat: float = 0.3
-    """What its last successful episode began with."""
+    """What its last successful trial began with."""
     age: int = 0
-    """Episodes that it and its forebears have been through."""
+    """Trials that it and its forebears have been through."""
     failures: int = 0
-    """Episodes since it last improved."""
+    """Trials since it last improved."""
 
     def state(self) -> dict[str, Any]:
         return {**vars(self), "net": self.net.gates, "outputs": self.net.outputs}
@@ -39,7 +36,7 @@ class Member:
         return Member(Network(inputs, state["net"], state["outputs"]), **numbers)
 
 
-class Pool:
+class Population:
     def __init__(self, max_depth: int | None, depth_first: bool) -> None:
         self.max_depth, self.depth_first = max_depth, depth_first
         self.members: list[Member] = []
@@ -59,17 +56,17 @@ class Pool:
 
     def _outlook(self, member: Member) -> float:
         """The size that more work on a circuit might bring: less if it is young, more if it keeps failing."""
-        promise = _PROMISE * _FADING**member.age
+        promise = TUNING.promise * TUNING.fading**member.age
         behind = self.excess(member) - self.excess(self.best)
-        return (member.size + 1) * (1 - promise) * (1 + _FATIGUE * member.failures) * 1.5**behind
+        return (member.size + 1) * (1 - promise) * (1 + TUNING.fatigue * member.failures) * 1.5**behind
 
     def choose(self, random: np.random.Generator) -> int:
-        noise = np.exp(_NOISE * random.standard_normal(len(self.members)))
+        noise = np.exp(TUNING.noise * random.standard_normal(len(self.members)))
         return int(np.argmin(noise * [self._outlook(member) for member in self.members]))
 
     def add(self, member: Member) -> None:
         self.members.append(member)
-        while len(self.members) > _CAPACITY:
+        while len(self.members) > TUNING.capacity:
             best = self.best
             others = [at for at, other in enumerate(self.members) if other is not best]
             del self.members[max(others, key=lambda at: self._outlook(self.members[at]))]

@@ -1,4 +1,4 @@
-"""Sets up walks: the rows, the gate library and the memory that the kernels work in."""
+"""Sets up an annealer: the rows, the gates' costs and the memory that the kernels work in."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,36 +7,33 @@ import numpy as np
 
 from gpforge.kernels import Array, Rng
 from gpforge_plugins.circuits.network.gate_set import GateSet
-from gpforge_plugins.circuits.network.network import Network, with_inverted
+from gpforge_plugins.circuits.network.network import MASKS, Network, with_inverted
 from gpforge_plugins.circuits.network.recipes import FIRST_STEP, arity
 from gpforge_plugins.circuits.network.truth_table import TruthTable, unpack
 from gpforge_plugins.circuits.search import blocks
-from gpforge_plugins.circuits.search.annealing import Schedule, Walk, begin, copy_out
-from gpforge_plugins.circuits.search.divisors import Matches
-from gpforge_plugins.circuits.search.dont_cares import Window
-from gpforge_plugins.circuits.search.graph import UNMAKEABLE, Graph, Library
+from gpforge_plugins.circuits.search.annealing import Annealer, Schedule, begin, copy_out
+from gpforge_plugins.circuits.search.divisors import Divisors
+from gpforge_plugins.circuits.search.dont_cares import Pivot
+from gpforge_plugins.circuits.search.graph import UNMAKEABLE, GateCosts, Graph
 from gpforge_plugins.circuits.search.resubstitution import Proposal
-from gpforge_plugins.primitives.gates import monomials
 
 _MEMORY = 320 << 20
-"""The most that one walk's columns may take."""
+"""The most that one annealer's columns may take."""
 _LONGEST_RECIPE = 12
 _HEADROOM = 4 * (FIRST_STEP + _LONGEST_RECIPE)
 _ALWAYS_READ = 1 << 30
 
 
-def library_of(gates: GateSet) -> Library:
-    masks = np.zeros((256, 8), np.int64)
+def costs_of(gates: GateSet) -> GateCosts:
     recipes = np.zeros((256, _LONGEST_RECIPE, 4), np.int32)
     lengths, prices = np.zeros(256, np.int32), np.full(256, UNMAKEABLE, np.int32)
     for table in range(256):
-        masks[table, monomials(table)] = -1
         if recipe := gates.recipes.get(table):
             recipes[table, : len(recipe)] = recipe
             lengths[table], prices[table] = len(recipe), sum(gates.cost(step[0]) for step in recipe)
     flips = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
-    return Library(
-        masks=masks,
+    return GateCosts(
+        masks=MASKS,
         costs=np.array([gates.cost(table) for table in range(256)], np.int32),
         prices=prices,
         recipes=recipes,
@@ -82,14 +79,14 @@ class Rows:
         return result
 
     def ceiling(self, net: Network) -> int:
-        """How many nodes a walk from this net may hold; 0 if the net itself does not fit in memory."""
+        """How many nodes an annealer from this net may hold; 0 if the net itself does not fit in memory."""
         nodes, room = net.inputs + len(net), _MEMORY // (16 * self.words) - _HEADROOM
         return min(nodes + len(net) + 30, room) if nodes < room else 0
 
 
-def start_walk(
-    rng: Rng, library: Library, rows: Rows, cares: Array, net: Network, schedule: Schedule
-) -> Walk:
+def start_annealer(
+    rng: Rng, library: GateCosts, rows: Rows, cares: Array, net: Network, schedule: Schedule
+) -> Annealer:
     first, capacity = net.inputs + 1, schedule.ceiling + _HEADROOM
 
     def ints(*shape: int) -> Array:
@@ -115,24 +112,24 @@ def start_walk(
     )
     graph.values[1:first], graph.readers[:first] = rows.inputs, _ALWAYS_READ
     graph.gates[first : first + len(net)] = net.gates
-    window = Window(
-        downstream=ints(capacity + 1),
+    pivot = Pivot(
+        in_cone=ints(capacity + 1),
         cone=ints(capacity),
         heights=ints(capacity + 1),
         targets=blocks.aligned(6, rows.words),
     )
-    matches = Matches(
-        covers=ints(2, capacity),
+    divisors = Divisors(
+        unate=ints(2, capacity),
         counts=np.zeros(2, np.int64),
         equal=ints(capacity),
         hashes=np.zeros(capacity, np.int64),
         buckets=ints(8 << capacity.bit_length()),
     )
-    walk = Walk(
+    annealer = Annealer(
         rng=rng,
         graph=graph,
-        window=window,
-        matches=matches,
+        pivot=pivot,
+        divisors=divisors,
         proposal=Proposal(gates=ints(3, 4)),
         schedule=schedule,
         best_gates=ints(capacity, 4),
@@ -140,36 +137,47 @@ def start_walk(
         operands=ints(FIRST_STEP + _LONGEST_RECIPE),
         numbers=ints(capacity + 1),
     )
-    begin(walk)
-    return walk
+    begin(annealer)
+    return annealer
 
 
-def best_net(walk: Walk) -> Network:
+def best_net(annealer: Annealer) -> Network:
     return Network(
-        walk.graph.inputs, walk.best_gates[: walk.schedule.best_count].copy(), walk.best_outputs.copy()
+        annealer.graph.inputs,
+        annealer.best_gates[: annealer.schedule.best_count].copy(),
+        annealer.best_outputs.copy(),
     )
 
 
-def walk_state(walk: Walk) -> dict[str, Any]:
-    """The walk's course depends on the order of its gates and not on their numbers, so this is enough."""
-    gates, outputs, best = np.zeros_like(walk.best_gates), np.zeros_like(walk.best_outputs), best_net(walk)
-    count = copy_out(walk, gates, outputs)
+def annealer_state(annealer: Annealer) -> dict[str, Any]:
+    """The annealer's course depends on the order of its gates and not on their numbers, so this is enough."""
+    gates, outputs, best = (
+        np.zeros_like(annealer.best_gates),
+        np.zeros_like(annealer.best_outputs),
+        best_net(annealer),
+    )
+    count = copy_out(annealer, gates, outputs)
     state = {
         "gates": gates[:count],
         "outputs": outputs,
         "best_gates": best.gates,
         "best_outputs": best.outputs,
     }
-    return state | walk.schedule.state()
+    return state | annealer.schedule.state()
 
 
-def resume_walk(rng: Rng, library: Library, rows: Rows, cares: Array, state: Mapping[str, Any]) -> Walk:
+def resume_annealer(
+    rng: Rng, library: GateCosts, rows: Rows, cares: Array, state: Mapping[str, Any]
+) -> Annealer:
     schedule = Schedule(moves=0, hot=0.0, cold=0.0, ceiling=0, max_depth=0)
     saved = {name: state[name] for name in schedule.state()}
     schedule.restore(saved)
-    walk = start_walk(
+    annealer = start_annealer(
         rng, library, rows, cares, Network(rows.table.inputs, state["gates"], state["outputs"]), schedule
     )
     schedule.restore(saved)
-    walk.best_gates[: schedule.best_count], walk.best_outputs[:] = state["best_gates"], state["best_outputs"]
-    return walk
+    annealer.best_gates[: schedule.best_count], annealer.best_outputs[:] = (
+        state["best_gates"],
+        state["best_outputs"],
+    )
+    return annealer

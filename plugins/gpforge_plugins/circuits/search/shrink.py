@@ -1,4 +1,4 @@
-"""The shrink algorithm on one island: find with MEP, mend if need be, then run episodes."""
+"""The search of one island on a whole truth table: a short try with MEP, and then trials of annealing."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,23 +14,18 @@ from gpforge_plugins.circuits.decompose.support import least_depth, least_size
 from gpforge_plugins.circuits.network.mapping import can_follow, express
 from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.network.xaig import lift
-from gpforge_plugins.circuits.problems.task import CircuitTask
+from gpforge_plugins.circuits.problems.task import CircuitTask, Descendant
 from gpforge_plugins.circuits.search import setup
-from gpforge_plugins.circuits.search.annealing import UNBOUNDED, Schedule, Walk, anneal
-from gpforge_plugins.circuits.search.episodes import DRAFT, MENDING, Episode, Planner
+from gpforge_plugins.circuits.search.annealing import UNBOUNDED, Annealer, Schedule, anneal
 from gpforge_plugins.circuits.search.population import STARTS, Member
-
-_GENERATION = 6_000_000
-"""The work in a generation, which is about 10 ms."""
-_FIND, _FORCED_FIND = 3, 50
-"""The generations that MEP gets. They do not depend on the budget, so that a run can be extended."""
-_MEETINGS_APART = 100
+from gpforge_plugins.circuits.search.trials import DRAFT, PATCHING, Planner, Trial
+from gpforge_plugins.circuits.search.tuning import TUNING
 
 
-class Ledger(Struct):
+class Counters(Struct):
     work: int = 0
     moves: int = 0
-    episodes: int = 0
+    trials: int = 0
     finding: bool = False
     improved: int = 0
     """The generation in which the best circuit last improved."""
@@ -45,15 +40,15 @@ class Shrink(Search):
         if not isinstance(island.task, CircuitTask):
             raise InputError("the shrink algorithm works on the built-in circuit problems only")
         self.task, self.number, self.options = island.task, island.number, island.options
-        self.planner, self.ledger = Planner(self.task), Ledger()
-        self.pool, self.rng = self.planner.pool, new_rng(self.options.seed, self.number, "walk")
+        self.planner, self.counters = Planner(self.task), Counters()
+        self.population, self.rng = self.planner.population, new_rng(self.options.seed, self.number, "walk")
         self.rows = setup.Rows(self.task.table)
-        self.libraries = [setup.library_of(gates) for gates in (self.task.gates, self.planner.free_gates)]
-        self.episode: Episode | None = None
-        self.walk: Walk | None = None
+        self.libraries = [setup.costs_of(gates) for gates in (self.task.gates, self.planner.free_gates)]
+        self.trial: Trial | None = None
+        self.annealer: Annealer | None = None
         self.wrong: Network | None = None
-        """The circuit that is being mended."""
-        self.generation_size = _GENERATION // 600
+        """The circuit that is being patched."""
+        self.generation_size = TUNING.generation // 600
         widest = max(gate.arity for gate in self.task.primitives)
         self.bounds = least_depth(self.task.table, widest), least_size(self.task.table, widest)
         self.open_ended = not self.options.given & {"time", "generations", "evaluations"}
@@ -65,16 +60,16 @@ class Shrink(Search):
         task, family = self.task, self.task.spec.family
         kind = task.start_kind or ("textbook" if family is not None and family.design else "decompose")
         if kind != "random":
-            self.pool.add(self.planner.member(task.first_circuit(kind), kind))
+            self.population.add(self.planner.member(task.first_circuit(kind), kind))
 
     def _prepare_find(self, island: Island) -> None:
         options, forced = self.options, self.task.start_kind == "random"
         self.find_cost = int(
             options.population * (200 + self.task.work * (options.genes or self.task.length) * 0.4)
         )
-        self.find_until = (_FORCED_FIND if forced else _FIND) * _GENERATION
+        self.find_until = (TUNING.forced_find if forced else TUNING.find) * TUNING.generation
         worthwhile = self.task.start_kind is None and self.find_until > 20 * self.find_cost
-        self.ledger.finding = forced or worthwhile
+        self.counters.finding = forced or worthwhile
         plain = Options({**options.to_dict(), "polish": 0, "migrate": 0}, options.given)
         self.find = steady_state.build(replace(island, options=plain))
         self.find.advance(0, 0)
@@ -82,183 +77,190 @@ class Shrink(Search):
     def _warm_up(self) -> None:
         empty = Network.of(self.task.table.inputs, [], [0] * len(self.task.table.ones))
         schedule = Schedule(moves=0, hot=0.0, cold=0.0, ceiling=empty.inputs, max_depth=UNBOUNDED)
-        walk = setup.start_walk(self.rng, self.libraries[0], self.rows, self.rows.cares, empty, schedule)
-        anneal(walk, 0)
-        setup.walk_state(walk)
+        annealer = setup.start_annealer(
+            self.rng, self.libraries[0], self.rows, self.rows.cares, empty, schedule
+        )
+        anneal(annealer, 0)
+        setup.annealer_state(annealer)
 
     @property
     def _work(self) -> int:
-        return self.ledger.work + self.planner.work + (self.walk.schedule.work if self.walk else 0)
+        return self.counters.work + self.planner.work + (self.annealer.schedule.work if self.annealer else 0)
 
     @property
     def generation(self) -> int:
-        return self._work // _GENERATION if self.pool.members or self.find.generation >= 0 else -1
+        return self._work // TUNING.generation if self.population.members or self.find.generation >= 0 else -1
 
     @property
     def evaluations(self) -> int:
-        return self.find.evaluations + self.ledger.moves + (self.walk.schedule.done if self.walk else 0)
+        return (
+            self.find.evaluations
+            + self.counters.moves
+            + (self.annealer.schedule.done if self.annealer else 0)
+        )
 
     @property
     def solved_at(self) -> int | None:
-        return max(self.ledger.solved_at, 0) if self.pool.members else None
+        return max(self.counters.solved_at, 0) if self.population.members else None
 
     @property
     def finished(self) -> bool:
-        """At a lower bound; too large to walk; or, when no budget was given, long without gain."""
-        if not self.pool.members:
+        """At a lower bound; too large to anneal; or, when no budget was given, long without gain."""
+        if not self.population.members:
             return False
-        best = self.pool.best
-        depth_is_settled = self.pool.excess(best) <= self.bounds[0] * self.task.depth_first
+        best = self.population.best
+        depth_is_settled = self.population.excess(best) <= self.bounds[0] * self.task.depth_first
         if (best.size <= self.bounds[1] and depth_is_settled) or not self.rows.ceiling(best.net):
             return True
-        return self.open_ended and self.generation - self.ledger.improved > 10 + best.size**2 // 2
+        return self.open_ended and self.generation - self.counters.improved > 10 + best.size**2 // 2
 
     def advance(self, until: int, effort: int) -> None:
         """A unit of effort is a thousand units of work."""
-        limit = min(until * _GENERATION, self._work + 1000 * effort)
+        limit = min(until * TUNING.generation, self._work + 1000 * effort)
         while effort and not self.finished and (self._work < limit or self.generation < 0):
             self._step(limit)
-            if self.ledger.finding:
+            if self.counters.finding:
                 return
 
     def _step(self, limit: int) -> None:
-        before = self.pool.rank(self.pool.best)[:2] if self.pool.members else None
-        if self.ledger.finding:
+        before = self.population.rank(self.population.best)[:2] if self.population.members else None
+        if self.counters.finding:
             self._find(max(1, (limit - self._work) * self.options.population // self.find_cost))
-        elif self.walk is None:
+        elif self.annealer is None:
             self._begin()
         else:
-            anneal(self.walk, limit - self._work + self.walk.schedule.work)
-            if self.walk.schedule.done >= self.walk.schedule.moves:
-                self._end(self.walk)
-        if self.pool.members and self.pool.rank(self.pool.best)[:2] != before:
-            self.ledger.improved = self.generation
-            self.ledger.solved_at = self.generation if before is None else self.ledger.solved_at
+            anneal(self.annealer, limit - self._work + self.annealer.schedule.work)
+            if self.annealer.schedule.done >= self.annealer.schedule.moves:
+                self._end(self.annealer)
+        if self.population.members and self.population.rank(self.population.best)[:2] != before:
+            self.counters.improved = self.generation
+            self.counters.solved_at = self.generation if before is None else self.counters.solved_at
 
     def _find(self, effort: int) -> None:
         """At most one generation of MEP, so that its end does not depend on the slicing."""
         find, task, generation = self.find, self.task, self.find.generation
         find.advance(generation + 1, effort)
-        self.ledger.work += self.find_cost * (find.generation - generation)
-        may_stop = self._work >= self.find_until and (bool(self.pool.members) or can_follow(task.gates))
+        self.counters.work += self.find_cost * (find.generation - generation)
+        may_stop = self._work >= self.find_until and (bool(self.population.members) or can_follow(task.gates))
         if not (find.finished or (may_stop and find.generation > generation)):
             return
-        self.ledger.finding = False
+        self.counters.finding = False
         net = Network.from_program(find.candidates()[0].program, task.table.inputs)
         if find.finished:
             allowed = express(net, task.table, task.gates) if can_follow(task.gates) else net
-            self.pool.add(self.planner.member(allowed or net, "random"))
-        elif not self.pool.members:
+            self.population.add(self.planner.member(allowed or net, "random"))
+        elif not self.population.members:
             self.wrong = lift(net, task.gates.has_xor)
 
     def _begin(self) -> None:
-        self.ledger.episodes += 1
-        random = np.random.default_rng([self.options.seed, self.number, self.ledger.episodes])
-        episode = (
-            self.planner.mending(self.wrong, random)
+        self.counters.trials += 1
+        random = np.random.default_rng([self.options.seed, self.number, self.counters.trials])
+        trial = (
+            self.planner.patching(self.wrong, random)
             if self.wrong is not None
             else self.planner.next(random, self._work)
         )
-        net = episode.parent.net
+        net = trial.parent.net
         ceiling = self.rows.ceiling(net)
-        if not ceiling and episode.slot == MENDING:
-            self._conclude(episode, net, 0)
+        if not ceiling and trial.slot == PATCHING:
+            self._conclude(trial, net, 0)
         elif ceiling:
             schedule = Schedule(
-                moves=episode.moves,
-                hot=episode.heat,
-                cold=episode.cold,
-                ceiling=ceiling,
-                max_depth=episode.max_depth,
+                moves=trial.moves, hot=trial.heat, cold=trial.cold, ceiling=ceiling, max_depth=trial.max_depth
             )
-            self.episode = episode
-            self.walk = setup.start_walk(
-                self.rng, self._library(episode), self.rows, self._cares(episode), net, schedule
+            self.trial = trial
+            self.annealer = setup.start_annealer(
+                self.rng, self._library(trial), self.rows, self._cares(trial), net, schedule
             )
 
-    def _library(self, episode: Episode) -> Any:
-        return self.libraries[episode.slot in (DRAFT, MENDING)]
+    def _library(self, trial: Trial) -> Any:
+        return self.libraries[trial.slot in (DRAFT, PATCHING)]
 
-    def _cares(self, episode: Episode) -> Array:
-        """While mending, a walk must keep only the rows that are right already."""
-        if episode.slot != MENDING:
+    def _cares(self, trial: Trial) -> Array:
+        """While patching, an annealer must keep only the rows that are right already."""
+        if trial.slot != PATCHING:
             return self.rows.cares
         table = self.task.table
-        wrong = table.wrong_rows(episode.parent.net.columns())
+        wrong = table.wrong_rows(trial.parent.net.columns())
         return self.rows.columns([care & ~rows for care, rows in zip(table.cares, wrong)])
 
-    def _end(self, walk: Walk) -> None:
-        episode, self.episode, self.walk = self.episode, None, None
-        assert episode is not None
-        self.ledger.work += walk.schedule.work
-        self.ledger.moves += walk.schedule.done
-        self._conclude(episode, setup.best_net(walk), walk.schedule.work)
+    def _end(self, annealer: Annealer) -> None:
+        trial, self.trial, self.annealer = self.trial, None, None
+        assert trial is not None
+        self.counters.work += annealer.schedule.work
+        self.counters.moves += annealer.schedule.done
+        self._conclude(trial, setup.best_net(annealer), annealer.schedule.work)
 
-    def _conclude(self, episode: Episode, net: Network, work: int) -> None:
-        still_wrong = episode.slot == MENDING and self.task.table.wrong_bits(net.columns())
+    def _conclude(self, trial: Trial, net: Network, work: int) -> None:
+        still_wrong = trial.slot == PATCHING and self.task.table.wrong_bits(net.columns())
         self.wrong = net if still_wrong else None
         if not still_wrong:
-            self.planner.conclude(episode, net, work)
+            self.planner.conclude(trial, net, work)
 
     def _best(self) -> Member:
-        """The best of the pool, or the best that the walk under way has met."""
-        members = [self.pool.best]
-        if self.walk and self.episode and self.episode.slot not in (DRAFT, MENDING):
-            members.append(self.planner.member(setup.best_net(self.walk), self.episode.parent))
-        return min(members, key=self.pool.rank)
+        """The best of the population, or the best that the annealer under way has met."""
+        members = [self.population.best]
+        if self.annealer and self.trial and self.trial.slot not in (DRAFT, PATCHING):
+            members.append(self.planner.member(setup.best_net(self.annealer), self.trial.parent))
+        return min(members, key=self.population.rank)
 
     def candidates(self) -> Sequence[Candidate]:
-        if not self.pool.members:
+        if not self.population.members:
             return [replace(found, rank=(1, found.error, found.size)) for found in self.find.candidates()]
         best = self._best()
-        notes = {"start": STARTS[best.start], "start_size": best.start_size}
-        return [
-            Candidate(
-                self.task.gates.program(best.net), 0, best.size, rank=(0, *self.pool.rank(best)), notes=notes
-            )
-        ]
+        program, rank = self.task.gates.program(best.net), (0, *self.population.rank(best))
+        return [Descendant(program, 0, best.size, STARTS[best.start], best.start_size, rank=rank)]
 
     def offer(self) -> Any:
-        if not self.pool.members or self.generation - self.ledger.offered < _MEETINGS_APART:
+        if not self.population.members or self.generation - self.counters.offered < TUNING.meetings_apart:
             return None
-        self.ledger.offered = self.generation
-        return self.pool.best
+        self.counters.offered = self.generation
+        return self.population.best
 
     def accept(self, offer: Any) -> None:
-        """A better circuit from a neighbour joins the pool at its end, where it moves no other's slot."""
-        if self.pool.members and self.pool.rank(offer)[:2] < self.pool.rank(self.pool.best)[:2]:
-            self.pool.members.append(offer)
-            self.ledger.improved = self.generation
+        """A better circuit from a neighbour joins the population at its end, where it moves no other's slot."""
+        if (
+            self.population.members
+            and self.population.rank(offer)[:2] < self.population.rank(self.population.best)[:2]
+        ):
+            self.population.members.append(offer)
+            self.counters.improved = self.generation
 
     def state(self) -> dict[str, Any]:
-        state = gather({"ledger": self.ledger, "rng": self.rng}) | nested("find", self.find.state())
-        state |= {"members": len(self.pool.members), "planning": [self.planner.work, self.planner.fresh_work]}
-        for slot, member in enumerate(self.pool.members):
+        state = gather({"counters": self.counters, "rng": self.rng}) | nested("find", self.find.state())
+        state |= {
+            "members": len(self.population.members),
+            "planning": [self.planner.work, self.planner.fresh_work],
+        }
+        for slot, member in enumerate(self.population.members):
             state |= nested(f"member{slot}", member.state())
         if self.wrong is not None:
             state |= {"wrong.gates": self.wrong.gates, "wrong.outputs": self.wrong.outputs}
-        if self.walk and self.episode:
-            state |= nested("walk", setup.walk_state(self.walk)) | nested(
-                "parent", self.episode.parent.state()
+        if self.annealer and self.trial:
+            state |= nested("annealer", setup.annealer_state(self.annealer)) | nested(
+                "parent", self.trial.parent.state()
             )
             state |= nested(
-                "episode", {key: value for key, value in vars(self.episode).items() if key != "parent"}
+                "trial", {key: value for key, value in vars(self.trial).items() if key != "parent"}
             )
         return state
 
     def restore(self, state: Mapping[str, Any]) -> None:
         inputs = self.task.table.inputs
-        scatter({"ledger": self.ledger, "rng": self.rng}, state)
+        # Format 1 has other names for these parts.
+        for old, new in (("episode", "trial"), ("ledger", "counters"), ("walk", "annealer")):
+            state = {key.replace(old, new): value for key, value in state.items()}
+        scatter({"counters": self.counters, "rng": self.rng}, state)
         self.find.restore(part_of("find", state))
         self.planner.work, self.planner.fresh_work = map(int, state["planning"])
-        self.pool.members = [
+        self.population.members = [
             Member.from_state(part_of(f"member{n}", state), inputs) for n in range(int(state["members"]))
         ]
         self.wrong = Network(inputs, **part_of("wrong", state)) if "wrong.gates" in state else None
-        self.episode = self.walk = None
-        if settings := part_of("episode", state):
+        self.trial = self.annealer = None
+        if settings := part_of("trial", state):
             parent = Member.from_state(part_of("parent", state), inputs)
-            episode = self.episode = Episode(parent, **{key: value.item() for key, value in settings.items()})
-            self.walk = setup.resume_walk(
-                self.rng, self._library(episode), self.rows, self._cares(episode), part_of("walk", state)
+            trial = self.trial = Trial(parent, **{key: value.item() for key, value in settings.items()})
+            self.annealer = setup.resume_annealer(
+                self.rng, self._library(trial), self.rows, self._cares(trial), part_of("annealer", state)
             )

@@ -1,0 +1,39 @@
+"""The tuned numbers of the search on whole truth tables. Work is in units of about a nanosecond."""
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    generation: int = 6_000_000  # The work in a generation.
+    find: int = 3  # Generations that MEP gets, whatever the budget, so that a run can be extended.
+    forced_find: int = 50  # The same with --start random.
+    meetings_apart: int = 100  # Generations between two offers to the next island.
+
+    capacity: int = 12  # Circuits on an island.
+    promise: float = 0.25  # The share by which a new circuit is expected to shrink.
+    fading: float = 0.6  # What is left of that promise after each trial.
+    fatigue: float = 0.004  # What each trial without gain adds to a circuit's expected size.
+    noise: float = 0.02  # The spread of that expectation, when a circuit is chosen.
+
+    fresh_share: float = 0.15  # Of the work, for new starts.
+    textbook_rate: float = 0.3  # Of new starts, those from the textbook circuit, where there is one.
+    crossover_rate: float = 0.05  # Of trials, those on a cross of two circuits.
+    draft_rate: float = 0.1  # Where inverters cost, the trials that make them free for a while.
+    first_moves: int = 200  # Moves for each gate in a circuit's first trial.
+    growth: float = 2.5  # Each trial is so many times as long as the one before.
+    most_moves: int = 8000  # Moves for each gate in the longest trial.
+    patching_moves: int = 100  # Moves for each gate between two patches.
+    patching_heat: float = 0.15  # The heat of those moves.
+    heats: tuple[float, float] = (0.04, 0.6)  # The least and the most heat that a trial begins with.
+    heat_drift: float = 0.35  # The spread of its logarithm, about the last heat that gained.
+    cooling: float = 0.35  # A trial's last heat, over its first.
+
+    level_price: int = 3  # The extra gates allowed for shortening a path that is too deep.
+    one_gate_first: float = 0.3  # How often a single gate is tried before a longer chain.
+    lean: float = 0.3  # How often a proposal is dropped when a shorter one would do.
+    pair_tries: int = 30  # Divisors tried as the first input of an AND gate.
+    xor_share: float = 0.3  # How often the outer gate of a chain is an XOR.
+    fork_share: float = 0.4  # How often three gates form a fork, and not a chain.
+
+
+TUNING = Tuning()
