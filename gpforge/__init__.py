@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+import lazy_loader
+
 from gpforge._basics.errors import Error, InexactError, InputError, InputWarning, Interrupted
-from gpforge._lazy_module import lazy_attributes
 from gpforge._version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -12,13 +13,13 @@ if TYPE_CHECKING:
     from gpforge._runs.api import evolve, load, resume
     from gpforge._runs.run import Run
 else:
-    __getattr__ = lazy_attributes(
+    __getattr__, _, _ = lazy_loader.attach(
         __name__,
-        {
-            "gpforge._runs.api": "evolve load resume",
-            "gpforge._experiments.experiment": "experiment",
-            "gpforge._experiments.results": "Experiment",
-            "gpforge._runs.run": "Run",
+        submod_attrs={
+            "_experiments.experiment": ["experiment"],
+            "_experiments.results": ["Experiment"],
+            "_runs.api": ["evolve", "load", "resume"],
+            "_runs.run": ["Run"],
         },
     )
 

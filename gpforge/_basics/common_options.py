@@ -1,15 +1,18 @@
 """The options that belong to the core."""
 
-from gpforge._basics.options import Option
+from typing import Any
 
-_BUDGETS = ("generations", "evaluations")
+from gpforge._basics.options import Option, Options, resolve
+
+BUDGETS = ("generations", "evaluations", "time")
+_WORK = ("generations", "evaluations")
 
 SEARCH = (
-    Option("preset", str, None, "Use named settings; 'thesis' is the thesis's method alone.", metavar="NAME"),
+    Option("preset", str, None, "Use a published method's settings, with nothing added.", metavar="NAME"),
     Option("representation", str, None, "The kind of genome; see 'gpforge plugins'.", metavar="NAME"),
     Option("algorithm", str, None, "How to select and replace; see 'gpforge plugins'.", metavar="NAME"),
     Option("start", str, None, "Where to begin: a formula, or a circuit's start.", file=True),
-    Option("generations", int, None, "Stop after this many.", minimum=0, maximum=10**15, replaces=_BUDGETS),
+    Option("generations", int, None, "Stop after this many.", minimum=0, maximum=10**15, replaces=_WORK),
     Option(
         "evaluations",
         int,
@@ -17,7 +20,7 @@ SEARCH = (
         "Stop after about this many candidates, over all islands.",
         minimum=1,
         maximum=10**15,
-        replaces=_BUDGETS,
+        replaces=_WORK,
     ),
     Option(
         "time",
@@ -26,7 +29,7 @@ SEARCH = (
         "Search for this long, or until nothing is left to gain.",
         minimum=0,
         metavar="SECONDS",
-        replaces=_BUDGETS,
+        replaces=_WORK,
     ),
     Option("islands", int, 2, "Populations that evolve side by side.", minimum=1, maximum=1024),
     Option("seed", int, None, "The same seed and options give the same result.", minimum=0),
@@ -57,3 +60,8 @@ RESERVED = {
     | {"format", "out", "run", "help", "verilog", "c", "python"},
 }
 """Names that a plugin's options cannot take."""
+
+
+def take_placement(options: dict[str, Any]) -> Options:
+    """Remove the PLACEMENT options from those that a caller gave, and check them."""
+    return resolve(PLACEMENT, {option.name: options.pop(option.name, None) for option in PLACEMENT})

@@ -1,13 +1,15 @@
 """Writing files so that nothing is lost."""
 
 import contextlib
+import errno
 import hashlib
 import os
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from gpforge._basics.errors import InputError
+
+StrPath = str | os.PathLike[str]
 
 
 def write_atomically(path: Path, content: str | bytes, *, locked: bool = False) -> None:
@@ -35,27 +37,24 @@ def write_atomically(path: Path, content: str | bytes, *, locked: bool = False) 
 @contextlib.contextmanager
 def exclusive(path: Path) -> Iterator[None]:
     """Keep other gpforge processes from writing `path`. This also proves that its folder is writable."""
-    lock = path.with_name(f".{path.name}.lock")
+    import filelock
+
+    lock = filelock.FileLock(path.with_name(f".{path.name}.lock"), timeout=0)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        handle = lock.open("w")
+        with contextlib.suppress(NotImplementedError):  # Some network file systems have no locks.
+            lock.acquire()
+    except filelock.Timeout:
+        raise InputError("another gpforge process is writing this file", path) from None
     except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", path) from None
-    with handle:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError("another gpforge process is writing this file", path) from None
-            except OSError:  # Some network file systems have no locks.
-                pass
-        try:
-            yield
-        finally:
-            with contextlib.suppress(OSError):
-                lock.unlink()
+        if error.errno not in (errno.ENOLCK, errno.ENOTSUP):
+            raise InputError(f"cannot be written: {error.strerror}", path) from None
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(lock.lock_file)
+        lock.release()
 
 
 def digest(path: str | Path) -> str:

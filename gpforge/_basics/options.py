@@ -39,6 +39,7 @@ class Option:
 
     @property
     def flag(self) -> str:
+        """How the command line and error messages spell this option."""
         return (self.metavar or self.name.upper()) if self.positional else flag_of(self.name)
 
     def parse(self, value: Any) -> Any:
@@ -105,6 +106,7 @@ class Options:
         return name in self._values
 
     def to_dict(self) -> dict[str, Any]:
+        """A copy of the values, by name."""
         return dict(self._values)
 
     def __repr__(self) -> str:

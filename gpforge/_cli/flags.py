@@ -13,7 +13,10 @@ CONTEXT = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
 _METAVARS = {int: "N", float: "X", str: "TEXT"}
 
 run_argument = click.argument("run", required=False, type=click.Path())
-json_flag = click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+CONFIG_FLAG = click.Option(["--config"], type=click.Path(), metavar="FILE", help="Read options from TOML.")
+JSON_FLAG = click.Option(["--json", "as_json"], is_flag=True, help="Print the result as one JSON object.")
+QUIET_FLAG = click.Option(["--quiet", "-q"], is_flag=True, help="Show no progress bar and no hints.")
+json_flag = click.option("--json", "as_json", is_flag=True, help=JSON_FLAG.help)
 
 
 class Flag(click.Option):
@@ -22,12 +25,17 @@ class Flag(click.Option):
     section = "Options"
 
 
+def _presets(option: Option) -> list[str]:
+    problems = registry().records["problem"].values() if option.name == "preset" else ()
+    return sorted({preset for problem in problems for preset in problem.presets})
+
+
 def _completer(option: Option) -> Callable[..., list[CompletionItem]]:
     def complete(ctx: click.Context, param: click.Parameter, begun: str) -> list[CompletionItem]:
         if option.file:
             return [CompletionItem(begun, type="file")]
         kind = {"format": "exporter"}.get(option.name, option.name)
-        words = option.choices or registry().records.get(kind) or ["thesis"] * (option.name == "preset")
+        words = option.choices or registry().records.get(kind) or _presets(option)
         return [CompletionItem(word) for word in words if word.startswith(begun)]
 
     return complete
@@ -42,7 +50,7 @@ def parameter(option: Option, section: str = "Options", note: str = "") -> click
             [option.name], required=False, nargs=nargs, metavar=label, shell_complete=_completer(option)
         )
     default = "" if option.default is None or option.type is bool else f"default: {option.default}"
-    remarks = "; ".join(filter(None, [note, default]))
+    remarks = "; ".join(filter(None, [note, default, ", ".join(_presets(option))]))
     text = option.help + (f"  [{remarks}]" if remarks else "")
     if option.type is bool:
         flag = Flag([f"{option.flag}/{flag_of('no_' + option.name)}", option.name], default=None, help=text)

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+import gpforge
 from gpforge._basics.errors import InputWarning
 from gpforge._cli.flags import json_flag, run_argument
 from gpforge._plugins.registry import KINDS, Plugin, registry
@@ -17,9 +18,7 @@ from gpforge._plugins.registry import KINDS, Plugin, registry
 @json_flag
 def show(run: str | None, as_json: bool) -> None:
     """Print a run's program and scores. RUN defaults to the newest run."""
-    from gpforge._runs import api
-
-    found = api.load(run)
+    found = gpforge.load(run)
     click.echo(json.dumps(found.to_dict()) if as_json else str(found))
 
 
@@ -66,7 +65,7 @@ def _lines(listed: dict[str, Any]) -> list[str]:
         return "" if item["package"] == "gpforge" else f" ({item['package']})"
 
     lines = []
-    for kind in ("problems", "representations", "algorithms", "exporters"):
+    for kind in ("problems", "representations", "algorithms", "exporters", "catalogues"):
         lines += [kind.capitalize(), *(f"  {i['name']:<15} {i['help']}{origin(i)}" for i in listed[kind]), ""]
     lines.append("Primitives")
     for value_type in dict.fromkeys(item["value_type"] for item in listed["primitives"]):

@@ -11,8 +11,6 @@ from gpforge._cli.flags import PluginCommand, given_values, parameters, shared_p
 from gpforge._plugins.records import Problem
 from gpforge._plugins.registry import registry
 
-_DEFAULT = "multiplier"
-
 
 class ProblemGroup(click.Group):
     """Calls `action(problem, options)`; the problem is None if the user named none."""
@@ -35,9 +33,8 @@ class ProblemGroup(click.Group):
     def _general(self, skip: Sequence[str] = ()) -> list[click.Parameter]:
         params = [*parameters((*SEARCH, *PLACEMENT), "Search"), *self.own]
         for kind in ("representation", "algorithm"):
-            declared = [(r.name, option) for r in registry().records[kind].values() for option in r.options]
             taken = [*skip, *(str(param.name) for param in params)]
-            params += shared_parameters(declared, f"Options of {kind}s", taken)
+            params += shared_parameters(registry().options(kind), f"Options of {kind}s", taken)
         return params
 
     def _command(self, problem: Problem) -> click.Command:
@@ -60,7 +57,7 @@ class ProblemGroup(click.Group):
             if word in problems and args[at - 1] not in valued:
                 return super().parse_args(ctx, [word, *args[:at], *args[at + 1 :]])
         ctx.meta["gpforge.unnamed"] = True
-        return super().parse_args(ctx, [_configured(args) or _DEFAULT, *args])
+        return super().parse_args(ctx, [_configured(args), *args])
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Problems (each has its own --help)"):
@@ -69,10 +66,11 @@ class ProblemGroup(click.Group):
         PluginCommand(self.name, params=self._general()).format_options(ctx, formatter)
 
 
-def _configured(args: Sequence[str]) -> str | None:
+def _configured(args: Sequence[str]) -> str:
+    """The problem that --config names, or else the default one."""
     words = [part for word in args for part in (word.split("=", 1) if word.startswith("--") else [word])]
     if "--config" not in words[:-1]:
-        return None
+        return registry().default("problem")
     from gpforge._engine.config import read_config
 
     return read_config(words[words.index("--config") + 1], None, {})[0]

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+import gpforge
 from gpforge._basics.common_options import EXPORT
 from gpforge._basics.errors import InputError
 from gpforge._basics.files import write_atomically
@@ -30,8 +31,8 @@ def _format_flags() -> list[click.Parameter]:
 
 
 def _export_flags() -> list[click.Parameter]:
-    declared = [(e.name, option) for e in registry().records["exporter"].values() for option in e.options]
-    return [*_format_flags(), *parameters(EXPORT), *shared_parameters(declared, "Options of formats")]
+    own = shared_parameters(registry().options("exporter"), "Options of formats")
+    return [*_format_flags(), *parameters(EXPORT), *own]
 
 
 def _apply_flags() -> list[click.Parameter]:
@@ -57,9 +58,9 @@ def export(run: str | None, out: str | None, **options: Any) -> None:
 
     The file goes to the current folder. RUN defaults to the newest run.
     """
-    from gpforge._runs import api, exporting
+    from gpforge._runs import exporting
 
-    chosen, found = _take_format(options, out), api.load(run)
+    chosen, found = _take_format(options, out), gpforge.load(run)
     format, options = chosen or found.spec.default_format(), given_values(options)
     if out != "-":
         for path in exporting.write(found._record, format, out, options):
@@ -80,9 +81,9 @@ def verify(run: str | None, file: str | None, **options: Any) -> int:
 
     Without --file, this checks the run's exports in the current folder, or else a fresh one.
     """
-    from gpforge._runs import api, exporting
+    from gpforge._runs import exporting
 
-    format, found = _take_format(options), api.load(run)
+    format, found = _take_format(options), gpforge.load(run)
     here = [] if file or options["pick"] else exporting.exported_here(found._record, format)
     status = 0
     paths: list[Path | None] = [*here] or [None if file is None else Path(file)]
@@ -106,9 +107,9 @@ def apply(run: str | None, source: str, out: str | None, pick: str | None, **opt
 
     A table comes back as CSV with the prediction last, and a TSPLIB file as a tour.
     """
-    from gpforge._runs import api, exporting
+    from gpforge._runs import exporting
 
-    found = api.load(run)
+    found = gpforge.load(run)
     if out is not None and out != "-":
         exporting.protect(Path(out), found._record)
         if os.path.exists(out) and os.path.exists(source) and os.path.samefile(out, source):
@@ -127,9 +128,9 @@ def apply(run: str | None, source: str, out: str | None, pick: str | None, **opt
 @_out_flag
 def report(run: str | None, out: str | None) -> None:
     """Write one self-contained HTML page about a run."""
-    from gpforge._runs import api, exporting
+    from gpforge._runs import exporting
 
-    found = api.load(run)
+    found = gpforge.load(run)
     if out == "-":
         click.echo(found.report().encode(), nl=False)
         return
@@ -142,9 +143,7 @@ def report(run: str | None, out: str | None) -> None:
 @run_argument
 def play(run: str | None) -> None:
     """Play against an evolved game strategy."""
-    from gpforge._runs import api
-
-    found = api.load(run)
+    found = gpforge.load(run)
     try:
         found.spec.play(found.program, input, click.echo)
     except EOFError:

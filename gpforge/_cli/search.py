@@ -1,31 +1,31 @@
 """`evolve` and `resume`."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from gpforge._basics.common_options import PLACEMENT, SEARCH
+import gpforge
+from gpforge._basics.common_options import BUDGETS, PLACEMENT, SEARCH
 from gpforge._basics.errors import Interrupted
-from gpforge._cli.flags import given_values, json_flag, parameters, plugin_command, run_argument
+from gpforge._cli.flags import (
+    CONFIG_FLAG,
+    JSON_FLAG,
+    QUIET_FLAG,
+    given_values,
+    parameters,
+    plugin_command,
+    run_argument,
+)
 from gpforge._cli.problems import ProblemGroup
 from gpforge._cli.progress import search_progress
 from gpforge._plugins.registry import registry
 
-if TYPE_CHECKING:
-    from gpforge._runs.run import Run
-
-_QUIET_HELP = "Show no progress bar and no hints."
-CONFIG_FLAG = click.Option(["--config"], type=click.Path(), metavar="FILE", help="Read options from TOML.")
-JSON_FLAG = click.Option(["--json", "as_json"], is_flag=True, help="Print the result as one JSON object.")
-QUIET_FLAG = click.Option(["--quiet", "-q"], is_flag=True, help=_QUIET_HELP)
 _OUT_FLAG = click.Option(["--out"], type=click.Path(), metavar="RUN", help="Where to save the run.")
 
 
-def _search(start: Callable[..., Run], as_json: bool, quiet: bool) -> int:
+def _search(start: Callable[..., "gpforge.Run"], as_json: bool, quiet: bool) -> int:
     from gpforge._runs.summary import summary
 
     try:
@@ -48,33 +48,31 @@ def _search(start: Callable[..., Run], as_json: bool, quiet: bool) -> int:
 def _evolve(problem: str | None, options: dict[str, Any]) -> int:
     """Search for a program, and save the run in gpforge-runs/.
 
-    With no problem, this evolves the 2-bit multiplier.
+    With no problem, this evolves the first one below.
     """
-    from gpforge._runs import api, runfile
+    from gpforge._runs import runfile
 
     as_json, quiet = options.pop("as_json"), options.pop("quiet")
     options.setdefault("out", f"{runfile.FOLDER}/")
     if problem is None and not quiet and "config" not in options:
-        others = ", ".join(name for name in registry().records["problem"] if name != "multiplier")
-        click.echo(f"Evolving a multiplier. There are also: {others}. See gpforge evolve --help.", err=True)
-    return _search(lambda progress: api.evolve(problem, progress=progress, **options), as_json, quiet)
+        first, *others = registry().records["problem"]
+        click.echo(
+            f"Evolving a {first}. There are also: {', '.join(others)}. See gpforge evolve --help.", err=True
+        )
+    return _search(lambda progress: gpforge.evolve(problem, progress=progress, **options), as_json, quiet)
 
 
 evolve = ProblemGroup("evolve", _evolve, [CONFIG_FLAG, _OUT_FLAG, JSON_FLAG, QUIET_FLAG])
-_BUDGETS = [option for option in SEARCH if option.name in ("generations", "evaluations", "time")]
+_BUDGETS = [option for option in SEARCH if option.name in BUDGETS]
 
 
-@plugin_command(lambda: parameters((*_BUDGETS, *PLACEMENT)))
+@plugin_command(lambda: [JSON_FLAG, QUIET_FLAG, *parameters((*_BUDGETS, *PLACEMENT))])
 @run_argument
-@json_flag
-@click.option("--quiet", "-q", is_flag=True, help=_QUIET_HELP)
 def resume(run: str | None, as_json: bool, quiet: bool, **options: Any) -> int:
     """Go on with an interrupted run, or extend a finished one.
 
     --generations and --evaluations give the new total; --time gives seconds from now.
     """
-    from gpforge._runs import api
-
     return _search(
-        lambda progress: api.resume(run, progress=progress, **given_values(options)), as_json, quiet
+        lambda progress: gpforge.resume(run, progress=progress, **given_values(options)), as_json, quiet
     )

@@ -9,22 +9,29 @@ from typing import Any
 
 import click
 
+import gpforge
 from gpforge._basics.common_options import PLACEMENT, RUNS
 from gpforge._basics.errors import InputError
 from gpforge._basics.files import write_atomically
 from gpforge._basics.options import Option, resolve
-from gpforge._cli.flags import given_values, json_flag, parameter, parameters, plugin_command
+from gpforge._cli.flags import (
+    CONFIG_FLAG,
+    JSON_FLAG,
+    QUIET_FLAG,
+    given_values,
+    json_flag,
+    parameter,
+    parameters,
+    plugin_command,
+)
 from gpforge._cli.problems import ProblemGroup
 from gpforge._cli.progress import progress_bar
-from gpforge._cli.search import CONFIG_FLAG, JSON_FLAG, QUIET_FLAG
 
 _VARY = "Sweep an option, as in genes=10,20,40. Use ; between values that hold commas. Repeat it for a grid."
 _LIMITS = (
     Option("runs", int, None, "Make at most this many runs for a figure.", minimum=1),
     Option("generations", int, None, "Let no run have more generations than this.", minimum=0),
-    Option(
-        "data", str, None, "The folder with proben1/ and tsplib/; by default GPFORGE_DATA.", metavar="FOLDER"
-    ),
+    Option("data", str, None, "The folder of public data files; by default GPFORGE_DATA.", metavar="FOLDER"),
 )
 
 
@@ -62,7 +69,6 @@ def _experiment(problem: str | None, options: dict[str, Any]) -> int:
 
     Finished runs are kept, so the same command goes on after an interruption.
     """
-    from gpforge._experiments.experiment import experiment as run
     from gpforge._experiments.journal import key_of
     from gpforge._experiments.results import check_plot
     from gpforge._runs import runfile
@@ -73,7 +79,7 @@ def _experiment(problem: str | None, options: dict[str, Any]) -> int:
     settings = {name: value for name, value in options.items() if name not in ("runs", "jobs", "scheduler")}
     journal = Path(options.pop("out", runfile.FOLDER / f"experiment-{key_of(problem, settings)[:8]}.jsonl"))
     with _counting(quiet, journal) as progress:
-        result = run(
+        result = gpforge.experiment(
             problem, vary=_sweeps(options.pop("vary", ())), out=journal, progress=progress, **options
         )
     click.echo(json.dumps(result.to_dict()) if as_json else str(result))
@@ -104,7 +110,7 @@ experiment = ProblemGroup(
 @click.argument("name", required=False)
 @json_flag
 def reproduce(name: str | None, as_json: bool, quiet: bool, **options: Any) -> None:
-    """Run one of the thesis's experiments, and print its figures beside ours.
+    """Run a published experiment, and print its figures beside ours.
 
     With no NAME, this lists them.
     """

@@ -33,6 +33,8 @@ class _Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Listing:
+    """A program as text in one language, ready for a template. Made by `listing`."""
+
     statements: list[tuple[str, str]]
     """Each temporary, with its expression."""
     results: list[str]

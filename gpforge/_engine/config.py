@@ -1,6 +1,5 @@
 """`--config FILE`: options in TOML, under their Python or flag names."""
 
-import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -9,20 +8,18 @@ from typing import Any
 
 from gpforge._basics.common_options import PLACEMENT, SEARCH
 from gpforge._basics.errors import InputError, unknown
-from gpforge._basics.options import Option
+from gpforge._basics.files import StrPath
 from gpforge._engine.plan import search_options
 from gpforge._plugins.registry import registry
 
-DEFAULT_PROBLEM = "multiplier"
-
 
 def read_config(
-    file: str | os.PathLike[str] | None, problem: str | None, options: Mapping[str, Any]
-) -> tuple[str | None, dict[str, Any]]:
+    file: StrPath | None, problem: str | None, options: Mapping[str, Any]
+) -> tuple[str, dict[str, Any]]:
     """The problem and the options, with the file's filling in where the caller gave none."""
     given = {name: value for name, value in options.items() if value is not None}
     if file is None:
-        return problem, given
+        return problem or registry().default("problem"), given
     text = _text(file)
     try:
         settings = tomllib.loads(text)
@@ -33,24 +30,24 @@ def read_config(
         problem, known = str(named), registry().records["problem"]
         if problem not in known:
             raise InputError(unknown("problem", problem, known), file, _line_of("problem", text))
-    declared: dict[str, Option | None] = dict.fromkeys(search_options())
-    own = registry().find("problem", problem or DEFAULT_PROBLEM).options
-    declared |= {option.name: option for option in (*SEARCH, *PLACEMENT, *own)}
+    problem = problem or registry().default("problem")
+    own = registry().find("problem", problem).options
+    certain = {option.name: option for option in (*SEARCH, *PLACEMENT, *own)}
+    declared = {name: owners[0][1] for name, owners in search_options().items()} | certain
     for key, value in settings.items():
         name = key.replace("-", "_")
         try:
             if name not in declared:
                 raise InputError(unknown("option", key, declared))
-            option = declared[name] or search_options()[name][0][1]
-            if declared[name] or not option.choices:
-                option.parse(value)
+            if name in certain or not declared[name].choices:  # Choices depend on the plugin in use.
+                declared[name].parse(value)
         except InputError as error:
             raise InputError(str(error), file, _line_of(key, text)) from None
         given.setdefault(name, value)
     return problem, given
 
 
-def _text(file: str | os.PathLike[str]) -> str:
+def _text(file: StrPath) -> str:
     try:
         data = Path(file).read_bytes()
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")

@@ -57,6 +57,8 @@ class Runner:
 
 
 class Workers(Protocol):
+    """Where the islands' work is done: on threads, or on a cluster."""
+
     def work(self, runners: Sequence[Runner], until: int, seconds: float) -> None:
         """Have every runner work, and return after about `seconds` at most."""
 
@@ -64,6 +66,8 @@ class Workers(Protocol):
 
 
 class Engine:
+    """The searches of all islands, with the clock and the history that they share."""
+
     def __init__(self, plan: Plan, checkpoint: Mapping[str, Any] | None = None) -> None:
         self.plan = plan
         self.searches = [plan.search(number) for number in range(plan.options.islands)]

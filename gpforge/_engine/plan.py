@@ -14,11 +14,13 @@ from gpforge._plugins.registry import Plugin, primitive_key, registry
 from gpforge._tasks.search import Island, Search
 from gpforge._tasks.task import Task
 
-_FALLBACKS = {"representation": "mep", "algorithm": "steady-state", "evaluations": 1_000_000}
+_DEFAULT_EVALUATIONS = 1_000_000
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A loaded task and a value for every option: all that decides a run's result."""
+
     problem: str
     options: Options
     task: Task
@@ -31,7 +33,7 @@ class Plan:
         """One island's search, with its kernels compiled."""
         representation = registry().find("representation", self.options.representation)
         algorithm: Algorithm = registry().find("algorithm", self.options.algorithm)
-        if number == 0 and registry().owners["representation", representation.name].package != "gpforge":
+        if number == 0 and not registry().owners["representation", representation.name].built_in:
             from gpforge._engine.encoding_check import encoding_fault
 
             if fault := encoding_fault(representation.build(self.task, self.options), self.task, 20):
@@ -61,14 +63,13 @@ def declared_options(problem: str, representation: str, algorithm: str) -> tuple
 def search_options() -> dict[str, list[tuple[str, Option]]]:
     """Each option of any representation or algorithm, with the plugins that declare it."""
     owners: dict[str, list[tuple[str, Option]]] = {}
-    for kind in ("representation", "algorithm"):
-        for record in registry().records[kind].values():
-            for option in record.options:
-                owners.setdefault(option.name, []).append((record.name, option))
+    for owner, option in registry().options("representation", "algorithm"):
+        owners.setdefault(option.name, []).append((owner, option))
     return owners
 
 
 def make_plan(name: str, given: Mapping[str, Any]) -> Plan:
+    """The plan for the problem `name`. The user's options win over the plugins' suggestions."""
     problem: Problem = registry().find("problem", name)
     given = {key: value for key, value in given.items() if value is not None}
     seed = {"seed": secrets.randbelow(1_000_000)}
@@ -77,10 +78,10 @@ def make_plan(name: str, given: Mapping[str, Any]) -> Plan:
     task = problem.load(early)
     _check_task(problem, task)
     representation, layers = _representation(task, early)
-    suggested = {key: value for layer in (_FALLBACKS, *layers) for key, value in layer.items()}
+    suggested = {key: value for layer in layers for key, value in layer.items()}
     named = early.representation or early.preset
-    chosen = early.algorithm or (None if named else task.specialist) or suggested["algorithm"]
-    algorithm: Algorithm = registry().find("algorithm", chosen)
+    chosen = early.algorithm or (None if named else task.specialist) or suggested.get("algorithm")
+    algorithm: Algorithm = registry().find("algorithm", chosen or registry().default("algorithm"))
     of_genomes = sorted(given.keys() & {"representation", *(o.name for o in representation.options)})
     if of_genomes and not algorithm.uses_genomes:
         if early.algorithm or early.representation:
@@ -93,7 +94,15 @@ def make_plan(name: str, given: Mapping[str, Any]) -> Plan:
         using = f"this run uses {representation.name} with {algorithm.name}"
         raise InputError(f"{flag_of(key)} is an option of {owners}, and {using}")
     choices = {"representation": representation.name, "algorithm": algorithm.name}
-    options = resolve(declared, given, seed, _FALLBACKS, *layers, algorithm.defaults(task), choices)
+    options = resolve(
+        declared,
+        given,
+        seed,
+        {"evaluations": _DEFAULT_EVALUATIONS},
+        *layers,
+        algorithm.defaults(task),
+        choices,
+    )
     return Plan(name, options, task)
 
 
@@ -109,7 +118,7 @@ def restore_plan(name: str, options: Options) -> Plan:
 
 def _representation(task: Task, early: Options) -> tuple[Representation, list[Mapping[str, Any]]]:
     """The representation, and the layers of defaults: the task's win only if they were meant for it."""
-    meant = task.defaults.get("representation", _FALLBACKS["representation"])
+    meant = task.defaults.get("representation", registry().default("representation"))
     representation: Representation = registry().find("representation", early.representation or meant)
     if representation.name == meant:
         return representation, [representation.defaults(task), task.defaults]

@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import os
 import threading
 import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
@@ -10,16 +9,16 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpforge._basics.common_options import PLACEMENT, RUNS
+from gpforge._basics.common_options import RUNS, take_placement
 from gpforge._basics.errors import InexactError, InputError, InputWarning
-from gpforge._basics.files import exclusive
-from gpforge._basics.options import Options, flag_of, resolve
-from gpforge._engine.config import DEFAULT_PROBLEM, read_config
+from gpforge._basics.files import StrPath, exclusive
+from gpforge._basics.options import Options, flag_of
+from gpforge._engine.config import read_config
 from gpforge._engine.plan import make_plan
 from gpforge._engine.threads import available_cores
 from gpforge._experiments.journal import Journal, key_of
 from gpforge._experiments.results import Experiment
-from gpforge._runs.driver import Sitting, input_files, on_signal
+from gpforge._runs.supervisor import Supervisor, input_files, on_signal
 from gpforge._version import VERSION
 
 _KEPT = ("solved", "solved_at", "generations", "generation_size", "evaluations", "seconds")
@@ -37,7 +36,7 @@ class _Cancelled(Exception):
 
 def run_job(job: Job, check: Callable[[Any], None] | None = None) -> dict[str, Any]:
     try:
-        record = Sitting(make_plan(*job), None, check, keeps_state=False).run(_ONE_THREAD)
+        record = Supervisor(make_plan(*job), None, check, keeps_state=False).run(_ONE_THREAD)
     except InexactError:
         nothing = dict.fromkeys(_KEPT, 0) | {"solved": False, "solved_at": None}
         return {"seed": job.options["seed"], "error": None, "size": 0, **nothing, "metrics": {}}
@@ -118,8 +117,8 @@ def experiment(
     *,
     runs: int = 10,
     vary: Mapping[str, Sequence[Any]] | None = None,
-    out: str | os.PathLike[str] | None = None,
-    config: str | os.PathLike[str] | None = None,
+    out: StrPath | None = None,
+    config: StrPath | None = None,
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
 ) -> Experiment:
@@ -129,11 +128,8 @@ def experiment(
     `progress(done, total)` is called after each run.
     """
     problem, options = read_config(config, problem, options)
-    problem, vary = (
-        problem or DEFAULT_PROBLEM,
-        {name.replace("-", "_"): v for name, v in (vary or {}).items()},
-    )
-    placement = resolve(PLACEMENT, {option.name: options.pop(option.name, None) for option in PLACEMENT})
+    vary = {name.replace("-", "_"): values for name, values in (vary or {}).items()}
+    placement = take_placement(options)
     for name, values in vary.items():
         if isinstance(values, str) or not len(values):
             raise InputError(f"--vary needs a list of values for {flag_of(name)}, such as {name}=1,2,3")

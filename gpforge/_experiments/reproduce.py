@@ -1,11 +1,8 @@
-"""The thesis's experiments, which thesis.toml describes, run again."""
+"""Runs the published experiments that plugins describe, to put our figures beside theirs."""
 
 import os
 import statistics
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +11,18 @@ from gpforge._basics.options import Options
 from gpforge._experiments.experiment import Job, run_points
 from gpforge._experiments.results import summarise
 from gpforge._experiments.statistics import mean_interval
+from gpforge._plugins.registry import registry
 
 _DATA = "{data}"
 
 
-@cache
 def catalogue() -> dict[str, Any]:
-    return tomllib.loads(resources.files("gpforge").joinpath("thesis.toml").read_text("utf-8"))
+    """Every plugin's experiments by name, each with the name of its Catalogue as "source"."""
+    found: dict[str, Any] = {}
+    for source, record in registry().records["catalogue"].items():
+        for name, entry in record.load().items():
+            found[f"{source}-{name}" if name in found else name] = {**entry, "source": source}
+    return found
 
 
 def _located(value: Any, folder: str | None) -> Any:
@@ -30,7 +32,7 @@ def _located(value: Any, folder: str | None) -> Any:
         return value
     path = Path(folder or "", value.removeprefix(f"{_DATA}/"))
     if folder is None or not path.is_file():
-        advice = "name the folder that has proben1/ and tsplib/ with --data or GPFORGE_DATA"
+        advice = "name the folder of public files with --data or GPFORGE_DATA"
         raise InputError(f"this experiment needs the public file {path}; {advice}")
     return str(path)
 
@@ -58,18 +60,12 @@ def reproduce(
     journal: Path | None,
     progress: Callable[[int, int], None] | None,
 ) -> dict[str, Any]:
-    """`limits` has `runs` and `generations`, which may lower the thesis's, and the folder `data`."""
-    if name not in catalogue():
-        raise InputError(unknown("experiment", name, catalogue()))
-    entry, folder, reductions = catalogue()[name], limits.data or os.environ.get("GPFORGE_DATA"), set()
-    rows = [
-        {
-            **entry,
-            **row,
-            "options": {"preset": "thesis", "seed": 1, **entry.get("options", {}), **row.get("options", {})},
-        }
-        for row in entry["rows"]
-    ]
+    """`limits` has `runs` and `generations`, which may lower the published ones, and the folder `data`."""
+    if name not in (entries := catalogue()):
+        raise InputError(unknown("experiment", name, entries))
+    entry, folder, reductions = entries[name], limits.data or os.environ.get("GPFORGE_DATA"), set()
+    source, shared = entry["source"], {"seed": 1, **entry.get("options", {})}
+    rows = [{**entry, **row, "options": shared | row.get("options", {})} for row in entry["rows"]]
     points = []
     for row in rows:
         options = {key: _located(value, folder) for key, value in row["options"].items()}
@@ -83,22 +79,10 @@ def reproduce(
     results, figures = run_points(distinct, placement, journal, progress), []
     for row, point in zip(rows, points):
         ours, interval = _measure(row, results[distinct.index(point)])
-        figures.append(
-            {
-                "label": row["label"],
-                "thesis": row.get("thesis"),
-                "ours": ours,
-                "interval": interval,
-                "runs": point[1],
-            }
-        )
-    return {
-        "name": name,
-        "title": entry["title"],
-        "note": entry.get("note"),
-        "reduced": sorted(reductions),
-        "rows": figures,
-    }
+        published = {"label": row["label"], source: row.get(source)}
+        figures.append(published | {"ours": ours, "interval": interval, "runs": point[1]})
+    about = {"name": name, "source": source, "title": entry["title"], "note": entry.get("note")}
+    return about | {"reduced": sorted(reductions), "rows": figures}
 
 
 def figure_text(value: Any) -> str:
@@ -110,10 +94,9 @@ def figure_text(value: Any) -> str:
 
 
 def result_table(result: Mapping[str, Any]) -> list[list[str]]:
-    table = [["", "thesis", "ours", "95% interval", "runs"]]
+    table = [["", result["source"], "ours", "95% interval", "runs"]]
     for row in result["rows"]:
         interval = " to ".join(map(figure_text, row["interval"])) if row["interval"] else "-"
-        table.append(
-            [row["label"], figure_text(row["thesis"]), figure_text(row["ours"]), interval, str(row["runs"])]
-        )
+        figures = [figure_text(row[key]) for key in (result["source"], "ours")]
+        table.append([row["label"], *figures, interval, str(row["runs"])])
     return table

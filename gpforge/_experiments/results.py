@@ -3,7 +3,6 @@
 import csv
 import io
 import math
-import os
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from gpforge._basics.errors import InputError
-from gpforge._basics.files import write_atomically
+from gpforge._basics.files import StrPath, write_atomically
 from gpforge._codegen.escaping import spreadsheet_text
 from gpforge._experiments.statistics import computational_effort, wilson_interval
 from gpforge._runs.runfile import plain
@@ -23,21 +22,11 @@ PLOT_FORMATS = (".png", ".svg", ".pdf")
 def summarise(runs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     errors = [math.inf if run["error"] is None else run["error"] for run in runs]
     solved = [run for run in runs if run["solved"]]
-    row: dict[str, Any] = {
-        "runs": len(runs),
-        "successes": None,
-        "success_rate": None,
-        "success_low": None,
-        "success_high": None,
-    }
+    rates: tuple[float | None, ...] = (None,) * 4
     if any(run["solved"] is not None for run in runs):
-        low, high = wilson_interval(len(solved), len(runs))
-        row |= {
-            "successes": len(solved),
-            "success_rate": len(solved) / len(runs),
-            "success_low": low,
-            "success_high": high,
-        }
+        rates = (len(solved), len(solved) / len(runs), *wilson_interval(len(solved), len(runs)))
+    row: dict[str, Any] = {"runs": len(runs)}
+    row |= dict(zip(("successes", "success_rate", "success_low", "success_high"), rates))
     generations = [run["generations"] if run["solved_at"] is None else run["solved_at"] for run in solved]
     effort = computational_effort(generations, len(runs), runs[0]["generation_size"]) or (None,) * 3
     row |= dict(zip(("effort", "effort_low", "effort_high"), effort))
@@ -51,7 +40,7 @@ def summarise(runs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return row | {"mean_seconds": statistics.fmean(run["seconds"] for run in runs)}
 
 
-def check_plot(path: str | os.PathLike[str]) -> None:
+def check_plot(path: StrPath) -> None:
     if Path(path).suffix.lower() not in PLOT_FORMATS:
         raise InputError(f"a plot's name must end in {', '.join(PLOT_FORMATS)}", path)
     try:
@@ -74,21 +63,13 @@ class Experiment:
         return [{**setting, **summarise(runs)} for setting, runs in zip(self.settings, self.runs)]
 
     def to_dict(self) -> dict[str, Any]:
+        """What `gpforge experiment --json` prints: the summaries, and every run."""
         runs = [{**setting, **run} for setting, runs in zip(self.settings, self.runs) for run in runs]
         return plain({"problem": self.problem, "results": self.rows, "runs": runs})
 
     def __str__(self) -> str:
-        table = [
-            [
-                *self.settings[0],
-                "runs",
-                "success (95% interval)",
-                "effort",
-                "median error",
-                "median size",
-                "best size",
-            ]
-        ]
+        titles = ["runs", "success (95% interval)", "effort", "median error", "median size", "best size"]
+        table = [[*self.settings[0], *titles]]
         for setting, row in zip(self.settings, self.rows):
             rates = (row[key] for key in ("success_rate", "success_low", "success_high"))
             success = "-" if row["successes"] is None else "{:.0%} ({:.0%} to {:.0%})".format(*rates)
@@ -98,6 +79,7 @@ class Experiment:
         return "\n".join(aligned(table))
 
     def to_csv(self) -> str:
+        """`rows` as the text of a CSV file."""
         out, rows = io.StringIO(), self.rows
         cells = (
             [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row.values()]
@@ -106,7 +88,7 @@ class Experiment:
         csv.writer(out, lineterminator="\n").writerows([list(rows[0]), *cells])
         return out.getvalue()
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
+    def plot(self, path: StrPath) -> None:
         """The success rate, or else the median error, against the first varied option."""
         check_plot(path)
         from matplotlib.figure import Figure
@@ -118,14 +100,8 @@ class Experiment:
             points = [row for row in rows if tuple(row[key] for key in others) == line]
             x = [row[first] if is_scale else _literal(row[first]) for row in points]
             y = [100 * row["success_rate"] if by_success else row["median_error"] for row in points]
-            bars = (
-                [
-                    [100 * abs(row[end] - row["success_rate"]) for row in points]
-                    for end in ("success_low", "success_high")
-                ]
-                if by_success
-                else None
-            )
+            ends = ("success_low", "success_high") if by_success else ()
+            bars = [[100 * abs(row[end] - row["success_rate"]) for row in points] for end in ends] or None
             label = _literal(", ".join(f"{key}={value}" for key, value in zip(others, line)))
             axes.errorbar(x, y, bars, fmt="o-" if is_scale else "o", capsize=3, label=label)
         axes.set(

@@ -4,14 +4,15 @@ import math
 import statistics
 from collections.abc import Sequence
 
-_Z = statistics.NormalDist().inv_cdf(0.975)
 _CERTAINTY = 0.99
 
 
 def wilson_interval(successes: int, runs: int) -> tuple[float, float]:
-    centre = (successes + _Z**2 / 2) / (runs + _Z**2)
-    margin = _Z * math.sqrt(successes * (runs - successes) / runs + _Z**2 / 4) / (runs + _Z**2)
-    return 0.0 if successes == 0 else centre - margin, 1.0 if successes == runs else centre + margin
+    """Wilson's interval for a rate of success."""
+    from scipy.stats import binomtest
+
+    low, high = binomtest(successes, runs).proportion_ci(method="wilson")
+    return float(low), float(high)
 
 
 def mean_interval(values: Sequence[float]) -> tuple[float, float] | None:

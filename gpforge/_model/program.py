@@ -24,6 +24,7 @@ class Node(NamedTuple):
 
     @property
     def is_terminal(self) -> bool:
+        """Whether this is an input or a constant."""
         return self.op in ("input", "constant")
 
 
@@ -44,6 +45,7 @@ class Program:
 
     @property
     def primitives(self) -> Mapping[str, Primitive]:
+        """All installed primitives of this program's value type, by name."""
         return primitives(self.value_type)
 
     def evaluate(self, inputs: Sequence[Any]) -> list[Any]:
@@ -61,6 +63,7 @@ class Program:
         return [values[at] for at in self.outputs]
 
     def with_outputs(self, outputs: Iterable[int]) -> "Program":
+        """The same nodes, with these as the outputs."""
         return Program(self.value_type, self.nodes, tuple(outputs))
 
     def pruned(self) -> "Program":
@@ -94,6 +97,7 @@ class Program:
         return max(depths[at] for at in self.outputs)
 
     def used_inputs(self) -> list[int]:
+        """The numbers of the inputs that some output depends on, in order."""
         return sorted({node.value for node in self.pruned().nodes if node.op == "input"})
 
     def fingerprint(self) -> str:
@@ -101,11 +105,13 @@ class Program:
         return hashlib.sha256(repr(self.to_json()).encode()).hexdigest()[:10]
 
     def to_json(self) -> dict[str, Any]:
+        """The program as a run file holds it."""
         nodes = [[node.op, node.value] if node.is_terminal else [node.op, *node.args] for node in self.nodes]
         return {"type": self.value_type, "nodes": nodes, "outputs": list(self.outputs)}
 
     @staticmethod
     def from_json(data: Mapping[str, Any]) -> "Program":
+        """The reverse of `to_json`. It raises ValueError for nodes that make no program."""
         nodes: list[Node] = []
         for op, *rest in data["nodes"]:
             kinds = (int, float) if op == "constant" else (int,)
@@ -127,13 +133,16 @@ class Builder:
         self._known: dict[Any, int] = {}
 
     def input(self, number: int) -> int:
+        """The node of the input with this number, counting from 0."""
         return self._add(Node("input", (), int(number)), ("input", number))
 
     def constant(self, value: float) -> int:
+        """The node of a constant."""
         value = float(value) if self.value_type == "real" else int(value)
         return self._add(Node("constant", (), value), repr(value))
 
     def apply(self, op: str, *args: int) -> int:
+        """The node that applies the primitive named `op` to the nodes `args`."""
         primitive = self._primitives[op]
         if len(args) != primitive.arity:
             raise ValueError(f"{op} takes {primitive.arity} arguments, not {len(args)}")
@@ -153,6 +162,7 @@ class Builder:
         return [moved[at] for at in program.outputs]
 
     def finish(self, outputs: Iterable[int]) -> Program:
+        """The program with these nodes as its outputs, less the nodes that they do not need."""
         chosen = tuple(outputs)  # An iterator may still add nodes.
         return Program(self.value_type, tuple(self.nodes), chosen).pruned()
 

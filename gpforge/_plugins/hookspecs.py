@@ -1,4 +1,4 @@
-"""The five hooks. Each is called once per process, takes no arguments and returns records.
+"""The hooks. Each is called once per process, takes no arguments and returns records.
 
 Hooks run on every start, `--help` included, so they should not import Numba, NumPy or SymPy: name
 heavy code with `gpforge.plugin.lazy`.
@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import pluggy
 
-from gpforge._plugins.records import Algorithm, Exporter, Primitive, Problem, Representation
+from gpforge._plugins.records import Algorithm, Catalogue, Exporter, Primitive, Problem, Representation
 
 hookspec = pluggy.HookspecMarker("gpforge")
 hookimpl = pluggy.HookimplMarker("gpforge")
@@ -41,4 +41,10 @@ def gpforge_algorithms() -> Iterable[Algorithm]:
 @hookspec
 def gpforge_exporters() -> Iterable[Exporter]:
     """Targets for `export --format`."""
+    return ()
+
+
+@hookspec
+def gpforge_catalogues() -> Iterable[Catalogue]:
+    """Published experiments for `reproduce`."""
     return ()

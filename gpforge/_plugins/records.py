@@ -1,4 +1,4 @@
-"""The frozen records that the five hooks return. Declaring them imports nothing heavy."""
+"""The frozen records that the hooks return. Declaring them imports nothing heavy."""
 
 from __future__ import annotations
 
@@ -12,8 +12,9 @@ from gpforge._basics.options import Option, Options
 
 if TYPE_CHECKING:
     from gpforge._tasks.search import Island, Search
-    from gpforge._tasks.specification import Export, Specification, Verdict
+    from gpforge._tasks.specification import Export, Specification
     from gpforge._tasks.task import Task
+    from gpforge._tasks.verdict import Verdict
     from gpforge.kernels import Encoding
 
 
@@ -78,6 +79,8 @@ class Representation:
     options: tuple[Option, ...] = ()
     defaults: Callable[[Task], Mapping[str, Any]] = _no_defaults
     """Suggests values for its own options, and for the algorithm and its options."""
+    priority: int = 0
+    """Higher is listed earlier, after the built-ins. The first of all is the default."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +98,9 @@ class Problem:
     specification: Callable[..., Specification] | None = None
     """The subclass of Specification that its tasks use, if any."""
     apply_options: tuple[Option, ...] = ()
+    """Options that `gpforge apply` passes to `Specification.apply`."""
+    priority: int = 0
+    """Higher is listed earlier, after the built-ins. The first of all is the default."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +115,8 @@ class Algorithm:
     defaults: Callable[[Task], Mapping[str, Any]] = _no_defaults
     uses_genomes: bool = True
     """False if it edits Programs alone, so that a representation and its options mean nothing to it."""
+    priority: int = 0
+    """Higher is listed earlier, after the built-ins. The first of all is the default."""
 
 
 @dataclass(frozen=True)
@@ -127,3 +135,12 @@ class Exporter:
     """Runs an exported file and checks it against the specification."""
     companions: Callable[[Export, Path], Mapping[str, str]] | None = None
     """Given where the export goes, returns more files to put beside it, by name."""
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """Published experiments for `gpforge reproduce`. `load` returns them by name; see docs/plugins.md."""
+
+    name: str
+    help: str
+    load: Callable[[], Mapping[str, Mapping[str, Any]]]

@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from typing import Any
 
@@ -13,8 +13,9 @@ import pluggy
 
 from gpforge._basics.common_options import RESERVED
 from gpforge._basics.errors import InputError, InputWarning, unknown
+from gpforge._basics.options import Option
 from gpforge._plugins import hookspecs
-from gpforge._plugins.records import Algorithm, Exporter, Primitive, Problem, Representation
+from gpforge._plugins.records import Algorithm, Catalogue, Exporter, Primitive, Problem, Representation
 from gpforge._version import VERSION
 
 KINDS = {
@@ -23,11 +24,14 @@ KINDS = {
     "algorithm": Algorithm,
     "exporter": Exporter,
     "primitive": Primitive,
+    "catalogue": Catalogue,
 }
 
 
 @dataclass
 class Plugin:
+    """One entry point, and what it gave."""
+
     name: str
     package: str
     version: str
@@ -36,8 +40,15 @@ class Plugin:
     fault: str | None = None
     """Why it was set aside."""
 
+    @property
+    def built_in(self) -> bool:
+        """Whether it ships with the core, and so is tested with it."""
+        return self.package == "gpforge"
+
 
 class Registry:
+    """The records of all plugins, by kind and name, in the order in which the help lists them."""
+
     def __init__(self) -> None:
         self.plugins: list[Plugin] = []
         self.records: dict[str, dict[str, Any]] = {kind: {} for kind in KINDS}
@@ -63,6 +74,21 @@ class Registry:
             self.owners[kind, key] = plugin
             if kind == "primitive":
                 self.by_type.setdefault(record.value_type, {})[record.name] = record
+        for kind in ("problem", "representation", "algorithm"):
+            self.records[kind] = dict(sorted(self.records[kind].items(), key=partial(self._place, kind)))
+
+    def _place(self, kind: str, item: tuple[str, Any]) -> tuple[bool, int]:
+        return not self.owners[kind, item[0]].built_in, -item[1].priority
+
+    def default(self, kind: str) -> str:
+        """The name of the problem, representation or algorithm to use when nothing names one."""
+        return next(iter(self.records[kind]), "")
+
+    def options(self, *kinds: str) -> list[tuple[str, Option]]:
+        """The options of all records of these kinds, each with its record's name."""
+        return [
+            (r.name, option) for kind in kinds for r in self.records[kind].values() for option in r.options
+        ]
 
     def find(self, kind: str, key: str) -> Any:
         if key not in self.records[kind]:
@@ -104,15 +130,15 @@ def _checked_key(kind: str, record: Any) -> str:
     checked: Any = record
     if kind == "primitive":
         return primitive_key(checked.value_type, checked.name)
-    names = [option.name for option in checked.options]
+    names = [option.name for option in getattr(checked, "options", ())]
     for name in names:
         if name in RESERVED[kind] or names.count(name) > 1 or not name.isidentifier():
             raise ValueError(f"the {kind} {checked.name} cannot have an option named {name!r}")
     return str(checked.name)
 
 
-def _load(entry: metadata.EntryPoint) -> object:
-    if entry.dist is not None and entry.dist.name != "gpforge":
+def _load(plugin: Plugin, entry: metadata.EntryPoint) -> object:
+    if entry.dist is not None and not plugin.built_in:
         from packaging.requirements import Requirement
 
         for needed in map(Requirement, entry.dist.requires or ()):
@@ -130,11 +156,11 @@ def registry() -> Registry:
         for entry in metadata.entry_points(group="gpforge")
         if entry.dist is not None
     ]
-    entries.sort(key=lambda pair: (pair[0].package != "gpforge", pair[0].package, pair[0].name))
+    entries.sort(key=lambda pair: (not pair[0].built_in, pair[0].package, pair[0].name))
     _loading.append(found)
     try:
         for plugin, entry in entries:
-            found.add(plugin, lambda entry=entry: _load(entry))  # type: ignore[misc]
+            found.add(plugin, partial(_load, plugin, entry))
     finally:
         _loading.clear()
     return found

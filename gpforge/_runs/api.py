@@ -7,20 +7,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gpforge._basics.common_options import PLACEMENT, SEARCH
+from gpforge._basics.common_options import BUDGETS, SEARCH, take_placement
 from gpforge._basics.errors import InputError, InputWarning, Interrupted
-from gpforge._basics.files import digest, exclusive, unused_name
+from gpforge._basics.files import StrPath, digest, exclusive, unused_name
 from gpforge._basics.options import Options, flag_of, resolve
-from gpforge._engine.config import DEFAULT_PROBLEM, read_config
+from gpforge._engine.config import read_config
 from gpforge._engine.islands import Progress
 from gpforge._engine.plan import declared_options, make_plan, restore_plan
 from gpforge._runs import runfile
-from gpforge._runs.driver import Sitting
 from gpforge._runs.run import Run
 from gpforge._runs.run_record import RunRecord, record_from_json
-
-StrPath = str | os.PathLike[str]
-_BUDGETS = ("generations", "evaluations", "time")
+from gpforge._runs.supervisor import Supervisor
 
 
 def evolve(
@@ -38,11 +35,11 @@ def evolve(
     called a few times a second. Ctrl-C saves the run and raises `Interrupted`.
     """
     problem, options = read_config(config, problem, options)
-    placement = resolve(PLACEMENT, {option.name: options.pop(option.name, None) for option in PLACEMENT})
-    plan = make_plan(problem or DEFAULT_PROBLEM, options)
+    placement = take_placement(options)
+    plan = make_plan(problem, options)
     path = None if out is None else _destination(out, plan.problem)
     with contextlib.nullcontext() if path is None else _replacing(path):
-        return _result(Sitting(plan, path, progress).run(placement), path)
+        return _result(Supervisor(plan, path, progress).run(placement), path)
 
 
 def load(path: StrPath | None = None) -> Run:
@@ -62,15 +59,15 @@ def resume(
     found = runfile.newest() if path is None else Path(path)
     load(found)
     options = {name: value for name, value in options.items() if value is not None}
-    placement = resolve(PLACEMENT, {option.name: options.pop(option.name, None) for option in PLACEMENT})
+    placement = take_placement(options)
     with exclusive(found):
         earlier = record_from_json(runfile.read(found), found)
-        if earlier.status == "finished" and not options.keys() & set(_BUDGETS):
+        if earlier.status == "finished" and not options.keys() & set(BUDGETS):
             hint = "to extend it, give --time, --generations or --evaluations"
             warnings.warn(f"{found} has finished; {hint}", InputWarning, 2)
             return Run(earlier, found)
         plan = restore_plan(earlier.problem, _resumed_options(earlier, options, found))
-        return _result(Sitting(plan, found, progress).run(placement, earlier), found)
+        return _result(Supervisor(plan, found, progress).run(placement, earlier), found)
 
 
 def _result(record: RunRecord, path: Path | None) -> Run:
@@ -113,7 +110,7 @@ def _resumed_options(earlier: RunRecord, new: dict[str, Any], path: Path) -> Opt
         raise
     except (KeyError, ValueError) as error:
         raise InputError(f"the run file is damaged ({error})", path) from None
-    budget = {name: new.pop(name) for name in _BUDGETS if name in new}
+    budget = {name: new.pop(name) for name in BUDGETS if name in new}
     for option in declared_options(earlier.problem, values["representation"], values["algorithm"]):
         if option.type is object and option.name in earlier.given:
             if option.name not in new:
@@ -128,7 +125,7 @@ def _resumed_options(earlier: RunRecord, new: dict[str, Any], path: Path) -> Opt
     given = set(earlier.given)
     if budget:
         values |= _extended(earlier, resolve(SEARCH, budget))
-        given = given - set(_BUDGETS) | budget.keys()
+        given = given - set(BUDGETS) | budget.keys()
     return Options(values, given)
 
 

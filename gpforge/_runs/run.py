@@ -8,17 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from gpforge._basics.errors import InputError
-from gpforge._basics.files import exclusive, write_atomically
+from gpforge._basics.files import StrPath, exclusive, write_atomically
 from gpforge._basics.options import flag_of, resolve_strictly
 from gpforge._model.program import Program
 from gpforge._plugins.registry import registry
 from gpforge._runs import exporting, runfile
 from gpforge._runs.run_record import RunRecord
 from gpforge._runs.summary import summary
-from gpforge._tasks.specification import Specification, Verdict
+from gpforge._tasks.specification import Specification
 from gpforge._tasks.task import Solution
-
-StrPath = str | os.PathLike[str]
+from gpforge._tasks.verdict import Verdict
 
 
 class Run:
@@ -38,6 +37,7 @@ class Run:
 
     @property
     def problem(self) -> str:
+        """The problem's name, as `evolve` takes it."""
         return self._record.problem
 
     @property
@@ -52,6 +52,7 @@ class Run:
 
     @property
     def error(self) -> float:
+        """The result's error, in the problem's own measure; lower is better."""
         return self._record.best.error
 
     @property
@@ -66,6 +67,7 @@ class Run:
 
     @property
     def program(self) -> Program:
+        """The result, as straight-line code."""
         return self._record.best.program
 
     @property
@@ -85,6 +87,7 @@ class Run:
 
     @property
     def evaluations(self) -> int:
+        """How many candidates were scored, over all islands."""
         return self._record.evaluations
 
     @property
@@ -94,6 +97,7 @@ class Run:
 
     @property
     def spec(self) -> Specification:
+        """What the run keeps of its problem, such as the names of the inputs and outputs."""
         return self._record.spec
 
     @property

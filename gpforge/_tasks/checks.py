@@ -1,13 +1,16 @@
 """Test vectors for bare functions, and the comparison of an export's answers with them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpforge._basics.errors import InputError
 from gpforge._model.program import Program
-from gpforge._tasks.specification import Cases, Specification, Verdict
+from gpforge._tasks.verdict import Cases, Verdict
+
+if TYPE_CHECKING:
+    from gpforge._tasks.specification import Specification
 
 Array = np.ndarray[Any, Any]
 _TOLERANCE = 1e-9
@@ -34,6 +37,7 @@ def varied_inputs(value_type: str, width: int, rows: int = 300) -> Array:
 
 
 def model_cases(program: Program, inputs: Array) -> Cases:
+    """Test vectors that expect what the reference evaluator gives for each row of `inputs`."""
     expected = np.array([program.evaluate(row) for row in inputs.tolist()])
     return Cases(inputs, expected, np.ones(expected.shape, bool))
 
@@ -46,7 +50,8 @@ def agreement(found: Array, expected: Array) -> Array:
     return (close & np.isfinite(expected)) | (found == expected) | (np.isnan(found) & np.isnan(expected))
 
 
-def compare(spec: Specification, cases: Cases, answers: Sequence[Sequence[float]]) -> Verdict:
+def compare(spec: "Specification", cases: Cases, answers: Sequence[Sequence[float]]) -> Verdict:
+    """Whether an export's answers match the cases. A failure names the first wrong row."""
     rows, width = cases.expected.shape
     if len(answers) != rows or any(len(answer) != width for answer in answers):
         return Verdict(False, f"expected {rows:,} answers of {width} numbers, and got {len(answers):,}")

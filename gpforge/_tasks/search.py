@@ -43,6 +43,7 @@ class Candidate:
 
     @property
     def order(self) -> tuple[float, ...]:
+        """The key to sort candidates by, best first."""
         return self.rank or (self.error, self.size)
 
 

@@ -4,39 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TextIO
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, ClassVar, TextIO
 
 from gpforge._basics.errors import InputError
 from gpforge._basics.options import Options
 from gpforge._model.program import Program
+from gpforge._tasks.verdict import Ask, Cases, Verdict
 
 if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
     from gpforge._tasks.task import Solution
-
-Ask = Callable[[Sequence[Sequence[float]]], list[list[float]]]
-"""Runs an export: takes one list of numbers for each question, and returns one for each answer."""
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """The outcome of a verification. It is true if the export passed."""
-
-    passed: bool
-    message: str
-    cases: int = 0
-
-    def __bool__(self) -> bool:
-        return self.passed
-
-
-class Cases(NamedTuple):
-    """Test vectors, one per row of each array. Where `care` is false, any output is right."""
-
-    inputs: np.ndarray[Any, Any]
-    expected: np.ndarray[Any, Any]
-    care: np.ndarray[Any, Any]
 
 
 @dataclass(frozen=True)
@@ -86,6 +64,7 @@ class Specification:
         return "verilog" if self.value_type == "bit" else "c"
 
     def driver(self, language: str) -> Driver | None:
+        """The templates of a complete program in a language such as C or Python; None for a bare function."""
         return None
 
     def simplify(self, program: Program) -> Program:
@@ -104,8 +83,10 @@ class Specification:
 
         return equations(program, self.inputs, self.outputs)
 
-    def predict(self, program: Program, rows: Any) -> np.ndarray[Any, Any]:
+    def predict(self, program: Program, rows: Any) -> NDArray[Any]:
         """For `Run.predict`: a result for each row of inputs, or a row of results if there are several outputs."""
+        import numpy as np
+
         results = np.array([program.evaluate(row) for row in rows])
         return results[:, 0] if results.shape[1:] == (1,) else results
 

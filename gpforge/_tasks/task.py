@@ -100,6 +100,7 @@ class Task:
         return {}
 
     def solves(self, error: float) -> bool | None:
+        """Whether a program with this error is an exact solution; None if there is no `goal`."""
         return None if self.goal is None else error <= self.goal
 
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:

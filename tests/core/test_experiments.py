@@ -5,7 +5,6 @@ import time
 from pathlib import Path
 
 import pytest
-from scipy.stats import binomtest
 
 import gpforge
 from gpforge._engine.plan import make_plan
@@ -16,11 +15,12 @@ from helpers import DATA, GPFORGE, needs_data
 QUARTIC = ["regression", "quartic", "--preset", "thesis", "--population", "30"]
 
 
-@pytest.mark.parametrize("successes", [0, 1, 13, 20])
-def test_wilson_interval(successes):
-    assert wilson_interval(successes, 20) == pytest.approx(
-        tuple(binomtest(successes, 20).proportion_ci(method="wilson"))
-    )
+@pytest.mark.parametrize(
+    ("successes", "runs", "interval"),
+    [(81, 263, (0.2553, 0.3662)), (0, 20, (0, 0.1611)), (1, 29, (0.0061, 0.1718))],
+)
+def test_wilson_interval_on_the_examples_of_newcombe_1998(successes, runs, interval):
+    assert wilson_interval(successes, runs) == pytest.approx(interval, abs=5e-5)
 
 
 def test_effort_counts_generations_from_zero():
@@ -122,5 +122,5 @@ def test_every_experiment_is_a_valid_run(name):
             key: _located(value, str(DATA))
             for key, value in {**entry.get("options", {}), **row.get("options", {})}.items()
         }
-        plan = make_plan(entry["problem"], {"preset": "thesis", **options})
+        plan = make_plan(entry["problem"], options)
         assert plan.options.islands == 1 and plan.options.restart == 0

@@ -16,6 +16,7 @@ def gpforge_algorithms() -> Iterable[Algorithm]:
             "The better of two children replaces the worst individual.",
             lazy(f"{_HERE}.steady_state:build"),
             options=STEADY_STATE_OPTIONS,
+            priority=1,
         ),
         Algorithm(
             "generational",

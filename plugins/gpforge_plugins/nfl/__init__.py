@@ -37,6 +37,7 @@ PROBLEMS = (
         ),
         presets=("thesis",),
         starts=True,
+        priority=-2,
         specification=lazy("gpforge_plugins.nfl.spec:TestFunctionSpec"),
     ),
 )

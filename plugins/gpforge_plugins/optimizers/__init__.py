@@ -74,6 +74,7 @@ PROBLEMS = (
             *READING,
         ),
         presets=("thesis",),
+        priority=-1,
         specification=lazy(f"{_HERE}.spec:OptimizerSpec"),
         apply_options=READING,
     ),

@@ -34,6 +34,7 @@ MEP = Representation(
     "mep",
     "Multi Expression Programming: every gene is a candidate output.",
     lazy(f"{_HERE}.mep:build"),
+    priority=1,
     options=(
         *_STRING,
         Option("mutation_unit", str, "symbol", "What one mutation redraws.", choices=("symbol", "gene")),

@@ -28,6 +28,7 @@ def _problem(name: str, help: str, *options: Option) -> Problem:
         options=(*options, *_SHARED),
         presets=("thesis",),
         starts=True,
+        priority=int(name == "multiplier"),
         specification=lazy(f"{_HERE}.spec:CircuitSpec"),
     )
 

@@ -1,4 +1,4 @@
-"""One sitting of a search: the engine, with signals, checkpoints and progress around it."""
+"""Runs the engine from a start or a checkpoint, with signals, checkpoints and progress around it."""
 
 import contextlib
 import os
@@ -28,7 +28,9 @@ _CHECKPOINT_SHARE = 0.03
 """Large populations are saved less often, so that saving takes at most this share of the time."""
 
 
-class Sitting:
+class Supervisor:
+    """Takes a plan to a RunRecord, which it also keeps up to date in `path` if there is one."""
+
     def __init__(
         self,
         plan: Plan,
