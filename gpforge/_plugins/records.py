@@ -33,6 +33,7 @@ def lazy(target: str) -> Callable[..., Any]:
 
 
 def _no_defaults(*_: object) -> Mapping[str, Any]:
+    """Suggest nothing."""
     return {}
 
 
