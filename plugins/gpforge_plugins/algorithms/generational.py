@@ -6,53 +6,55 @@ from gpforge.kernels import inline, kernel
 from gpforge.plugin import InputError, Island
 from gpforge_plugins.algorithms.population import (
     Population,
-    assess,
     breed,
     copy_slot,
     end_generation,
+    evaluate,
     fill_slot,
     heapify,
-    is_due,
+    is_running,
     select,
-    sink,
+    sift_down,
 )
 from gpforge_plugins.algorithms.search import PopulationSearch
 
 
 @inline
-def _replace_all_but_elite(p: Population, children: int) -> None:
+def _replace_all_but_elite(pop: Population, children: int) -> None:
     """Take the worst off the heap, one for each child."""
-    count, heap = p.count, p.heap
+    count, heap = pop.count, pop.heap
     for child in range(count, count + children):
-        p.count -= 1
-        heap[0], heap[p.count] = heap[p.count], heap[0]
-        sink(p, 0)
-        copy_slot(p, child, heap[p.count])
-    p.count = count
-    heapify(p)
+        pop.count -= 1
+        heap[0], heap[pop.count] = heap[pop.count], heap[0]
+        sift_down(pop, 0)
+        copy_slot(pop, child, heap[pop.count])
+    pop.count = count
+    heapify(pop)
 
 
 @kernel
-def generational(p: Population, until: int, effort: int) -> None:
-    clock, children = p.clock, p.count - p.elite
+def generational(pop: Population, until: int, effort: int) -> None:
+    """Take up to `effort` steps, each of which scores one child, stopping after generation `until`."""
+    clock, children = pop.clock, pop.count - pop.elite
     for _ in range(effort):
-        if not is_due(p, until):
+        if not is_running(pop, until):
             return
-        if clock.filled < p.count:
-            fill_slot(p)
+        if clock.filled < pop.count:
+            fill_slot(pop)
             continue
-        child = p.count + clock.step
+        child = pop.count + clock.step
         if clock.step % 2 == 0:
-            breed(p, select(p), select(p), child, child + 1)
-        p.mutate(p.rng, p.genomes[child])
-        assess(p, child, np.inf)
+            breed(pop, select(pop), select(pop), child, child + 1)
+        pop.mutate(pop.rng, pop.genomes[child])
+        evaluate(pop, child, np.inf)
         clock.step += 1
         if clock.step == children:
-            _replace_all_but_elite(p, children)
-            end_generation(p)
+            _replace_all_but_elite(pop, children)
+            end_generation(pop)
 
 
 def build(island: Island) -> PopulationSearch:
+    """One island's search."""
     children = island.options.population - island.options.elite
     if children < 1:
         raise InputError(f"--population must be larger than --elite, which is {island.options.elite}")

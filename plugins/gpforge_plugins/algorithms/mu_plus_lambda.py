@@ -4,37 +4,39 @@ from gpforge.kernels import below, kernel
 from gpforge.plugin import Island
 from gpforge_plugins.algorithms.population import (
     Population,
-    assess,
     breed,
     end_generation,
+    evaluate,
     fill_slot,
-    is_due,
+    is_running,
     replace_worst,
 )
 from gpforge_plugins.algorithms.search import PopulationSearch
 
 
 @kernel
-def mu_plus_lambda(p: Population, until: int, effort: int) -> None:
-    clock, children = p.clock, len(p.genomes) - p.count - 1
+def mu_plus_lambda(pop: Population, until: int, effort: int) -> None:
+    """Take up to `effort` steps, each of which scores one child, stopping after generation `until`."""
+    clock, children = pop.clock, len(pop.genomes) - pop.count - 1
     for _ in range(effort):
-        if not is_due(p, until):
+        if not is_running(pop, until):
             return
-        if clock.filled < p.count:
-            fill_slot(p)
+        if clock.filled < pop.count:
+            fill_slot(pop)
             continue
-        child = p.count + clock.step
+        child = pop.count + clock.step
         if clock.step % 2 == 0:
-            breed(p, below(p.rng, p.count), below(p.rng, p.count), child, child + 1)
-        p.mutate(p.rng, p.genomes[child])
-        assess(p, child, p.errors[p.heap[0]])
+            breed(pop, below(pop.rng, pop.count), below(pop.rng, pop.count), child, child + 1)
+        pop.mutate(pop.rng, pop.genomes[child])
+        evaluate(pop, child, pop.errors[pop.heap[0]])
         clock.step += 1
         if clock.step == children:
-            for child in range(p.count, p.count + children):
-                replace_worst(p, child)
-            end_generation(p)
+            for child in range(pop.count, pop.count + children):
+                replace_worst(pop, child)
+            end_generation(pop)
 
 
 def build(island: Island) -> PopulationSearch:
+    """One island's search."""
     children = island.options.offspring or max(4, island.options.population)
     return PopulationSearch(island, mu_plus_lambda, children=children + 1, generation_size=children)

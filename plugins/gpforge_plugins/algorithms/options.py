@@ -1,32 +1,21 @@
 """The options that population algorithms share."""
 
 from gpforge.plugin import Option
+from gpforge_plugins.options import choice, count, rate
 
-POPULATION = Option("population", int, 100, "Individuals on each island.", minimum=1, maximum=10**7)
-TOURNAMENT = Option("tournament", int, 2, "Individuals drawn to select a parent.", minimum=1, maximum=10**6)
+TOURNAMENT = count("tournament", 2, "Individuals drawn to select a parent.", 1, 10**6)
 BREEDING = (
-    POPULATION,
-    Option("crossover_rate", float, 0.9, "The chance that parents are crossed.", minimum=0, maximum=1),
-    Option(
+    count("population", 100, "Individuals on each island.", 1, 10**7),
+    rate("crossover_rate", 0.9, "The chance that parents are crossed."),
+    choice(
         "parsimony",
-        str,
-        "solved",
         "When size breaks a tie in error: between exact solutions, or always.",
-        choices=("solved", "always"),
+        "solved",
+        "always",
     ),
-    Option(
-        "polish", int, 0, "Once solved, go on until this many candidates bring no smaller one.", minimum=0
-    ),
-    Option(
-        "restart", int, 0, "Start afresh after this many candidates without gain; 0 for never.", minimum=0
-    ),
-    Option(
-        "migrate",
-        int,
-        0,
-        "Pass the best to the next island this often, in generations; 0 for never.",
-        minimum=0,
-    ),
+    count("polish", 0, "Once solved, go on until this many candidates bring no smaller one.", 0, None),
+    count("restart", 0, "Start afresh after this many candidates without gain; 0 for never.", 0, None),
+    count("migrate", 0, "Pass the best to the next island this often, in generations; 0 for never.", 0, None),
 )
 STEADY_STATE_OPTIONS = (
     *BREEDING,

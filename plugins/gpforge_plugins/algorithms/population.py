@@ -38,6 +38,8 @@ class Champion(Struct):
 
 
 class Clock(Struct):
+    """How far the search has got. It is saved in checkpoints."""
+
     generation: int = -1
     step: int = 0
     filled: int = 0
@@ -48,11 +50,15 @@ class Clock(Struct):
     lowest_error: float = np.inf
     """Since the last restart."""
     improved: int = 0
+    """The candidates that had been scored when `lowest_error` last fell."""
     migrated: int = 0
+    """The generation of the last migration."""
     finished: bool = False
 
 
 class Population(Struct):
+    """One island: its individuals, the kernels that vary and score them, and the algorithm's options."""
+
     rng: Rng
     create: Bound
     cross: Bound
@@ -65,18 +71,23 @@ class Population(Struct):
     champion: Champion
     clock: Clock
     genomes: Array
+    """(slots, rows, columns) of int32."""
     errors: Array
+    """Each slot's error."""
     sizes: Array
     """Each slot's size where it breaks ties, and otherwise 0."""
     heap: Array
     """The population's slots as a binary heap, with the worst first."""
     code: Array
+    """(capacity, 4): the genome that was last decoded. `outputs` and `active` describe it too."""
     outputs: Array
     active: Array
     arities: Array
+    """By opcode, as are `costs`."""
     costs: Array
     count: int
     goal: float
+    """The error at which a program counts as exact."""
     crossover_rate: float
     tournament: int
     elite: int
@@ -87,148 +98,153 @@ class Population(Struct):
 
 
 @inline
-def worse(p: Population, one: int, other: int) -> bool:
-    if p.errors[one] != p.errors[other]:
-        return p.errors[one] > p.errors[other]
-    return p.sizes[one] > p.sizes[other]
+def worse(pop: Population, one: int, other: int) -> bool:
+    """Whether slot `one` has the higher error, or at equal errors the larger size."""
+    if pop.errors[one] != pop.errors[other]:
+        return pop.errors[one] > pop.errors[other]
+    return pop.sizes[one] > pop.sizes[other]
 
 
 @inline
-def sink(p: Population, at: int) -> None:
+def sift_down(pop: Population, at: int) -> None:
     """Restore the heap's order below position `at`."""
-    heap, slot = p.heap, p.heap[at]
-    while 2 * at + 1 < p.count:
+    heap, slot = pop.heap, pop.heap[at]
+    while 2 * at + 1 < pop.count:
         child = 2 * at + 1
-        if child + 1 < p.count and worse(p, heap[child + 1], heap[child]):
+        if child + 1 < pop.count and worse(pop, heap[child + 1], heap[child]):
             child += 1
-        if worse(p, slot, heap[child]):
+        if worse(pop, slot, heap[child]):
             break
         heap[at], at = heap[child], child
     heap[at] = slot
 
 
 @inline
-def heapify(p: Population) -> None:
-    for at in range(p.count // 2, -1, -1):
-        sink(p, at)
+def heapify(pop: Population) -> None:
+    """Put the whole heap in order."""
+    for at in range(pop.count // 2, -1, -1):
+        sift_down(pop, at)
 
 
 @inline
-def copy_slot(p: Population, source: int, target: int) -> None:
-    copy_rows(p.genomes[source], 0, p.genomes[target], 0, p.genomes.shape[1])
-    p.errors[target], p.sizes[target] = p.errors[source], p.sizes[source]
+def copy_slot(pop: Population, source: int, target: int) -> None:
+    """Copy a genome with its error and size."""
+    copy_rows(pop.genomes[source], 0, pop.genomes[target], 0, pop.genomes.shape[1])
+    pop.errors[target], pop.sizes[target] = pop.errors[source], pop.sizes[source]
 
 
 @kernel
-def replace_worst(p: Population, child: int) -> None:
+def replace_worst(pop: Population, child: int) -> None:
     """Put a child in the place of the worst individual, if it earns it."""
     prefer_wide_vectors()
-    worst = p.heap[0]
-    if worse(p, worst, child) or (p.drift and not worse(p, child, worst)):
-        copy_slot(p, child, worst)
-        sink(p, 0)
+    worst = pop.heap[0]
+    if worse(pop, worst, child) or (pop.drift and not worse(pop, child, worst)):
+        copy_slot(pop, child, worst)
+        sift_down(pop, 0)
 
 
 @inline
-def select(p: Population) -> int:
-    """A q-tournament."""
-    best = below(p.rng, p.count)
-    for _ in range(p.tournament - 1):
-        rival = below(p.rng, p.count)
-        if worse(p, best, rival):
+def select(pop: Population) -> int:
+    """Tournament selection. Returns the winner's slot."""
+    best = below(pop.rng, pop.count)
+    for _ in range(pop.tournament - 1):
+        rival = below(pop.rng, pop.count)
+        if worse(pop, best, rival):
             best = rival
     return best
 
 
 @inline
-def breed(p: Population, mother: int, father: int, daughter: int, son: int) -> None:
+def breed(pop: Population, mother: int, father: int, daughter: int, son: int) -> None:
     """Cross two parents into two slots, or copy them there."""
-    genomes = p.genomes
-    if chance(p.rng, p.crossover_rate):
-        p.cross(p.rng, genomes[mother], genomes[father], genomes[daughter], genomes[son])
+    genomes = pop.genomes
+    if chance(pop.rng, pop.crossover_rate):
+        pop.cross(pop.rng, genomes[mother], genomes[father], genomes[daughter], genomes[son])
     else:
-        copy_slot(p, mother, daughter)
-        copy_slot(p, father, son)
+        copy_slot(pop, mother, daughter)
+        copy_slot(pop, father, son)
 
 
 @inline
-def _size(p: Population, code: Array) -> int:
-    mark_active(code, p.outputs, p.arities, p.active)
+def _size(pop: Population, code: Array) -> int:
+    mark_active(code, pop.outputs, pop.arities, pop.active)
     size = 0
     for row in range(len(code)):
-        if p.active[row] and code[row, OP] >= 0:
-            size += p.costs[code[row, OP]]
+        if pop.active[row] and code[row, OP] >= 0:
+            size += pop.costs[code[row, OP]]
     return size
 
 
 @inline
-def _crown(p: Population, code: Array, error: float, size: int) -> None:
+def _update_champion(pop: Population, code: Array, error: float, size: int) -> None:
     """Consider a program that is the best yet on the training cases. Validation has the last word."""
-    best, now = p.champion, p.clock.generation + 1
+    best, now = pop.champion, pop.clock.generation + 1
     best.lowest_error = error
-    if error <= p.goal and best.solved_at < 0:
+    if error <= pop.goal and best.solved_at < 0:
         best.solved_at = now
     validation = 0.0
-    if p.validates and error > p.goal:
-        validation = p.validate(code, p.outputs, np.inf)
+    if pop.validates and error > pop.goal:
+        validation = pop.validate(code, pop.outputs, np.inf)
         validation = np.inf if np.isnan(validation) else validation
         if validation > best.validation:
             return
     copy_rows(code, 0, best.code, 0, len(code))
-    for k in range(len(p.outputs)):
-        best.outputs[k] = p.outputs[k]
-    best.length, best.error, best.size, best.crowned = len(code), error, size, p.clock.evaluations
-    best.validation = validation if error > p.goal else -np.inf
-    if error <= p.goal and p.polish == 0:
-        p.clock.finished = True
+    for k in range(len(pop.outputs)):
+        best.outputs[k] = pop.outputs[k]
+    best.length, best.error, best.size, best.crowned = len(code), error, size, pop.clock.evaluations
+    best.validation = validation if error > pop.goal else -np.inf
+    if error <= pop.goal and pop.polish == 0:
+        pop.clock.finished = True
 
 
 @kernel
-def assess(p: Population, slot: int, cutoff: float) -> None:
+def evaluate(pop: Population, slot: int, cutoff: float) -> None:
     """Decode and score a genome, repairing it until it raises no exception."""
-    genome, best, clock = p.genomes[slot], p.champion, p.clock
+    genome, best, clock = pop.genomes[slot], pop.champion, pop.clock
     error, length, size = np.inf, 0, 0
     clock.evaluations += 1
-    for _ in range(len(p.code) + 1):
-        length = p.decode(genome, p.code, p.outputs)
-        error = p.score(p.code[:length], p.outputs, cutoff) if length else np.inf
-        if not np.isnan(error) or not p.repair(p.rng, genome, p.outputs[0]):
+    for _ in range(len(pop.code) + 1):
+        length = pop.decode(genome, pop.code, pop.outputs)
+        error = pop.score(pop.code[:length], pop.outputs, cutoff) if length else np.inf
+        if not np.isnan(error) or not pop.repair(pop.rng, genome, pop.outputs[0]):
             break
-    error = np.inf if np.isnan(error) else max(error, p.goal)
-    size_counts = error <= p.goal or (p.always_parsimonious and error <= cutoff and error < np.inf)
+    error = np.inf if np.isnan(error) else max(error, pop.goal)
+    size_counts = error <= pop.goal or (pop.always_parsimonious and error <= cutoff and error < np.inf)
     if size_counts or error < best.lowest_error:
-        size = _size(p, p.code[:length])
+        size = _size(pop, pop.code[:length])
         if error < best.lowest_error or (error == best.error == best.lowest_error and size < best.size):
-            _crown(p, p.code[:length], error, size)
+            _update_champion(pop, pop.code[:length], error, size)
     if error < clock.lowest_error:
         clock.lowest_error, clock.improved = error, clock.evaluations
-    p.errors[slot], p.sizes[slot] = error, size * size_counts
+    pop.errors[slot], pop.sizes[slot] = error, size * size_counts
 
 
 @kernel
-def fill_slot(p: Population) -> None:
+def fill_slot(pop: Population) -> None:
     """Add one random individual. Filling the population counts as a generation."""
-    clock = p.clock
+    clock = pop.clock
     if clock.filled >= clock.seeded:
-        p.create(p.rng, p.genomes[clock.filled])
-    assess(p, clock.filled, np.inf)
+        pop.create(pop.rng, pop.genomes[clock.filled])
+    evaluate(pop, clock.filled, np.inf)
     clock.filled += 1
-    if clock.filled == p.count:
-        heapify(p)
+    if clock.filled == pop.count:
+        heapify(pop)
         clock.generation += 1
 
 
 @inline
-def end_generation(p: Population) -> None:
-    clock = p.clock
+def end_generation(pop: Population) -> None:
+    """Count a generation, and decide whether to stop or to restart."""
+    clock = pop.clock
     clock.generation += 1
     clock.step = 0
-    if p.champion.solved_at >= 0:
-        clock.finished = clock.evaluations - p.champion.crowned >= p.polish
-    elif p.restart and clock.evaluations - clock.improved >= p.restart:
+    if pop.champion.solved_at >= 0:
+        clock.finished = clock.evaluations - pop.champion.crowned >= pop.polish
+    elif pop.restart and clock.evaluations - clock.improved >= pop.restart:
         clock.filled, clock.seeded, clock.lowest_error = 0, 0, np.inf
 
 
 @inline
-def is_due(p: Population, until: int) -> bool:
-    return p.clock.generation < until and not p.clock.finished
+def is_running(pop: Population, until: int) -> bool:
+    """Whether there is still work to do before generation `until` is complete."""
+    return pop.clock.generation < until and not pop.clock.finished

@@ -13,85 +13,77 @@ from gpforge_plugins.algorithms.states import gather, scatter
 
 _MEMORY_LIMIT = 8 << 30
 _EPOCH_NANOSECONDS = 2e8
+_SAVED = ("genomes", "errors", "sizes", "heap")
+Loop = Callable[[Population, int, int], None]
 
 
 class PopulationSearch(Search):
-    def __init__(
-        self,
-        island: Island,
-        loop: Callable[[Population, int, int], None],
-        children: int,
-        generation_size: int,
-    ) -> None:
+    """Drives a kernel `loop(population, until, effort)`, which may use `children` spare slots."""
+
+    def __init__(self, island: Island, loop: Loop, children: int, generation_size: int) -> None:
         task, options = island.task, island.options
         self.task, self.loop, self.migrate = task, loop, options.migrate
         encoding = island.representation.build(task, options)
-        self.p = _population(island, encoding, options.population + children)
+        self.pop = _population(island, encoding, options.population + children)
         self.generation_size = generation_size
-        self.epoch = max(
-            1, int(_EPOCH_NANOSECONDS / (generation_size * (encoding.capacity * task.work + 100)))
-        )
-        if self.migrate:
-            self.epoch = min(self.epoch, self.migrate)
+        nanoseconds = generation_size * (encoding.capacity * task.work + 100)
+        self.epoch = max(1, int(min(_EPOCH_NANOSECONDS / nanoseconds, self.migrate or math.inf)))
         if task.start is not None:
             if encoding.encode is None:
                 raise InputError(f"{island.representation.name} cannot begin from a given program; use mep")
-            encoding.create(self.p.rng, self.p.genomes[0])
-            encoding.encode(task.start, self.p.genomes[0])
-            self.p.clock.seeded = 1
+            encoding.create(self.pop.rng, self.pop.genomes[0])
+            encoding.encode(task.start, self.pop.genomes[0])
+            self.pop.clock.seeded = 1
 
     @property
     def generation(self) -> int:
-        return self.p.clock.generation
+        return self.pop.clock.generation
 
     @property
     def evaluations(self) -> int:
-        return self.p.clock.evaluations
+        return self.pop.clock.evaluations
 
     @property
     def finished(self) -> bool:
-        return self.p.clock.finished
+        return self.pop.clock.finished
 
     @property
     def solved_at(self) -> int | None:
-        return None if self.p.champion.solved_at < 0 else self.p.champion.solved_at
+        return None if self.pop.champion.solved_at < 0 else self.pop.champion.solved_at
 
     def advance(self, until: int, effort: int) -> None:
-        self.loop(self.p, until, effort)
+        self.loop(self.pop, until, effort)
 
     def candidates(self) -> Sequence[Candidate]:
-        best = self.p.champion
+        best = self.pop.champion
         if not best.length:
             return []
         program = from_code(best.code[: best.length], best.outputs, self.task.primitives).pruned()
         return [Candidate(program, best.error, best.size, rank=(best.validation, best.error, best.size))]
 
     def offer(self) -> Any:
-        p, clock = self.p, self.p.clock
-        if not self.migrate or clock.generation - clock.migrated < self.migrate or clock.filled < p.count:
+        pop, clock = self.pop, self.pop.clock
+        if not self.migrate or clock.generation - clock.migrated < self.migrate or clock.filled < pop.count:
             return None
         clock.migrated = clock.generation
-        best = np.lexsort((p.sizes[: p.count], p.errors[: p.count]))[0]
-        return p.genomes[best].copy(), p.errors[best], p.sizes[best]
+        best = np.lexsort((pop.sizes[: pop.count], pop.errors[: pop.count]))[0]
+        return pop.genomes[best].copy(), pop.errors[best], pop.sizes[best]
 
     def accept(self, offer: Any) -> None:
-        p = self.p
-        if p.clock.filled == p.count:
-            p.genomes[p.count], p.errors[p.count], p.sizes[p.count] = offer
-            replace_worst(p, p.count)
+        pop = self.pop
+        if pop.clock.filled == pop.count:
+            pop.genomes[pop.count], pop.errors[pop.count], pop.sizes[pop.count] = offer
+            replace_worst(pop, pop.count)
 
     def _parts(self) -> dict[str, Struct]:
-        return {"rng": self.p.rng, "champion": self.p.champion, "clock": self.p.clock}
+        return {"rng": self.pop.rng, "champion": self.pop.champion, "clock": self.pop.clock}
 
     def state(self) -> dict[str, Any]:
-        return gather(self._parts()) | {name: getattr(self.p, name).copy() for name in _SAVED}
+        return gather(self._parts()) | {name: getattr(self.pop, name).copy() for name in _SAVED}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         scatter(self._parts(), state)
-        self.p.restore({name: state[name] for name in _SAVED})
-
-
-_SAVED = ("genomes", "errors", "sizes", "heap")
+        self.pop.restore({name: state[name] for name in _SAVED})
 
 
 def _population(island: Island, encoding: Encoding, slots: int) -> Population:

@@ -4,11 +4,11 @@ from gpforge.kernels import kernel
 from gpforge.plugin import Island
 from gpforge_plugins.algorithms.population import (
     Population,
-    assess,
     breed,
     end_generation,
+    evaluate,
     fill_slot,
-    is_due,
+    is_running,
     replace_worst,
     select,
     worse,
@@ -17,26 +17,28 @@ from gpforge_plugins.algorithms.search import PopulationSearch
 
 
 @kernel
-def steady_state(p: Population, until: int, effort: int) -> None:
-    daughter, son, clock = p.count, p.count + 1, p.clock
+def steady_state(pop: Population, until: int, effort: int) -> None:
+    """Take up to `effort` steps, each of which scores two children, stopping after generation `until`."""
+    daughter, son, clock = pop.count, pop.count + 1, pop.clock
     for _ in range(effort):
-        if not is_due(p, until):
+        if not is_running(pop, until):
             return
-        if clock.filled < p.count:
-            fill_slot(p)
+        if clock.filled < pop.count:
+            fill_slot(pop)
             continue
-        breed(p, select(p), select(p), daughter, son)
-        p.mutate(p.rng, p.genomes[daughter])
-        p.mutate(p.rng, p.genomes[son])
-        to_beat = p.errors[p.heap[0]]
-        assess(p, daughter, to_beat)
-        assess(p, son, min(to_beat, p.errors[daughter]))
-        replace_worst(p, daughter if worse(p, son, daughter) else son)
+        breed(pop, select(pop), select(pop), daughter, son)
+        pop.mutate(pop.rng, pop.genomes[daughter])
+        pop.mutate(pop.rng, pop.genomes[son])
+        to_beat = pop.errors[pop.heap[0]]
+        evaluate(pop, daughter, to_beat)
+        evaluate(pop, son, min(to_beat, pop.errors[daughter]))
+        replace_worst(pop, daughter if worse(pop, son, daughter) else son)
         clock.step += 1
-        if clock.step >= p.count // 2:
-            end_generation(p)
+        if clock.step >= pop.count // 2:
+            end_generation(pop)
 
 
 def build(island: Island) -> PopulationSearch:
+    """One island's search."""
     pairs = max(1, island.options.population // 2)
     return PopulationSearch(island, steady_state, children=2, generation_size=2 * pairs)

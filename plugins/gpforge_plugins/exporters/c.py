@@ -2,33 +2,23 @@
 
 import os
 import shlex
-import shutil
-import tempfile
 from pathlib import Path
 
 from gpforge.plugin import Export, Verdict
 from gpforge_plugins.exporters import software
-from gpforge_plugins.exporters.running import ExportFailed, asker, find_tool, run_tool
+from gpforge_plugins.exporters.running import find_tool
 
 _FLAGS = ("-std=c99", "-O1", "-ffp-contract=off", "-Werror=implicit-function-declaration")
 
 
 def render(export: Export) -> str:
+    """The export as one C file."""
     return software.source(export, "c")
 
 
 def verify(export: Export, file: Path) -> Verdict:
+    """Compile the file with $CC, or else the first compiler found, and check what it computes."""
     chosen, *arguments = shlex.split(os.environ.get("CC") or "cc")
     compiler = find_tool([chosen, "gcc", "clang"], "a C compiler", "gcc or clang")
-    with tempfile.TemporaryDirectory(prefix="gpforge-") as name:
-        folder = Path(name)
-        shutil.copyfile(file, folder / "export.c")
-        (folder / "harness.c").write_text(software.harness(export, "c", file), "utf-8")
-        try:
-            run_tool(
-                [compiler, *arguments, *_FLAGS, "harness.c", "-o", "harness", "-lm"], folder, "compiling it"
-            )
-            verdict = export.spec.check(export.model, asker([folder / "harness"], folder))
-        except ExportFailed as failure:
-            return Verdict(False, str(failure))
-    return Verdict(verdict.passed, f"compiled and ran; {verdict.message}", verdict.cases)
+    build = [compiler, *arguments, *_FLAGS, "harness.c", "-o", "harness", "-lm"]
+    return software.check(export, file, "c", ["harness"], build)

@@ -9,6 +9,7 @@ def _label(text: object) -> str:
 
 
 def render(export: Export) -> str:
+    """A node for each instruction. Edges are numbered where the order of the arguments matters."""
     spec, program = export.spec, export.program
     lines = [f"// {comment(line)}".rstrip() for line in export.header]
     lines += [f'digraph "{Names("dot").add(export.name or spec.name)}" {{', "  rankdir=LR;"]

@@ -18,6 +18,7 @@ class ExportFailed(Exception):
 
 
 def find_tool(names: Sequence[str], what: str, package: str) -> str:
+    """The first of these programs on the PATH, or an error that names the package to install."""
     for name in names:
         if found := shutil.which(name):
             return found

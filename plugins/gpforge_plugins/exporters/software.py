@@ -1,13 +1,16 @@
 """What the C and Python exporters share: names, statements and the choice of templates."""
 
 import re
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
 from gpforge.codegen import Names, listing, render
-from gpforge.plugin import Driver, Export, InputError
-from gpforge_plugins.exporters.drivers import built_in_driver
+from gpforge.plugin import Driver, Export, InputError, Verdict
+from gpforge_plugins.exporters.drivers import ENDINGS, built_in_driver
 from gpforge_plugins.exporters.ports import named_ports
+from gpforge_plugins.exporters.running import ExportFailed, asker, run_tool
 
 _C_TYPES = {"real": "double", "int": "int32_t", "bit": "bool"}
 _PYTHON_TYPES = {"real": "float", "int": "int", "bit": "bool"}
@@ -17,6 +20,7 @@ _MARK = "Entry point: "
 
 
 def driver_of(export: Export, language: str) -> Driver:
+    """The problem's own driver, or else the one for a bare function."""
     driver = export.spec.driver(language)
     if driver is None and export.spec.value_type not in _C_TYPES:
         raise InputError(
@@ -68,6 +72,7 @@ def context(export: Export, language: str, function: str | None = None) -> dict[
 
 
 def source(export: Export, language: str) -> str:
+    """The text of the export."""
     return render(driver_of(export, language).template, **context(export, language))
 
 
@@ -76,3 +81,22 @@ def harness(export: Export, language: str, file: Path) -> str:
     marked = re.search(rf"{_MARK}([A-Za-z]\w*)", file.read_text("utf-8", "replace"), re.ASCII)
     function = marked[1] if marked and not export.name else None
     return render(driver_of(export, language).harness, **context(export, language, function))
+
+
+def check(
+    export: Export, file: Path, language: str, run: list[str], build: list[str] | None = None
+) -> Verdict:
+    """Put the file and its harness in an empty folder, `build` them if need be, and question what `run` starts."""
+    with tempfile.TemporaryDirectory(prefix="gpforge-") as name:
+        folder = Path(name)
+        shutil.copyfile(file, folder / f"export.{ENDINGS[language]}")
+        (folder / f"harness.{ENDINGS[language]}").write_text(harness(export, language, file), "utf-8")
+        try:
+            if build:
+                run_tool(build, folder, "compiling it")
+            verdict = export.spec.check(export.model, asker([folder / run[0], *run[1:]], folder))
+        except ExportFailed as failure:
+            return Verdict(False, str(failure))
+    return Verdict(
+        verdict.passed, f"{'compiled and ran' if build else 'ran'}; {verdict.message}", verdict.cases
+    )

@@ -3,26 +3,20 @@
 from collections.abc import Iterable
 
 from gpforge.plugin import Option, Problem, hookimpl, lazy
+from gpforge_plugins.options import FUNCTIONS, choice, count
 
-_HERE = "gpforge_plugins.games"
-FUNCTIONS = Option("functions", str, None, "The operations allowed, such as add,sub,mul.", metavar="LIST")
 
-PROBLEMS = (
-    Problem(
+@hookimpl
+def gpforge_problems() -> Iterable[Problem]:
+    yield Problem(
         "tictactoe",
         "A formula that scores boards so well that its player never loses.\n\n"
         "The squares are p0 to p8 by rows: 5 for X, -5 for O and 2 if empty. x1, x2 and x3 count the lines with "
         "that many X and no O, and o1 to o3 the reverse. The move that scores highest is played.",
-        lazy(f"{_HERE}.tictactoe_task:load"),
+        lazy(f"{__name__}.tictactoe_task:load"),
         options=(
-            Option("player", str, "x", "x moves first, and o second.", choices=("x", "o")),
-            Option(
-                "objective",
-                str,
-                "never-lose",
-                "'win' also takes every forced win.",
-                choices=("never-lose", "win"),
-            ),
+            choice("player", "x moves first, and o second.", "x", "o"),
+            choice("objective", "'win' also takes every forced win.", "never-lose", "win"),
             Option(
                 "line_counts", bool, None, "Offer x1 to o3 as well as the squares; on, except in the preset."
             ),
@@ -30,13 +24,13 @@ PROBLEMS = (
         ),
         presets=("thesis",),
         starts=True,
-        specification=lazy(f"{_HERE}.tictactoe_spec:TicTacToeSpec"),
-    ),
-    Problem(
+        specification=lazy(f"{__name__}.tictactoe_spec:TicTacToeSpec"),
+    )
+    yield Problem(
         "nim",
         "A formula that is 0 exactly on Nim's losing positions.\n\n"
         "a1, a2 and so on are the heaps, largest first; n is their number, and k is --max-take.",
-        lazy(f"{_HERE}.nim_task:load"),
+        lazy(f"{__name__}.nim_task:load"),
         options=(
             Option(
                 "heaps",
@@ -45,16 +39,10 @@ PROBLEMS = (
                 "The position whose game tree is scored; by default 4,4,4,4.",
                 metavar="LIST",
             ),
-            Option("max_take", int, None, "The most objects that a move may take.", minimum=1, maximum=1000),
+            count("max_take", None, "The most objects that a move may take.", 1, 1000),
             FUNCTIONS,
         ),
         presets=("thesis",),
         starts=True,
-        specification=lazy(f"{_HERE}.nim_spec:NimSpec"),
-    ),
-)
-
-
-@hookimpl
-def gpforge_problems() -> Iterable[Problem]:
-    return PROBLEMS
+        specification=lazy(f"{__name__}.nim_spec:NimSpec"),
+    )

@@ -22,14 +22,15 @@ def moves(heaps: Sequence[int], max_take: int | None) -> Iterator[tuple[int, int
 
 
 def descending(heaps: Sequence[int]) -> Position:
+    """Heaps as a position."""
     return tuple(sorted(heaps, reverse=True))
 
 
 def is_affordable(count: int, largest: int, max_take: int | None) -> bool:
+    """Whether the table of all positions of `count` heaps up to `largest` is small enough to build."""
     positions = math.comb(largest + count, count)
-    return (
-        positions <= _MOST_POSITIONS and positions * count * min(largest, max_take or largest) <= _MOST_MOVES
-    )
+    moves = positions * count * min(largest, max_take or largest)
+    return positions <= _MOST_POSITIONS and moves <= _MOST_MOVES
 
 
 def checked_range(start: Position, max_take: int | None) -> int:
@@ -49,17 +50,15 @@ class Positions:
 
     def __init__(self, start: Position, max_take: int | None) -> None:
         self.largest, count = checked_range(start, max_take), len(start)
-        heaps = np.array(list(itertools.combinations_with_replacement(range(self.largest, -1, -1), count)))[
-            ::-1
-        ]
+        sizes = range(self.largest, -1, -1)
+        heaps = np.array(list(itertools.combinations_with_replacement(sizes, count)))[::-1]
         in_tree = (heaps <= descending(start)).all(axis=1)
         self.heaps, self.scored = heaps[np.argsort(~in_tree, kind="stable")], int(in_tree.sum())
         powers = (self.largest + 1) ** np.arange(count - 1, -1, -1)
         keys = self.heaps @ powers
         by_key, columns = np.argsort(keys), []
-        for heap, take in itertools.product(
-            range(count), range(1, min(self.largest, max_take or self.largest) + 1)
-        ):
+        takes = range(1, min(self.largest, max_take or self.largest) + 1)
+        for heap, take in itertools.product(range(count), takes):
             legal = self.heaps[:, heap] >= take
             after = np.sort(self.heaps[legal] - take * (np.arange(count) == heap), axis=1)[:, ::-1]
             columns.append(np.full(len(heaps), -1, np.int32))
@@ -72,6 +71,4 @@ class Positions:
         return np.append(is_zero, False)[self.moves].any(axis=1) == is_zero
 
 
-@cache
-def positions(start: Position, max_take: int | None) -> Positions:
-    return Positions(start, max_take)
+positions = cache(Positions)

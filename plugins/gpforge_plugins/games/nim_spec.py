@@ -33,11 +33,8 @@ class NimSpec(Specification):
         is_losing = self.is_losing(program)
 
         def choose(heaps: Sequence[int]) -> tuple[int, int]:
-            good = (
-                move[:2]
-                for move in rules.moves(heaps, self.data["max_take"])
-                if is_losing(rules.descending(move[2]))
-            )
+            moves = rules.moves(heaps, self.data["max_take"])
+            good = ((heap, take) for heap, take, after in moves if is_losing(rules.descending(after)))
             return next(good, (list(heaps).index(max(heaps)), 1))
 
         return choose
@@ -75,16 +72,10 @@ class NimSpec(Specification):
         return Verdict(True, f"{message}, and wins every one that can be won", len(questions))
 
     def play(self, program: Program, ask: Callable[[str], str], say: Callable[[str], None]) -> None:
-        heaps, choose, limit, my_turn = (
-            tuple(self.data["heaps"]),
-            self.strategy(program),
-            self.data["max_take"],
-            False,
-        )
-        say(
-            f"Take {f'up to {limit}' if limit else 'any number of'} objects from one heap; "
-            "whoever takes the last one wins."
-        )
+        heaps, limit = tuple(self.data["heaps"]), self.data["max_take"]
+        choose, my_turn = self.strategy(program), False
+        amount = f"up to {limit}" if limit else "any number of"
+        say(f"Take {amount} objects from one heap; whoever takes the last one wins.")
         say("Give the heap and how many, such as '1 2', or q to stop.")
         while following := {(heap + 1, take): after for heap, take, after in rules.moves(heaps, limit)}:
             if my_turn:
@@ -92,11 +83,7 @@ class NimSpec(Specification):
                 say(f"I take {take} from heap {heap + 1}.")
                 heaps, my_turn = following[heap + 1, take], False
                 continue
-            say(
-                "\n"
-                + "\n".join(f"  heap {n}: {'o ' * size}({size})" for n, size in enumerate(heaps, 1))
-                + "\n"
-            )
+            say("".join(f"\n  heap {n}: {'o ' * size}({size})" for n, size in enumerate(heaps, 1)) + "\n")
             words = ask("Your move: ").replace(",", " ").lower().split()
             if words in (["q"], ["quit"]):
                 return

@@ -39,17 +39,24 @@ _TILE = 128
 
 
 class Game(Struct):
+    """Nim's positions, of which the first `scored` are the start's game tree."""
+
     machine: Machine
     checker: Machine
+    """Runs formulas on the larger heaps, so that `machine` keeps its values."""
     terminals: Array
+    """(terminals, positions)."""
     moves: Array
+    """(positions, moves): where each move leads, or -1."""
     scored: int
     parents: Array
     """For each scored position, a bit for each position that has a move to it."""
     stages: Array
     """The scored positions in groups, as bits. Once a group has a violation, all later ones count too."""
     zeros: Array
+    """A bit for each scored position on which the formula is 0."""
     reached: Array
+    """A bit for each scored position that has a move to one of those."""
     is_zero: Array
     settled: int = 0
     """Earlier formulas have been checked on this many positions, and `is_zero` has what the rules demanded
@@ -57,11 +64,13 @@ class Game(Struct):
     divides: Array
     """By opcode: whether a second argument of 0 is an exception."""
     output: Array
+    """One entry: the row of the formula that is being checked."""
     proves: bool
 
 
 @inline
 def _violations(game: Game, address: int) -> int:
+    """The scored positions that break a rule, given the address of the formula's values."""
     values, zeros, reached, words = doubles(address), game.zeros, game.reached, len(game.zeros)
     for word in range(words):
         bits = 0
@@ -88,6 +97,7 @@ def _violations(game: Game, address: int) -> int:
 
 @kernel
 def _error_on_larger_heaps(game: Game, code: Array, row: int) -> float:
+    """0 if the formula at a row is right on every position; else below 1, and lower the later it fails."""
     m, is_zero, total = game.checker, game.is_zero, len(game.moves)
     game.output[0] = row
     mark_active(code, game.output, m.arities, m.active)
@@ -114,16 +124,14 @@ def _has_zero(address: int, count: int) -> bool:
 
 @kernel
 def score(code: Array, outputs: Array, cutoff: float, game: Game) -> float:
+    """The score kernel; see `bind_score`."""
     m, wanted, best = game.machine, outputs[0], np.inf
     mark_active(code, outputs, m.arities, m.active)
     for row in range(len(code)):
         if not m.active[row]:
             continue
-        if (
-            code[row, OP] >= 0
-            and game.divides[code[row, OP]]
-            and _has_zero(m.where[code[row, B]], game.scored)
-        ):
+        op = code[row, OP]
+        if op >= 0 and game.divides[op] and _has_zero(m.where[code[row, B]], game.scored):
             return fault(outputs, row)
         address = execute(m, code, row, game.terminals, 0, game.scored)
         if wanted in (FREE, row) and best > 0.0:
@@ -148,6 +156,8 @@ def tree_violations(
 
 
 class Nim(Task):
+    """The task of finding a formula that is 0 exactly on the losing positions."""
+
     spec: NimSpec
     goal = 0.0
     length = 25
@@ -157,6 +167,7 @@ class Nim(Task):
 
     @property
     def positions(self) -> rules.Positions:
+        """The table of positions, which a process builds once."""
         return rules.positions(tuple(self.spec.data["heaps"]), self.spec.data["max_take"])
 
     def scorer(self, capacity: int) -> Bound:
@@ -187,22 +198,19 @@ class Nim(Task):
 
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
         program, table, data = candidates[0].program.merged(), self.positions, self.spec.data
-        if not candidates[0].notes:
+        if not (candidates[0].given or candidates[0].provisional):
             program = self.spec.simplify(program)
         broken = table.violations(run(program, rules.terminals(table.heaps, data["max_take"]))[0] == 0)
         violations, failing = int(broken[: table.scored].sum()), table.heaps[broken]
         holds_to = int(failing[:, 0].min()) - 1 if len(failing) else table.largest
         metrics = {"violations": violations, "checked_up_to": table.largest, "holds_up_to": holds_to}
         if math.prod(size + 1 for size in data["heaps"]) <= 1000 and sum(data["heaps"]) <= 100:
-            metrics["tree_violations"] = tree_violations(
-                tuple(data["heaps"]), data["max_take"], self.spec.is_losing(program)
-            )
+            is_losing = self.spec.is_losing(program)
+            metrics["tree_violations"] = tree_violations(tuple(data["heaps"]), data["max_take"], is_losing)
         checked = f"all {len(table.heaps):,} positions of {len(data['heaps'])} heaps up to {table.largest}"
-        verdict = (
-            f"it fails on {len(failing):,}, such as {tuple(failing[0].tolist())}"
-            if len(failing)
-            else "it is right on each"
-        )
+        verdict = "it is right on each"
+        if len(failing):
+            verdict = f"it fails on {len(failing):,}, such as {tuple(failing[0].tolist())}"
         facts = [
             ("violations", f"{violations} in the {table.scored:,} positions of the game tree"),
             ("checked", f"{checked}; {verdict}"),
@@ -214,34 +222,27 @@ class Nim(Task):
 def _heaps(options: Options) -> list[int]:
     text = options.heaps or ",".join([str(min(max(4, 2 + (options.max_take or 0)), 12))] * 4)
     words = text.replace(",", " ").split()
-    if not all(word.isascii() and word.isdigit() and len(word) < 7 for word in words) or not any(
-        map(int, words)
-    ):
+    are_sizes = all(word.isascii() and word.isdigit() and len(word) < 7 for word in words)
+    if not are_sizes or not any(heaps := list(map(int, words))):
         raise InputError(f"--heaps takes sizes such as 3,4,5, not {text!r}")
-    heaps = list(map(int, words))
-    if (
-        len(heaps) > _MOST_HEAPS
-        or max(heaps) > 1000
-        or not rules.is_affordable(len(heaps), max(heaps), options.max_take)
-    ):
-        raise InputError(
-            f"--heaps is past the limit of {_MOST_HEAPS} heaps and 60,000 sorted positions; small heaps are enough"
-        )
+    count, largest = len(heaps), max(heaps)
+    if count > _MOST_HEAPS or largest > 1000 or not rules.is_affordable(count, largest, options.max_take):
+        limit = f"{_MOST_HEAPS} heaps and 60,000 sorted positions"
+        raise InputError(f"--heaps is past the limit of {limit}; small heaps are enough")
     return heaps
 
 
 def load(options: Options) -> Nim:
+    """The task that the options describe."""
     heaps, limit = _heaps(options), options.max_take
     inputs = [*(f"a{number}" for number in range(1, len(heaps) + 1)), "n", *["k"] * bool(limit)]
     title = f"A Nim player for {len(heaps)} heaps" + f", taking at most {limit}" * bool(limit)
     title += ": it moves to a position where the formula is 0, with the heaps sorted largest first"
     spec = NimSpec("nim", title, "int", inputs, ["value"], {"heaps": heaps, "max_take": limit})
     task = Nim(spec, find_primitives("int", options.functions or "add,sub,mul,div,mod,and,not,xor,or"))
-    if task.positions.scored > _MOST_SCORED:
-        raise InputError(
-            f"--heaps gives {task.positions.scored:,} positions to score, and the limit is {_MOST_SCORED:,}"
-        )
-    task.work = 40.0 + task.positions.scored + task.positions.scored**2 / 200
+    if (scored := task.positions.scored) > _MOST_SCORED:
+        raise InputError(f"--heaps gives {scored:,} positions to score, and the limit is {_MOST_SCORED:,}")
+    task.work = 40.0 + scored + scored**2 / 200
     apply_start(task, options, {f"a_{number}": f"a{number}" for number in range(1, len(heaps) + 1)})
     if options.preset == "thesis":
         sizes = {"population": 1000, "genes": 35} if limit else {"population": 100, "genes": 15}

@@ -12,11 +12,13 @@ _VALUES = {"X": 5.0, "O": -5.0, ".": 2.0}
 
 
 def to_move(board: str) -> str:
+    """Whose turn it is. X begins."""
     return "X" if board.count(".") % 2 else "O"
 
 
 @cache
 def winner(board: str) -> str | None:
+    """Who has three in a line, if anyone."""
     return next((board[a] for a, b, c in LINES if "." != board[a] == board[b] == board[c]), None)
 
 
@@ -48,6 +50,7 @@ def outcome(board: str) -> str | None:
 
 @cache
 def terminals(board: str) -> tuple[float, ...]:
+    """The values of SQUARES and then LINE_COUNTS."""
     lines = ["".join(board[square] for square in line) for line in LINES]
     counts = [
         sum(line.count(mark) == n == 3 - line.count(".") for line in lines)

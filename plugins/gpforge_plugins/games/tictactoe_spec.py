@@ -52,11 +52,8 @@ class TicTacToeSpec(Specification):
         message = (
             f"it moves as the model does on all {len(expected):,} boards; over the whole game tree: {record}"
         )
-        return Verdict(
-            not games["losses"] and not missed,
-            message + f", {missed} forced wins missed" * bool(missed),
-            len(expected),
-        )
+        message += f", {missed} forced wins missed" if missed else ""
+        return Verdict(not games["losses"] and not missed, message, len(expected))
 
     def play(self, program: Program, ask: Callable[[str], str], say: Callable[[str], None]) -> None:
         board, choose, player = rules.EMPTY, strategy(program), self.data["player"]
@@ -75,13 +72,7 @@ class TicTacToeSpec(Specification):
             else:
                 say(f"That is not a free square; choose from {', '.join(map(str, following))}.")
         say(_picture(board))
-        say(
-            "A draw."
-            if rules.winner(board) is None
-            else "I win."
-            if rules.winner(board) == player
-            else "You win."
-        )
+        say({None: "A draw.", player: "I win."}.get(rules.winner(board), "You win."))
 
 
 def _picture(board: str) -> str:

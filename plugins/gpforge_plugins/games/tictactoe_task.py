@@ -32,7 +32,7 @@ from gpforge_plugins.games import tictactoe_rules as rules
 from gpforge_plugins.games.tictactoe_spec import TicTacToeSpec, strategy
 
 _END = -1
-_REMEMBERED = 1 << 16
+_CACHE_SIZE = 1 << 16
 
 
 class GameTree(Struct):
@@ -48,10 +48,15 @@ class GameTree(Struct):
     replies: Array
     """For each outcome, the positions that the opponent can bring about."""
     openings: Array
+    """The positions in which our player makes its first move."""
     stack: Array
+    """The positions that are still to be played."""
     output: Array
+    """One entry: the row of the formula that is being scored."""
     computed: Array
+    """For each row of the code, whether it has been run."""
     keys: Array
+    """The cache's hashes of formulas; `errors` and `limits` go with them."""
     errors: Array
     limits: Array
     """An error above its limit was cut short, and is only a lower bound."""
@@ -59,6 +64,7 @@ class GameTree(Struct):
 
 @inline
 def _penalty(tree: GameTree, address: int, limit: float) -> float:
+    """Play every line, given the address of the outcomes' scores. Stop once the penalties pass `limit`."""
     scores, stack, height, total = doubles(address), tree.stack, len(tree.openings), 0
     for at in range(height):
         stack[at] = tree.openings[at]
@@ -78,7 +84,7 @@ def _penalty(tree: GameTree, address: int, limit: float) -> float:
 
 
 @inline
-def _judge(tree: GameTree, code: Array, row: int, limit: float) -> float:
+def _error_at(tree: GameTree, code: Array, row: int, limit: float) -> float:
     """The error of the formula at a row, running only what has not been run yet; NaN if it is not finite."""
     m, count = tree.machine, len(tree.replies)
     tree.output[0] = row
@@ -92,7 +98,7 @@ def _judge(tree: GameTree, code: Array, row: int, limit: float) -> float:
 
 @kernel
 def score(code: Array, outputs: Array, cutoff: float, tree: GameTree) -> float:
-    """Most of a child's formulas are its parents', so errors are remembered by structure."""
+    """Most of a child's formulas are its parents', so errors are cached by a hash of their structure."""
     wanted, best = outputs[0], np.inf
     for row in range(len(code)):
         key, tree.computed[row] = note_structure(tree.machine, code, row), False
@@ -101,7 +107,7 @@ def score(code: Array, outputs: Array, cutoff: float, tree: GameTree) -> float:
         slot, limit = key >> 20 & (len(tree.keys) - 1), min(cutoff, best - 1)
         if tree.keys[slot] != key or tree.limits[slot] < tree.errors[slot] <= limit:
             tree.keys[slot], tree.limits[slot] = key, limit
-            tree.errors[slot] = _judge(tree, code, row, limit)
+            tree.errors[slot] = _error_at(tree, code, row, limit)
         if np.isnan(tree.errors[slot]):
             return fault(outputs, row)
         if tree.errors[slot] < best:
@@ -110,14 +116,13 @@ def score(code: Array, outputs: Array, cutoff: float, tree: GameTree) -> float:
 
 
 @cache
-def _tables(player: str, takes_wins: bool) -> dict[str, Array]:
+def _tables(player: str, takes_wins: bool) -> tuple[Array, ...]:
+    """The fixed arrays of a GameTree, in the order of its fields."""
     positions = {board: at for at, board in enumerate(rules.positions(player))}
     boards = list(dict.fromkeys(after for board in positions for _, after in rules.moves(board)))
     numbers = {board: at for at, board in enumerate(boards)}
-    outcomes, penalties = (
-        np.full((len(positions), 10), _END, np.int32),
-        np.zeros((len(positions), 9), np.int32),
-    )
+    outcomes = np.full((len(positions), 10), _END, np.int32)
+    penalties = np.zeros((len(positions), 9), np.int32)
     replies, lost = np.full((len(boards), 8), _END, np.int32), []
     for row, board in zip(replies, boards):
         following = [after for _, after in rules.moves(board)]
@@ -129,52 +134,54 @@ def _tables(player: str, takes_wins: bool) -> dict[str, Array]:
             outcomes[at, move], penalties[at, move] = numbers[after], lost[numbers[after]] + missed
     openings = np.array([at for board, at in positions.items() if board.count(".") >= 8])
     terminals = padded(np.array([rules.terminals(board) for board in boards]).T)
-    return {
-        "terminals": terminals,
-        "outcomes": outcomes,
-        "penalties": penalties,
-        "replies": replies,
-        "openings": openings,
-    }
+    return terminals, outcomes, penalties, replies, openings
 
 
 class TicTacToe(Task):
+    """The task of finding a formula whose player never loses."""
+
     goal = 0.0
     length = 35
     work = 250.0
 
     def scorer(self, capacity: int) -> Bound:
-        tables = _tables(self.spec.data["player"], self.spec.data["objective"] == "win")
-        runner = machine(self.primitives, capacity, len(tables["replies"]))
-        room = {
-            "stack": np.zeros(64, np.int32),
-            "output": np.zeros(1, np.int32),
-            "computed": np.zeros(capacity, bool),
-        }
-        memory = {"keys": np.zeros(_REMEMBERED, np.int64), "errors": np.zeros(_REMEMBERED)}
-        memory["limits"] = np.zeros(_REMEMBERED)
-        return bind_score(score, GameTree(machine=runner, **tables, **room, **memory))
+        data = self.spec.data
+        terminals, outcomes, penalties, replies, openings = _tables(
+            data["player"], data["objective"] == "win"
+        )
+        tree = GameTree(
+            machine=machine(self.primitives, capacity, len(replies)),
+            terminals=terminals,
+            outcomes=outcomes,
+            penalties=penalties,
+            replies=replies,
+            openings=openings,
+            stack=np.zeros(64, np.int32),
+            output=np.zeros(1, np.int32),
+            computed=np.zeros(capacity, bool),
+            keys=np.zeros(_CACHE_SIZE, np.int64),
+            errors=np.zeros(_CACHE_SIZE),
+            limits=np.zeros(_CACHE_SIZE),
+        )
+        return bind_score(score, tree)
 
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
         program = candidates[0].program.merged()
-        if not candidates[0].notes:
+        if not (candidates[0].given or candidates[0].provisional):
             program = self.spec.simplify(program)
         games = rules.tally(self.spec.data["player"], strategy(program))
         metrics = {name: games[name] for name in ("wins", "draws", "losses", "missed_wins")}
         error = games["losses"] + games["missed_wins"] * (self.spec.data["objective"] == "win")
+        record = "{wins} won, {draws} drawn and {losses} lost, against every line of replies"
         facts = [
-            (
-                "games",
-                "{wins} won, {draws} drawn and {losses} lost, against every line of replies".format(
-                    **metrics
-                ),
-            ),
+            ("games", record.format(**metrics)),
             ("forced wins", f"{games['missed_wins']} let go" if games["missed_wins"] else "all taken"),
         ]
         return Outcome(Solution(program, error, program.size(), metrics=metrics, facts=facts), error == 0)
 
 
 def load(options: Options) -> TicTacToe:
+    """The task that the options describe."""
     thesis, player = options.preset == "thesis", options.player.upper()
     counts = not thesis if options.line_counts is None else options.line_counts
     title = f"A tic-tac-toe player for {player}: it makes the move after which the board scores highest"

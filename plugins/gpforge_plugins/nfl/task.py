@@ -48,50 +48,50 @@ _ROUNDING = 1e-12
 
 
 class Contest(Struct):
+    """Paired runs of two algorithms on one function."""
+
     runs: Runs
     better: BlackBox
     worse: BlackBox
     seeds: Array
+    """One for each batch of TILE runs."""
     results: Array
     """(2, runs). Both algorithms start each run from the same point."""
     normalises: bool
     grid: Array
+    """(1, probes): the points at which the function's range is measured."""
     output: Array
+    """One entry: the row of the function."""
 
 
 @kernel
-def _advantage(c: Contest, code: Array, row: int) -> float:
+def _advantage(contest: Contest, code: Array, row: int) -> float:
     """Negative if the first algorithm does better; NaN if the function is not finite."""
-    m, count, low, high = c.runs.machine, c.results.shape[1], np.inf, -np.inf
-    c.output[0] = row
-    mark_active(code, c.output, m.arities, m.active)
-    execute_active(m, code, c.grid, 0, _PROBES)
+    m, count, low, high = contest.runs.machine, contest.results.shape[1], np.inf, -np.inf
+    contest.output[0] = row
+    mark_active(code, contest.output, m.arities, m.active)
+    execute_active(m, code, contest.grid, 0, _PROBES)
     for at in range(_PROBES):
         low, high = min(low, doubles(m.where[row])[at]), max(high, doubles(m.where[row])[at])
-    noise = _ROUNDING * max(abs(low), abs(high), 1.0 * c.normalises)
+    noise = _ROUNDING * max(abs(low), abs(high), 1.0 * contest.normalises)
     if high - low <= 1e4 * noise:
-        c.results[:] = 0.0
+        contest.results[:] = 0.0
         return 0.0
     for start in range(0, count, TILE):
-        seed, first, second = (
-            c.seeds[start // TILE],
-            c.results[0][start : start + TILE],
-            c.results[1][start : start + TILE],
-        )
-        if not (
-            minimise(c.runs, c.better, code, row, seed, first)
-            and minimise(c.runs, c.worse, code, row, seed, second)
-        ):
-            return np.nan
+        for side in range(2):
+            box, results = (
+                contest.worse if side else contest.better,
+                contest.results[side][start : start + TILE],
+            )
+            if not minimise(contest.runs, box, code, row, contest.seeds[start // TILE], results):
+                return np.nan
     total, squares = 0.0, 0.0
     for run in range(count):
-        difference = (c.results[0, run] - c.results[1, run]) / (high - low)
+        difference = (contest.results[0, run] - contest.results[1, run]) / (high - low)
         total, squares = total + difference, squares + difference * difference
-    return (
-        total / math.sqrt(count * squares + (count * 1e-9) ** 2)
-        if c.normalises
-        else total * (high - low) / count
-    )
+    if contest.normalises:
+        return total / math.sqrt(count * squares + (count * 1e-9) ** 2)
+    return total * (high - low) / count
 
 
 @inline
@@ -100,10 +100,11 @@ def _is_candidate(code: Array, wanted: int, row: int) -> bool:
 
 
 @kernel
-def score(code: Array, outputs: Array, cutoff: float, c: Contest) -> float:
+def score(code: Array, outputs: Array, cutoff: float, contest: Contest) -> float:
+    """The score kernel; see `bind_score`."""
     wanted, best = outputs[0], np.inf
     for row in range(len(code)):
-        error = _advantage(c, code[: row + 1], row) if _is_candidate(code, wanted, row) else np.inf
+        error = _advantage(contest, code[: row + 1], row) if _is_candidate(code, wanted, row) else np.inf
         if np.isnan(error):
             return fault(outputs, row)
         if error < best:
@@ -112,6 +113,8 @@ def score(code: Array, outputs: Array, cutoff: float, c: Contest) -> float:
 
 
 class Nfl(Task):
+    """A function's error is negative where the algorithm that is to win does."""
+
     length = 15
 
     def __init__(
@@ -138,85 +141,65 @@ class Nfl(Task):
         return bind_score(score, self._contest(self.primitives, capacity, self.count, 0))
 
     def validator(self, capacity: int) -> Bound | None:
-        return (
-            bind_score(score, self._contest(self.primitives, capacity, 8 * self.count, 1))
-            if self.normalises
-            else None
-        )
+        if not self.normalises:
+            return None
+        return bind_score(score, self._contest(self.primitives, capacity, 8 * self.count, 1))
 
     def _confirm(self, program: Program) -> tuple[float, Array]:
+        """The error and the (2, runs) results, on random numbers that the search never saw."""
         code, outputs = to_code(program, self.primitives)
         contest = self._contest(self.primitives, len(code), _CONFIRMING_RUNS, 2)
         return _advantage(contest, code, int(outputs[0])), contest.results
 
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
-        if candidates[0].notes.get("provisional"):
+        if candidates[0].provisional:
             return super().finish(candidates)
-        program, better, than = (
-            candidates[0].program.merged(),
-            self.spec.data["better"],
-            self.spec.data["than"],
-        )
+        program = candidates[0].program.merged()
+        better, than = self.spec.data["better"], self.spec.data["than"]
         error, results = self._confirm(program)
         if math.isnan(error):
             facts = [("verdict", "no function was found: this one is not finite everywhere on [0, 1]")]
             return Outcome(Solution(program, math.inf, program.size(), facts=facts), False)
         differences, scale = results[0] - results[1], float(np.abs(results[0] - results[1]).max()) or 1.0
-        margin = (
-            NormalDist().inv_cdf((1 + _CONFIDENCE) / 2)
-            * scale
-            * (differences / scale).std(ddof=1)
-            / len(differences) ** 0.5
-        )
-        low, high = differences.mean() - margin, differences.mean() + margin
-        verdict = (
-            f"{better} beats {than}" if high < 0 else f"no function was found on which {better} beats {than}"
-        )
+        mean, deviation = differences.mean(), scale * (differences / scale).std(ddof=1)
+        margin = NormalDist().inv_cdf((1 + _CONFIDENCE) / 2) * deviation / len(differences) ** 0.5
+        low, high = mean - margin, mean + margin
+        verdict = ("" if high < 0 else "no function was found on which ") + f"{better} beats {than}"
+        interval = f"a {_CONFIDENCE:.1%} confidence interval from {low:.4g} to {high:.4g}"
         facts = [
             ("verdict", f"{verdict}, in {_CONFIRMING_RUNS:,} fresh runs of each"),
             ("mean results", f"{better} {results[0].mean():.8g}, {than} {results[1].mean():.8g}"),
-            (
-                "difference",
-                f"{differences.mean():.4g}, with a {_CONFIDENCE:.1%} confidence interval from {low:.4g} to {high:.4g}",
-            ),
+            ("difference", f"{mean:.4g}, with {interval}"),
         ]
-        metrics = {"difference": differences.mean(), "interval": [low, high], "confirmed": bool(high < 0)}
+        metrics = {"difference": mean, "interval": [low, high], "confirmed": bool(high < 0)}
         return Outcome(Solution(program, error, program.size(), metrics=metrics, facts=facts), bool(high < 0))
 
 
 def load(options: Options) -> Nfl:
+    """The task that the options describe."""
     thesis = options.preset == "thesis"
     if options.better == options.than:
         raise InputError(f"--better and --than must differ, and both are {options.better}")
     title = f"A function on [0, 1], evolved for {options.better} to minimise better than {options.than}"
-    spec = TestFunctionSpec(
-        "nfl",
-        title,
-        "real",
-        ["x"],
-        ["f"],
-        {key: options[key] for key in ("better", "than", "steps", "tries")},
-    )
+    data = {key: options[key] for key in ("better", "than", "steps", "tries")}
+    spec = TestFunctionSpec("nfl", title, "real", ["x"], ["f"], data)
     functions = find_primitives("real", options.functions or "add,sub,mul,sin,exp")
     task = Nfl(spec, functions, options.inner_runs or (500 if thesis else 128), options.seed, not thesis)
     apply_start(task, options)
-    trees = {
-        "representation": "mep" if task.start else "tree",
-        "tree_depth": 6,
-        "subtree_rate": 1.0,
-        "genes": 63 if thesis else 25,
-    }
+    trees = {"representation": "mep" if task.start else "tree", "tree_depth": 6}
     if thesis:
-        task.defaults = {**trees, "population": 50, "generations": 10, **PLAIN}
+        task.defaults = {
+            **trees,
+            "genes": 63,
+            "subtree_rate": 1.0,
+            "population": 50,
+            "generations": 10,
+            **PLAIN,
+        }
     else:
         task.constants = Constants(rate=0.3, pool=(0.5, 2.0, 3.0, 10.0, 30.0, 100.0))
         is_single = (options.representation or trees["representation"]) not in ("mep", "mslgp", "ifgp")
         budget = int(5e8 / task.work) * (1 + is_single) // (1 if is_single else 5)
-        task.defaults = {
-            **trees,
-            "subtree_rate": 0.5,
-            "population": 60,
-            "evaluations": max(budget, 200),
-            "parsimony": "always",
-        }
+        task.defaults = {**trees, "genes": 25, "subtree_rate": 0.5, "population": 60}
+        task.defaults |= {"evaluations": max(budget, 200), "parsimony": "always"}
     return task

@@ -17,6 +17,7 @@ _BATCH = 10
 
 
 def operator_counts(program: Program) -> dict[str, int]:
+    """How often an algorithm uses each operator."""
     counts = Counter(node.op for node in program.pruned().nodes)
     return {name: counts[name] for name in ("initialize", "select", "crossover", "mutate")}
 
@@ -31,9 +32,8 @@ def compare(program: Program, inner: Inner, setup: Mapping[str, Any], seed: int)
     size, means = max(memory // 2, 1), dict[str, float]()
 
     def record(name: str, algorithm: Program | int, rounds: float, **changes: Any) -> int:
-        results, evaluations = results_of(
-            algorithm, inner, {**setup, **changes}, max(round(rounds), 1), RUNS, [seed, 3]
-        )
+        whole = max(round(rounds), 1)
+        results, evaluations = results_of(algorithm, inner, {**setup, **changes}, whole, RUNS, [seed, 3])
         means[name], means[f"{name}_deviation"] = float(results.mean()), float(results.std(ddof=1))
         return evaluations
 

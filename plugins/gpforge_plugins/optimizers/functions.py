@@ -8,6 +8,8 @@ from gpforge_plugins.formulas.evaluate.fast_math import exp, wave
 
 
 class TestFunction(NamedTuple):
+    """A function's name and domain."""
+
     name: str
     bound: float
     """The domain is from minus this to this, in each dimension."""
@@ -58,35 +60,34 @@ def _accumulate(function: int, i: int, x: float, total: float, other: float) -> 
 
 
 @inline
-def _sweep(function: int, points: int, dimensions: int, lanes: int, out: int, scratch: int) -> None:
+def _sweep(function: int, points: int, dimensions: int, batch: int, out: int, scratch: int) -> None:
     x, totals, others = doubles(points), doubles(out), doubles(scratch)
-    for lane in range(lanes):
-        totals[lane], others[lane] = 0.0, 1.0 if function in (GRIEWANK, SUM_PRODUCT) else 0.0
+    for run in range(batch):
+        totals[run], others[run] = 0.0, 1.0 if function in (GRIEWANK, SUM_PRODUCT) else 0.0
     for i in range(dimensions):
-        for lane in range(lanes):
-            totals[lane], others[lane] = _accumulate(
-                function, i, x[i * lanes + lane], totals[lane], others[lane]
-            )
+        for run in range(batch):
+            coordinate = x[i * batch + run]
+            totals[run], others[run] = _accumulate(function, i, coordinate, totals[run], others[run])
 
 
 @kernel
-def evaluate(function: int, points: int, dimensions: int, lanes: int, out: int, scratch: int) -> None:
-    """`points` is the address of (dimensions, lanes) coordinates; `out` and `scratch` hold `lanes` numbers."""
+def evaluate(function: int, points: int, dimensions: int, batch: int, out: int, scratch: int) -> None:
+    """`points` is the address of (dimensions, batch) coordinates; `out` and `scratch` hold `batch` numbers."""
     prefer_wide_vectors()
     # With the function a constant in each call, the compiler drops the branches and vectorises the loop.
     if function == RASTRIGIN:
-        _sweep(RASTRIGIN, points, dimensions, lanes, out, scratch)
+        _sweep(RASTRIGIN, points, dimensions, batch, out, scratch)
     elif function == ACKLEY:
-        _sweep(ACKLEY, points, dimensions, lanes, out, scratch)
+        _sweep(ACKLEY, points, dimensions, batch, out, scratch)
     elif function == GRIEWANK:
-        _sweep(GRIEWANK, points, dimensions, lanes, out, scratch)
+        _sweep(GRIEWANK, points, dimensions, batch, out, scratch)
     elif function == SPHERE:
-        _sweep(SPHERE, points, dimensions, lanes, out, scratch)
+        _sweep(SPHERE, points, dimensions, batch, out, scratch)
     else:
-        _sweep(function, points, dimensions, lanes, out, scratch)
+        _sweep(function, points, dimensions, batch, out, scratch)
     totals, others = doubles(out), doubles(scratch)
-    for lane in range(lanes * (function == ACKLEY)):
-        bowl, ripple = exp(-0.2 * math.sqrt(totals[lane] / dimensions)), exp(others[lane] / dimensions)
-        totals[lane] = 20.0 + math.e - 20.0 * bowl - ripple
-    for lane in range(lanes * (function in (GRIEWANK, SUM_PRODUCT))):
-        totals[lane] += 1.0 - others[lane] if function == GRIEWANK else others[lane]
+    for run in range(batch * (function == ACKLEY)):
+        bowl, ripple = exp(-0.2 * math.sqrt(totals[run] / dimensions)), exp(others[run] / dimensions)
+        totals[run] = 20.0 + math.e - 20.0 * bowl - ripple
+    for run in range(batch * (function in (GRIEWANK, SUM_PRODUCT))):
+        totals[run] += 1.0 - others[run] if function == GRIEWANK else others[run]

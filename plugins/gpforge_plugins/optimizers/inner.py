@@ -11,14 +11,14 @@ from gpforge.kernels import Array, Rng, to_code
 from gpforge.plugin import Builder, InputError, Node, Options, Program, unknown
 from gpforge_plugins.formulas.evaluate.machine import aligned
 from gpforge_plugins.optimizers.functions import FUNCTIONS, SCHWEFEL
-from gpforge_plugins.optimizers.running import TOURS, Arena, run
+from gpforge_plugins.optimizers.running import TOURS, Simulation, simulate
 from gpforge_plugins.primitives.operators import OPERATORS
 from gpforge_plugins.tsp.graphs import matrix_of, random_instance
 from gpforge_plugins.tsp.tsplib import read_instance
 
 NAMES = {f"f{n + 1}": n for n in range(len(FUNCTIONS))} | {f.name: n for n, f in enumerate(FUNCTIONS)}
 _MOST_CITIES = 2000
-_MOST_LANES = 40
+_LARGEST_BATCH = 40
 _MEMORY_LIMIT = 2 << 30
 _SHIFT, _SCHWEFEL_SHIFT = 0.6, 0.05
 """Schwefel's function falls without end outside its domain, and its optimum is far off centre already."""
@@ -26,19 +26,20 @@ _SHIFT, _SCHWEFEL_SHIFT = 0.6, 0.05
 
 @dataclass(frozen=True)
 class Inner:
+    """A problem for evolved algorithms to solve: a test function's number, or TOURS with its distances."""
+
     name: str
     function: int
     dist: Array | None = None
 
 
 def inner_problem(text: str, options: Options, seed: int) -> Inner:
+    """The problem that a file or a name stands for."""
     if os.path.isfile(text):
         instance = read_instance(text, options)
         if not 4 <= len(instance) <= _MOST_CITIES:
-            raise InputError(
-                f"an inner problem has from 4 to {_MOST_CITIES:,} cities, and this has {len(instance):,}",
-                text,
-            )
+            limits = f"an inner problem has from 4 to {_MOST_CITIES:,} cities"
+            raise InputError(f"{limits}, and this has {len(instance):,}", text)
         return Inner(instance.name, TOURS, matrix_of(instance.unrounded() if options.unrounded else instance))
     if text.lower() == "tsp":
         return Inner("tsp", TOURS, matrix_of(random_instance(np.random.default_rng(seed), 50, False)))
@@ -49,29 +50,29 @@ def inner_problem(text: str, options: Options, seed: int) -> Inner:
     return Inner(f"f{NAMES[text.lower()] + 1}", NAMES[text.lower()])
 
 
-def arena(
+def simulation(
     inner: Inner,
     setup: Mapping[str, Any],
     generations: int,
     runs: int,
     capacity: int,
     seed: Any,
-    lanes: int = _MOST_LANES,
-) -> Arena:
+    batch: int = _LARGEST_BATCH,
+) -> Simulation:
     """`setup` is the specification's data: dimensions, sigma, relative, shifted and keeps_best."""
     random, is_tour = np.random.default_rng(seed), inner.dist is not None
     dimensions = setup["dimensions"] if inner.dist is None else len(inner.dist)
-    lanes = 1 if is_tour else next(n for n in range(min(lanes, runs), 0, -1) if runs % n == 0)
-    bound, width = 0.0 if is_tour else FUNCTIONS[inner.function].bound, -(-(dimensions + 1) * lanes // 8) * 8
+    batch = 1 if is_tour else next(n for n in range(min(batch, runs), 0, -1) if runs % n == 0)
+    bound, width = 0.0 if is_tour else FUNCTIONS[inner.function].bound, -(-(dimensions + 1) * batch // 8) * 8
     if 8 * capacity * width > _MEMORY_LIMIT:
         raise InputError("the algorithm's solutions would take more than 2 GB; lower --genes or --dimensions")
     first, last = (sigma * (2 * bound if setup["relative"] else 1.0) for sigma in setup["sigma"])
-    return Arena(
+    return Simulation(
         rng=Rng(position=0),
-        seeds=random.integers(1 << 62, size=runs // lanes),
+        seeds=random.integers(1 << 62, size=runs // batch),
         function=inner.function,
         dimensions=dimensions,
-        lanes=lanes,
+        batch=batch,
         bound=bound,
         shift=(_SCHWEFEL_SHIFT if inner.function == SCHWEFEL else _SHIFT) * setup["shifted"],
         sigmas=np.geomspace(first, last, generations) if first else np.zeros(generations),
@@ -83,8 +84,8 @@ def arena(
         centres=np.zeros(width),
         solutions=aligned(capacity, width),
         carried=aligned(capacity, width),
-        best=np.zeros(lanes),
-        scratch=np.zeros(lanes),
+        best=np.zeros(batch),
+        scratch=np.zeros(batch),
         active=np.zeros(capacity, np.uint8),
         scored=np.zeros(capacity, bool),
         results=np.zeros(runs),
@@ -98,6 +99,7 @@ def population_of(program: Program) -> int:
 
 
 def with_population_first(program: Program) -> Program:
+    """The program with every input in its first rows, as the kernels need."""
     builder = Builder("solution")
     for number in range(population_of(program)):
         builder.input(number)
@@ -116,16 +118,11 @@ def results_of(
 ) -> tuple[Array, int]:
     """Each run's result, and the evaluations in a run. A number stands for the standard GA of that population."""
     if isinstance(algorithm, int):
-        code, outputs, population = (
-            np.zeros((5 * algorithm, 4), np.int32),
-            np.zeros(algorithm, np.int32),
-            algorithm,
-        )
+        population = algorithm
+        code, outputs = np.zeros((5 * population, 4), np.int32), np.zeros(population, np.int32)
     else:
-        (code, outputs), population = (
-            to_code(with_population_first(algorithm), OPERATORS),
-            population_of(algorithm),
-        )
-    place = arena(inner, setup, generations, runs, len(code), seed, lanes=1)
-    run(place, code, outputs, population, isinstance(algorithm, int))
-    return place.results, place.evaluations
+        population = population_of(algorithm)
+        code, outputs = to_code(with_population_first(algorithm), OPERATORS)
+    sim = simulation(inner, setup, generations, runs, len(code), seed, batch=1)
+    simulate(sim, code, outputs, population, isinstance(algorithm, int))
+    return sim.results, sim.evaluations

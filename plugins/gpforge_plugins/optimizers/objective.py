@@ -12,22 +12,22 @@ Point = tuple[float, ...]
 
 
 class Objective:
+    """A function to minimise within a box."""
+
     def __init__(self, function: Callable[[list[float]], float], lower: Any, upper: Any) -> None:
         try:
             self.box = [(float(low), float(high)) for low, high in zip(lower, upper, strict=True)]
         except (TypeError, ValueError):
             self.box = []
-        if (
-            not callable(function)
-            or not self.box
-            or not all(-math.inf < low <= high < math.inf for low, high in self.box)
-        ):
+        is_finite = all(-math.inf < low <= high < math.inf for low, high in self.box)
+        if not (callable(function) and self.box and is_finite):
             raise InputError(
                 "objective must be a function, with lower and upper as lists of finite bounds of equal length"
             )
         self.function = function
 
     def mean_result(self, program: Program, setup: Mapping[str, Any], seeds: Sequence[str]) -> float:
+        """The mean result of one run from each seed."""
         return sum(self._run(program.pruned(), setup, random.Random(seed)) for seed in seeds) / len(seeds)
 
     def _run(self, program: Program, setup: Mapping[str, Any], draw: random.Random) -> float:
@@ -40,9 +40,8 @@ class Objective:
             return values[x]
 
         def mutate(x: Point) -> Point:
-            steps = (
-                draw.gauss(0, sigma * (high - low if setup["relative"] else 1)) for low, high in self.box
-            )
+            widths = (high - low if setup["relative"] else 1 for low, high in self.box)
+            steps = (draw.gauss(0, sigma * width) for width in widths)
             return tuple(min(max(a + step, low), high) for a, step, (low, high) in zip(x, steps, self.box))
 
         operators: dict[str, Callable[..., Point]] = {
@@ -51,10 +50,8 @@ class Objective:
             "crossover": lambda x, y: tuple((a + b) / 2 for a, b in zip(x, y)),
             "mutate": mutate,
         }
-        population, (first, last) = (
-            [operators["initialize"]() for _ in range(population_of(program))],
-            setup["sigma"],
-        )
+        population = [operators["initialize"]() for _ in range(population_of(program))]
+        first, last = setup["sigma"]
         for generation in range(setup["generations"]):
             sigma = first and first * (last / first) ** (generation / max(setup["generations"] - 1, 1))
             list(map(value, population))

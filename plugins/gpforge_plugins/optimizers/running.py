@@ -1,4 +1,4 @@
-"""Runs an algorithm, given as code, on an inner problem. A batch of runs goes side by side, one to a lane.
+"""Runs an algorithm, given as code, on an inner problem. A batch of runs goes side by side, so that it vectorises.
 
 A solution is scored only if something looks at its score, so evaluations can be counted fairly.
 """
@@ -33,13 +33,16 @@ TOURS = -1
 """In place of a test function's number."""
 
 
-class Arena(Struct):
+class Simulation(Struct):
+    """An inner problem, and room for a batch of runs on it."""
+
     rng: Rng
     seeds: Array
     """One for each batch. All candidates get the same."""
     function: int
     dimensions: int
-    lanes: int
+    batch: int
+    """The runs that go side by side."""
     bound: float
     shift: float
     """How far the domain may be moved off centre, as a share of `bound`."""
@@ -48,18 +51,26 @@ class Arena(Struct):
     noise: Array
     """Normal numbers, of which each mutation takes a stretch."""
     dist: Array
+    """(cities, cities): the distances, for tours."""
     work: Array
+    """(6, cities): room for DPX."""
     keeps_best: bool
     """A run's result is the best that it ever scored; otherwise the best that it ends with."""
     arities: Array
     centres: Array
+    """(dimensions, batch): the middle of each run's shifted domain."""
     solutions: Array
-    """For each row of code: (dimensions, lanes) coordinates, and then `lanes` scores."""
+    """For each row of code: (dimensions, batch) coordinates, and then `batch` scores."""
     carried: Array
+    """Like `solutions`: copies of those that move to another place in the population."""
     best: Array
+    """For each run of the batch, the best score so far."""
     scratch: Array
+    """A number for each run of the batch, for the test functions."""
     active: Array
+    """For each row of code, whether it is run."""
     scored: Array
+    """For each row of code, whether its solution is scored."""
     results: Array
     """For each run; and below, summed over the runs for each row of code."""
     totals: Array
@@ -67,58 +78,55 @@ class Arena(Struct):
 
 
 @inline
-def _scores(a: Arena, row: int) -> int:
-    return address_of(a.solutions) + 8 * (row * a.solutions.shape[1] + a.dimensions * a.lanes)
+def _scores(sim: Simulation, row: int) -> int:
+    """The address of a row's scores."""
+    return address_of(sim.solutions) + 8 * (row * sim.solutions.shape[1] + sim.dimensions * sim.batch)
 
 
 @kernel
-def _score(a: Arena, row: int) -> None:
-    scores = doubles(_scores(a, row))
-    if a.function == TOURS:
-        scores[0] = tour_length(a.dist, a.solutions[row])
+def _score(sim: Simulation, row: int) -> None:
+    """Score a row's solutions, which is one evaluation in each run."""
+    scores = doubles(_scores(sim, row))
+    if sim.function == TOURS:
+        scores[0] = tour_length(sim.dist, sim.solutions[row])
     else:
-        evaluate(
-            a.function,
-            address_of(a.solutions[row]),
-            a.dimensions,
-            a.lanes,
-            _scores(a, row),
-            address_of(a.scratch),
-        )
-    for lane in range(a.lanes):
-        a.best[lane] = scores[lane] if scores[lane] < a.best[lane] else a.best[lane]
-    a.evaluations += 1
+        points = address_of(sim.solutions[row])
+        evaluate(sim.function, points, sim.dimensions, sim.batch, _scores(sim, row), address_of(sim.scratch))
+    for run in range(sim.batch):
+        sim.best[run] = scores[run] if scores[run] < sim.best[run] else sim.best[run]
+    sim.evaluations += 1
 
 
 @kernel
-def _operate(a: Arena, op: int, row: int, first: int, second: int, sigma: float) -> None:
+def _operate(sim: Simulation, op: int, row: int, first: int, second: int, sigma: float) -> None:
+    """Apply an operator to the solutions in the rows `first` and `second`, and put the result in `row`."""
     prefer_wide_vectors()
-    out, x, y = pointer(a.solutions[row]), pointer(a.solutions[first]), pointer(a.solutions[second])
-    lanes, size, centres, bound = a.lanes, a.dimensions * a.lanes, pointer(a.centres), a.bound
-    if op == SELECT and lanes == 1:
+    out, x, y = pointer(sim.solutions[row]), pointer(sim.solutions[first]), pointer(sim.solutions[second])
+    batch, size, centres, bound = sim.batch, sim.dimensions * sim.batch, pointer(sim.centres), sim.bound
+    if op == SELECT and batch == 1:
         winner = y if y[size] < x[size] else x
         for at in range(size + 1):
             out[at] = winner[at]
     elif op == SELECT:
-        for start in range(0, size + lanes, lanes):
-            for lane in range(lanes):
-                one, other = x[start + lane], y[start + lane]
-                out[start + lane] = other if y[size + lane] < x[size + lane] else one
-    elif a.function == TOURS:
+        for start in range(0, size + batch, batch):
+            for run in range(batch):
+                one, other = x[start + run], y[start + run]
+                out[start + run] = other if y[size + run] < x[size + run] else one
+    elif sim.function == TOURS:
         if op == INITIALIZE:
-            nearest_neighbour_tour(a.dist, below(a.rng, size), a.solutions[row])
+            nearest_neighbour_tour(sim.dist, below(sim.rng, size), sim.solutions[row])
         elif op == CROSSOVER:
-            dpx(a.dist, a.solutions[first], a.solutions[second], a.solutions[row], a.work)
+            dpx(sim.dist, sim.solutions[first], sim.solutions[second], sim.solutions[row], sim.work)
         else:
-            two_exchange(a.rng, size, a.solutions[first], a.solutions[row])
+            two_exchange(sim.rng, size, sim.solutions[first], sim.solutions[row])
     elif op == INITIALIZE:
         for at in range(size):
-            out[at] = centres[at] + bound * (2.0 * uniform(a.rng) - 1.0)
+            out[at] = centres[at] + bound * (2.0 * uniform(sim.rng) - 1.0)
     elif op == CROSSOVER:
         for at in range(size):
             out[at] = 0.5 * (x[at] + y[at])
     else:
-        noise = doubles(address_of(a.noise) + 8 * below(a.rng, len(a.noise) - size))
+        noise = doubles(address_of(sim.noise) + 8 * below(sim.rng, len(sim.noise) - size))
         for at in range(size):
             moved, low, high = x[at] + sigma * noise[at], centres[at] - bound, centres[at] + bound
             moved = moved if moved > low else low
@@ -126,27 +134,27 @@ def _operate(a: Arena, op: int, row: int, first: int, second: int, sigma: float)
 
 
 @inline
-def _plan(a: Arena, code: Array, outputs: Array) -> None:
+def _plan(sim: Simulation, code: Array, outputs: Array) -> None:
     """Which rows to run, and which of those to score."""
-    mark_active(code, outputs, a.arities, a.active)
+    mark_active(code, outputs, sim.arities, sim.active)
     for row in range(len(code)):
-        a.scored[row] = outputs[0] == FREE
+        sim.scored[row] = outputs[0] == FREE
     for k in range(len(outputs) * (outputs[0] != FREE)):
-        a.scored[outputs[k]] = True
+        sim.scored[outputs[k]] = True
     for row in range(len(code)):
-        if a.active[row] and code[row, OP] == SELECT:
-            a.scored[code[row, A]], a.scored[code[row, B]] = True, True
+        if sim.active[row] and code[row, OP] == SELECT:
+            sim.scored[code[row, A]], sim.scored[code[row, B]] = True, True
 
 
 @inline
-def _standard_ga(a: Arena, code: Array, outputs: Array) -> None:
+def _standard_ga(sim: Simulation, code: Array, outputs: Array) -> None:
     """Write one generation of the thesis's standard GA, with new tournaments."""
     count = len(outputs)
     for k in range(count):
         row = count + 4 * k
         put(code, k, INPUT, k, 0, 0)
-        put(code, row, SELECT, below(a.rng, count), below(a.rng, count), 0)
-        put(code, row + 1, SELECT, below(a.rng, count), below(a.rng, count), 0)
+        put(code, row, SELECT, below(sim.rng, count), below(sim.rng, count), 0)
+        put(code, row + 1, SELECT, below(sim.rng, count), below(sim.rng, count), 0)
         put(code, row + 2, CROSSOVER, row, row + 1, 0)
         put(code, row + 3, MUTATE, row + 2, 0, 0)
         outputs[k] = row + 3
@@ -160,59 +168,61 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @kernel
-def _run_batch(a: Arena, code: Array, outputs: Array, population: int, is_ga: bool) -> None:
+def _run_batch(sim: Simulation, code: Array, outputs: Array, population: int, is_ga: bool) -> None:
     """The first `population` rows of the code are its inputs: the solutions that the last generation left."""
     prefer_wide_vectors()
-    for at in range(a.dimensions * a.lanes):
-        a.centres[at] = a.shift * a.bound * (2.0 * uniform(a.rng) - 1.0)
-    for lane in range(a.lanes):
-        a.best[lane] = np.inf
+    for at in range(sim.dimensions * sim.batch):
+        sim.centres[at] = sim.shift * sim.bound * (2.0 * uniform(sim.rng) - 1.0)
+    for run in range(sim.batch):
+        sim.best[run] = np.inf
     for row in range(population):
-        _operate(a, INITIALIZE, row, row, row, 0.0)
-        _score(a, row)
-    for generation in range(len(a.sigmas)):
+        _operate(sim, INITIALIZE, row, row, row, 0.0)
+        _score(sim, row)
+    for generation in range(len(sim.sigmas)):
         if is_ga:
-            _standard_ga(a, code, outputs)
+            _standard_ga(sim, code, outputs)
         if is_ga or generation == 0:
-            _plan(a, code, outputs)
+            _plan(sim, code, outputs)
         for row in range(population, len(code)):
-            if a.active[row]:
-                _operate(a, code[row, OP], row, code[row, A], code[row, B], a.sigmas[generation])
-                if a.scored[row] and code[row, OP] != SELECT:
-                    _score(a, row)
+            if sim.active[row]:
+                _operate(sim, code[row, OP], row, code[row, A], code[row, B], sim.sigmas[generation])
+                if sim.scored[row] and code[row, OP] != SELECT:
+                    _score(sim, row)
         for k in range(population):
             if outputs[k] < population and outputs[k] != k:
-                _copy(a.solutions[outputs[k]], a.carried[k])
+                _copy(sim.solutions[outputs[k]], sim.carried[k])
         for k in range(population):
             if outputs[k] != k:
-                _copy(a.carried[k] if outputs[k] < population else a.solutions[outputs[k]], a.solutions[k])
+                _copy(
+                    sim.carried[k] if outputs[k] < population else sim.solutions[outputs[k]], sim.solutions[k]
+                )
 
 
 @kernel
-def run(a: Arena, code: Array, outputs: Array, population: int, is_ga: bool) -> None:
+def simulate(sim: Simulation, code: Array, outputs: Array, population: int, is_ga: bool) -> None:
     """Fill in `results` and `totals`, and count the evaluations of one run."""
     for row in range(len(code)):
-        a.totals[row] = 0.0
-    for batch in range(len(a.seeds)):
-        a.rng.position, a.evaluations = a.seeds[batch], 0
-        _run_batch(a, code, outputs, population, is_ga)
-        for lane in range(a.lanes):
-            final = np.inf if population else doubles(_scores(a, max(outputs[0], 0)))[lane]
+        sim.totals[row] = 0.0
+    for number in range(len(sim.seeds)):
+        sim.rng.position, sim.evaluations = sim.seeds[number], 0
+        _run_batch(sim, code, outputs, population, is_ga)
+        for run in range(sim.batch):
+            final = np.inf if population else doubles(_scores(sim, max(outputs[0], 0)))[run]
             for k in range(population):
-                final = min(final, doubles(_scores(a, k))[lane])
-            a.results[batch * a.lanes + lane] = a.best[lane] if a.keeps_best and population else final
+                final = min(final, doubles(_scores(sim, k))[run])
+            sim.results[number * sim.batch + run] = sim.best[run] if sim.keeps_best and population else final
         for row in range(len(code) * (outputs[0] == FREE)):
-            for lane in range(a.lanes):
-                a.totals[row] += doubles(_scores(a, row))[lane]
+            for run in range(sim.batch):
+                sim.totals[row] += doubles(_scores(sim, row))[run]
 
 
 @kernel
-def score(code: Array, outputs: Array, cutoff: float, a: Arena) -> float:
+def score(code: Array, outputs: Array, cutoff: float, sim: Simulation) -> float:
     """The mean result. With FREE outputs, each row's ancestry is an algorithm, and the best is chosen."""
-    run(a, code, outputs, len(outputs) * (len(outputs) > 1), False)
+    simulate(sim, code, outputs, len(outputs) * (len(outputs) > 1), False)
     if outputs[0] != FREE:
-        return sum(a.results) / len(a.results)
+        return sum(sim.results) / len(sim.results)
     outputs[0] = 0
     for row in range(len(code)):
-        outputs[0] = row if a.totals[row] < a.totals[outputs[0]] else outputs[0]
-    return a.totals[outputs[0]] / len(a.results)
+        outputs[0] = row if sim.totals[row] < sim.totals[outputs[0]] else outputs[0]
+    return sim.totals[outputs[0]] / len(sim.results)

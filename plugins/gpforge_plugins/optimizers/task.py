@@ -8,7 +8,7 @@ from gpforge.plugin import Candidate, InputError, Options, Outcome, Program, Sol
 from gpforge_plugins.algorithms.plain import PLAIN
 from gpforge_plugins.optimizers import running
 from gpforge_plugins.optimizers.comparison import RIVALS, RUNS, compare, operator_counts
-from gpforge_plugins.optimizers.inner import Inner, arena, inner_problem, results_of
+from gpforge_plugins.optimizers.inner import Inner, inner_problem, results_of, simulation
 from gpforge_plugins.optimizers.objective import Objective
 from gpforge_plugins.optimizers.spec import OptimizerSpec
 from gpforge_plugins.primitives.operators import OPERATORS
@@ -20,6 +20,8 @@ _NEED_INPUTS = ("cgp", "mslgp")
 
 
 class Optimizer(Task):
+    """An algorithm's error is its mean result. `inner` holds the problems to train and to validate on."""
+
     def __init__(
         self, spec: OptimizerSpec, inner: Sequence[Inner], tests: Sequence[Inner], runs: int, seed: int
     ) -> None:
@@ -29,8 +31,10 @@ class Optimizer(Task):
 
     def _bound(self, which: int, capacity: int) -> Bound:
         setup = self.spec.data
-        place = arena(self.inner[which], setup, setup["generations"], self.runs, capacity, [self.seed, which])
-        return bind_score(running.score, place)
+        sim = simulation(
+            self.inner[which], setup, setup["generations"], self.runs, capacity, [self.seed, which]
+        )
+        return bind_score(running.score, sim)
 
     def scorer(self, capacity: int) -> Bound:
         return self._bound(0, capacity)
@@ -42,16 +46,16 @@ class Optimizer(Task):
         return operator_counts(program)
 
     def fresh_error(self, program: Program) -> float:
+        """The error on random numbers that the search never saw."""
         setup = self.spec.data
-        return float(
-            results_of(program, self.inner[0], setup, setup["generations"], self.runs, [self.seed, 2])[
-                0
-            ].mean()
+        results, _ = results_of(
+            program, self.inner[0], setup, setup["generations"], self.runs, [self.seed, 2]
         )
+        return float(results.mean())
 
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
         best = candidates[0]
-        if best.notes:
+        if best.given or best.provisional:
             return super().finish(candidates)
         program, counts = best.program.merged(), operator_counts(best.program.merged())
         error = self.fresh_error(program)
@@ -59,26 +63,16 @@ class Optimizer(Task):
         metrics: dict[str, Any] = {"train_error": best.error, **counts}
         metrics |= {f"{name}.{key}": value for name, found in results.items() for key, value in found.items()}
         facts = [("operators", ", ".join(f"{count} {name}" for name, count in counts.items() if count))]
-        facts.append(
-            (
-                "training",
-                f"a mean result of {error:.4g} on fresh random numbers ({best.error:.4g} on the search's)",
-            )
-        )
+        training = f"a mean result of {error:.4g} on fresh random numbers ({best.error:.4g} on the search's)"
+        facts.append(("training", training))
         for name, found in results.items():
+            ours = f"{found['evolved']:.5g} in {found['evaluations']:,} evaluations"
             others = ", ".join(f"{found[key]:.5g} ({_SHORT[key]})" for key in RIVALS if key in found)
-            facts.append(
-                (
-                    f"on {name}",
-                    f"{found['evolved']:.5g} in {found['evaluations']:,} evaluations, against {others}",
-                )
-            )
+            facts.append((f"on {name}", f"{ours}, against {others}"))
         for key, label in RIVALS.items():
-            if contests := [found["evolved"] < found[key] for found in results.values() if key in found]:
-                metrics[f"beats_{key}"] = sum(contests)
-                facts.append(
-                    ("beats", f"{label} on {sum(contests)} of {len(contests)} (means of {RUNS} runs)")
-                )
+            if wins := [found["evolved"] < found[key] for found in results.values() if key in found]:
+                metrics[f"beats_{key}"] = sum(wins)
+                facts.append(("beats", f"{label} on {sum(wins)} of {len(wins)} (means of {RUNS} runs)"))
         return Outcome(Solution(program, error, program.size(), metrics=metrics, facts=facts), None)
 
 
@@ -89,9 +83,8 @@ class OwnObjective(Optimizer):
     scorer = Task.scorer
 
     def _mean(self, program: Program, purpose: str) -> float:
-        return self.objective.mean_result(
-            program, self.spec.data, [f"{self.seed}/{purpose}/{n}" for n in range(self.runs)]
-        )
+        seeds = [f"{self.seed}/{purpose}/{n}" for n in range(self.runs)]
+        return self.objective.mean_result(program, self.spec.data, seeds)
 
     def validator(self, capacity: int) -> None:
         return None
@@ -115,17 +108,12 @@ def _specification(options: Options, loops: bool, thesis: bool) -> OptimizerSpec
         "keeps_best": not thesis,
     }
     slots = [f"pop[{number}]" for number in range(options.inner_population * loops)]
-    return OptimizerSpec(
-        "optimizer",
-        "An evolved algorithm that minimises a function within bounds",
-        "solution",
-        slots,
-        slots or ["result"],
-        data,
-    )
+    title = "An evolved algorithm that minimises a function within bounds"
+    return OptimizerSpec("optimizer", title, "solution", slots, slots or ["result"], data)
 
 
 def load(options: Options) -> Optimizer:
+    """The task that the options describe."""
     thesis, representation = options.preset == "thesis", options.representation or "lgp"
     if representation in _NEED_INPUTS:
         raise InputError(
@@ -143,31 +131,18 @@ def load(options: Options) -> Optimizer:
     )
     task = (Optimizer if options.objective is None else OwnObjective)(spec, inner, tests, runs, options.seed)
     task.length = spec.data["instructions"] if loops else 3000 if thesis else 1000
-    task.work = (
-        spec.data["generations"]
-        * runs
-        * (1.5 * options.dimensions if train.dist is None else 10.0 * len(train.dist))
-    )
-    settings: dict[str, Any] = {
-        "representation": "lgp" if loops else "mep",
-        "genes": task.length,
-        "crossover": "uniform",
-    }
+    operator_work = 1.5 * options.dimensions if train.dist is None else 10.0 * len(train.dist)
+    task.work = spec.data["generations"] * runs * operator_work
+    settings = {"representation": "lgp" if loops else "mep", "genes": task.length, "crossover": "uniform"}
     settings |= {"min_genes": 100_000, "macro_rate": 0.0, "crossover_rate": 0.7, "mutations": 5}
     if isinstance(task, OwnObjective):
-        task.objective, task.work = (
-            Objective(options.objective, options.lower, options.upper),
-            1000 * task.work,
-        )
+        task.objective = Objective(options.objective, options.lower, options.upper)
+        task.work *= 1000
     if thesis:
         sizes = {"population": 500 if loops else 100, "generations": 100 if train.dist is None else 50}
         task.defaults = {**settings, **sizes, **PLAIN}
     else:
         evaluations = max(200, min(int(6e10 / (task.work * task.length)), 200_000))
-        task.defaults = {
-            **settings,
-            "population": 20 if evaluations < 2000 else 50,
-            "evaluations": evaluations,
-            "migrate": 10,
-        }
+        population = 20 if evaluations < 2000 else 50
+        task.defaults = {**settings, "population": population, "evaluations": evaluations, "migrate": 10}
     return task

@@ -7,6 +7,7 @@ from gpforge.kernels import Array, Rng, below, inline, kernel
 
 @kernel
 def tour_length(dist: Array, tour: Array) -> float:
+    """The length of a closed tour, by the (cities, cities) matrix `dist`."""
     n = len(dist)
     total = dist[int(tour[n - 1]), int(tour[0])]
     for at in range(n - 1):
@@ -16,6 +17,7 @@ def tour_length(dist: Array, tour: Array) -> float:
 
 @kernel
 def nearest_neighbour_tour(dist: Array, start: int, tour: Array) -> None:
+    """Fill in the tour that always goes to the nearest unvisited city."""
     n = len(dist)
     for at in range(n):
         tour[at] = (start + at) % n

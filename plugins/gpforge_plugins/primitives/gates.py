@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from gpforge.plugin import Primitive
 
-_WORDS = {"&": "and", "|": "or", "^": "xor", "~": "not "}
+_C = str.maketrans({"&": "&&", "|": "||", "~": "!"})
+_WORDS = str.maketrans({"&": "and", "|": "or", "^": "xor", "~": "not "})
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,13 @@ def _gate(
         otherwise, then = form.split()
         software = verilog = f"{{2}} ? {then} : {otherwise}"
         vhdl = f"({otherwise} & ~{{2}}) | ({then} & {{2}})"
-    python = form if arity == 0 else "".join(_PYTHON.get(c, c) for c in (vhdl if arity == 3 else form))
-    forms = {"verilog": verilog, "c": software.replace("~", "!").replace("&", "&&").replace("|", "||")}
-    forms |= {"python": python, "vhdl": "".join(_WORDS.get(c, c) for c in vhdl)}
+    python = (vhdl if arity == 3 else form).translate(_WORDS)
+    forms = {
+        "verilog": verilog,
+        "c": software.translate(_C),
+        "python": python,
+        "vhdl": vhdl.translate(_WORDS),
+    }
     table = meaning(0xAA, 0xCC, 0xF0) & 0xFF
     return Primitive(
         name,
@@ -46,7 +51,6 @@ def _gate(
     )
 
 
-_PYTHON = {"&": "and", "|": "or", "~": "not "}
 _SPECIAL = {
     "xor": {"c": "{0} != {1}", "python": "{0} != {1}"},
     "xnor": {"c": "{0} == {1}", "python": "{0} == {1}", "vhdl": "{0} xnor {1}"},

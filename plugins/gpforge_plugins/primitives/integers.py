@@ -36,28 +36,25 @@ def _mod(a: int, b: int) -> int:
 
 
 def _arithmetic(evaluate: Callable[..., int], form: str, sympy: str, c_body: str, *aliases: str) -> Primitive:
+    """An operation that exports call as a helper: `evaluate` in Python, and `c_body` in C."""
     name, arity = evaluate.__name__[1:], form.count("{")
-    arguments = ", ".join(f"{{{at}}}" for at in range(arity))
+    call = name + ("({0})" if arity == 1 else "({0}, {1})")
     parameters = ", ".join(f"int32_t {letter}" for letter in "ab"[:arity])
     return Primitive(
         name,
         "int",
         arity,
         evaluate,
-        forms={
-            "text": form,
-            "sympy": sympy,
-            "c": f"gp_{name}({arguments})",
-            "python": f"_{name}({arguments})",
-        },
+        forms={"text": form, "sympy": sympy, "c": f"gp_{call}", "python": f"_{call}"},
         helpers=Helpers(evaluate, f"static int32_t gp_{name}({parameters})\n{{\n    {c_body}\n}}"),
         aliases=(*aliases, *[f"int{name}"] * (name in ("div", "mod"))),
         commutative=name in ("add", "mul"),
-        kernel=partial(_find_kernel, name),
+        kernel=partial(_find_kernel, "int", name),
     )
 
 
 def _bitwise(name: str, evaluate: Callable[..., int], sign: str) -> Primitive:
+    """An operation that C and Python both write as `sign`."""
     binary = name != "not"
     form, text = (f"{{0}} {sign} {{1}}", f"{{0}} {name} {{1}}") if binary else ("~{0}", "~{0}")
     sympy = f"bit{name}({{0}}, {{1}})" if binary else "-1 - {0}"
@@ -69,11 +66,11 @@ def _bitwise(name: str, evaluate: Callable[..., int], sign: str) -> Primitive:
         forms={"text": text, "sympy": sympy, "c": form, "python": form},
         aliases=(sign, f"bit{name}"),
         commutative=binary,
-        kernel=partial(_find_kernel, name),
+        kernel=partial(_find_kernel, "int", name),
     )
 
 
-_find_kernel = lazy("gpforge_plugins.primitives.integer_kernels:find")
+_find_kernel = lazy("gpforge_plugins.primitives.kernels:find")
 _C_DIV = """if (b == 0)
         return 0;
     return (int32_t)((int64_t)a / b - ((int64_t)a % b != 0 && (a < 0) != (b < 0)));"""

@@ -39,8 +39,13 @@ def _real(
         helpers=Helpers(evaluate if guarded else None, c_body),
         aliases=aliases,
         commutative=commutative,
-        kernel=partial(lazy("gpforge_plugins.primitives.real_kernels:find"), name),
+        kernel=partial(lazy("gpforge_plugins.primitives.kernels:find"), "real", name),
     )
+
+
+def _if(condition: str, then: str, otherwise: str) -> str:
+    """A choice in SymPy's notation."""
+    return f"Piecewise(({then}, {condition}), ({otherwise}, True))"
 
 
 def _square(a: float) -> float:
@@ -75,35 +80,16 @@ REALS = (
     _real("min", 2, ieee._min, c_body="a < b || isnan(a) ? a : b", sympy="Min({0}, {1})", commutative=True),
     _real("max", 2, ieee._max, c_body="a > b || isnan(a) ? a : b", sympy="Max({0}, {1})", commutative=True),
     _real(
-        "gt",
-        2,
-        ieee._gt,
-        ">",
-        form="{0} > {1}",
-        c_body="a > b ? 1.0 : 0.0",
-        sympy="Piecewise((1, {0} > {1}), (0, True))",
+        "gt", 2, ieee._gt, ">", form="{0} > {1}", c_body="a > b ? 1.0 : 0.0", sympy=_if("{0} > {1}", "1", "0")
     ),
-    _real(
-        "if",
-        3,
-        ieee._if,
-        "ifelse",
-        c_body="a > 0.0 ? b : c",
-        sympy="Piecewise(({1}, {0} > 0), ({2}, True))",
-    ),
-    _real(
-        "pdiv",
-        2,
-        ieee._pdiv,
-        c_body="b != 0.0 ? a / b : 1.0",
-        sympy="Piecewise((1, Eq({1}, 0)), ({0}/{1}, True))",
-    ),
+    _real("if", 3, ieee._if, "ifelse", c_body="a > 0.0 ? b : c", sympy=_if("{0} > 0", "{1}", "{2}")),
+    _real("pdiv", 2, ieee._pdiv, c_body="b != 0.0 ? a / b : 1.0", sympy=_if("Eq({1}, 0)", "1", "{0}/{1}")),
     _real(
         "plog",
         1,
         ieee._plog,
         "rlog",
         c_body="a != 0.0 ? log(fabs(a)) : 0.0",
-        sympy="Piecewise((0, Eq({0}, 0)), (log(Abs({0})), True))",
+        sympy=_if("Eq({0}, 0)", "0", "log(Abs({0}))"),
     ),
 )

@@ -40,6 +40,8 @@ _CONSTANTS = 4
 
 
 class Grid(Struct):
+    """The shape of the grid, and room for decoding."""
+
     space: Space
     variation: Variation
     terminals: int
@@ -48,84 +50,90 @@ class Grid(Struct):
     nodes: int
     levels_back: int
     active: Array
+    """For each row of the genome, whether an output reaches it."""
     moved: Array
+    """For each active row of the genome, its row in the code."""
 
 
 @inline
-def _source(rng: Rng, g: Grid, node: int) -> int:
+def _source(rng: Rng, grid: Grid, node: int) -> int:
     """A terminal, or a node of the columns within reach."""
-    column = node // g.rows
-    first = max(column - g.levels_back, 0) * g.rows
-    choice = below(rng, g.terminals + column * g.rows - first)
-    return choice if choice < g.terminals else choice + first
+    column = node // grid.rows
+    first = max(column - grid.levels_back, 0) * grid.rows
+    choice = below(rng, grid.terminals + column * grid.rows - first)
+    return choice if choice < grid.terminals else choice + first
 
 
 @inline
-def _draw(rng: Rng, genome: Array, node: int, field: int, g: Grid) -> None:
+def _draw(rng: Rng, genome: Array, node: int, field: int, grid: Grid) -> None:
     """Draw one gene. The outputs come after the last node, and may read any."""
-    if node >= g.nodes:
-        genome[g.terminals + node, A] = below(rng, g.terminals + g.nodes)
+    if node >= grid.nodes:
+        genome[grid.terminals + node, A] = below(rng, grid.terminals + grid.nodes)
+    elif field == OP:
+        genome[grid.terminals + node, OP] = below(rng, len(grid.space.arities))
     else:
-        genome[g.terminals + node, field] = (
-            _source(rng, g, node) if field else below(rng, len(g.space.arities))
-        )
+        genome[grid.terminals + node, field] = _source(rng, grid, node)
 
 
 @kernel
-def create(rng: Rng, genome: Array, g: Grid) -> None:
+def create(rng: Rng, genome: Array, grid: Grid) -> None:
+    """Fill a genome at random."""
     for row in range(len(genome)):
         put(genome, row, INPUT, row, 0, 0)
-    for row in range(g.space.inputs, g.terminals):
-        put_constant(genome, row, g.space.high)
-        nudge_constant(rng, g.space, genome, row)
-    for node in range(g.nodes + g.space.outputs):
+    for row in range(grid.space.inputs, grid.terminals):
+        put_constant(genome, row, grid.space.high)
+        nudge_constant(rng, grid.space, genome, row)
+    for node in range(grid.nodes + grid.space.outputs):
         for field in range(4):
-            _draw(rng, genome, node, field, g)
+            _draw(rng, genome, node, field, grid)
 
 
 @kernel
-def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, g: Grid) -> None:
-    cross_strings(rng, mother, father, daughter, son, g.variation.crossover)
+def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, grid: Grid) -> None:
+    """Exchange whole nodes."""
+    cross_strings(rng, mother, father, daughter, son, grid.variation.crossover)
 
 
 @kernel
-def mutate(rng: Rng, genome: Array, g: Grid) -> None:
-    fields = 1 + g.space.max_arity
-    wiring = g.nodes * fields + g.space.outputs
-    sites = wiring + g.terminals - g.space.inputs
-    done, site = 0, next_site(rng, g.variation, sites, 0, -1)
+def mutate(rng: Rng, genome: Array, grid: Grid) -> None:
+    """Point mutation of functions, connections, outputs and constants."""
+    fields = 1 + grid.space.max_arity
+    wiring = grid.nodes * fields + grid.space.outputs
+    sites = wiring + grid.terminals - grid.space.inputs
+    done, site = 0, next_site(rng, grid.variation, sites, 0, -1)
     while site >= 0:
         if site >= wiring:
-            nudge_constant(rng, g.space, genome, g.space.inputs + site - wiring)
-        elif site >= g.nodes * fields:
-            _draw(rng, genome, site - g.nodes * (fields - 1), A, g)
+            nudge_constant(rng, grid.space, genome, grid.space.inputs + site - wiring)
+        elif site >= grid.nodes * fields:
+            _draw(rng, genome, site - grid.nodes * (fields - 1), A, grid)
         else:
-            _draw(rng, genome, site // fields, site % fields, g)
+            _draw(rng, genome, site // fields, site % fields, grid)
         done += 1
-        site = next_site(rng, g.variation, sites, done, site)
+        site = next_site(rng, grid.variation, sites, done, site)
 
 
 @kernel
-def decode(genome: Array, code: Array, outputs: Array, g: Grid) -> int:
+def decode(genome: Array, code: Array, outputs: Array, grid: Grid) -> int:
     """Only the nodes that an output reaches."""
-    used, length = g.terminals + g.nodes, 0
+    used, length = grid.terminals + grid.nodes, 0
     for k in range(len(outputs)):
         outputs[k] = genome[used + k, A]
-    mark_active(genome[:used], outputs, g.space.arities, g.active)
+    mark_active(genome[:used], outputs, grid.space.arities, grid.active)
     for row in range(used):
-        if g.active[row]:
+        if grid.active[row]:
             copy_rows(genome, row, code, length, 1)
             for position in range(3 * (genome[row, OP] >= 0)):
-                is_read = position < g.space.arities[genome[row, OP]]
-                code[length, A + position] = g.moved[genome[row, A + position]] if is_read else 0
-            g.moved[row] = length
+                is_read = position < grid.space.arities[genome[row, OP]]
+                code[length, A + position] = grid.moved[genome[row, A + position]] if is_read else 0
+            grid.moved[row] = length
             length += 1
     for k in range(len(outputs)):
-        outputs[k] = g.moved[outputs[k]]
+        outputs[k] = grid.moved[outputs[k]]
     return length
 
 
 def build(task: Task, options: Options) -> Encoding:
+    """The encoding for a task."""
     refuse_recurrence("cgp", task)
     space, columns = space_of(task), options.columns or max(1, options.genes // options.rows)
     terminals = space.inputs + ((min(len(space.pool), 8) or _CONSTANTS) if task.constants else 0)

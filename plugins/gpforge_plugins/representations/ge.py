@@ -9,7 +9,7 @@ import numpy as np
 from gpforge.kernels import Array, Encoding, Rng, Struct, below, encoding, inline, kernel
 from gpforge.plugin import Options, Task
 from gpforge_plugins.representations.grammar import Token, derived_grammar, read_grammar
-from gpforge_plugins.representations.infix import INVALID, Parser, parse, parser, spell
+from gpforge_plugins.representations.infix import INVALID, Parser, new_parser, parse, spell
 from gpforge_plugins.representations.strings import (
     Variation,
     checked_shape,
@@ -24,6 +24,8 @@ _TOKENS_PER_CODON = 4
 
 
 class Mapper(Struct):
+    """A grammar in flat arrays, and room to derive a sentence from it."""
+
     parser: Parser
     variation: Variation
     rules: Array
@@ -32,17 +34,20 @@ class Mapper(Struct):
     symbols: Array
     """A row of `tokens`, or -1 - r for rule r."""
     tokens: Array
+    """(tokens, 3): the grammar's terminal symbols, as the parser takes them."""
     codon_values: int
     wraps: int
     stack: Array
+    """The symbols that are still to be expanded, with the leftmost on top."""
 
 
 @kernel
-def create(rng: Rng, genome: Array, g: Mapper) -> None:
+def create(rng: Rng, genome: Array, mapper: Mapper) -> None:
+    """Fill a genome at random."""
     longest = genome.shape[1] - 1
     for codons in genome:
         for at in range(longest):
-            codons[at] = below(rng, g.codon_values)
+            codons[at] = below(rng, mapper.codon_values)
         codons[longest] = 1 + below(rng, longest)
 
 
@@ -55,7 +60,7 @@ def _join(front: Array, cut: int, back: Array, other_cut: int, child: Array) -> 
 
 
 @kernel
-def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, g: Mapper) -> None:
+def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, mapper: Mapper) -> None:
     """One-point crossover of one output's codons, at a point of its own in each parent."""
     k, last = below(rng, len(mother)), mother.shape[1] - 1
     hers, his = below(rng, mother[k, last]), below(rng, father[k, last])
@@ -66,57 +71,59 @@ def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, g
 
 
 @kernel
-def mutate(rng: Rng, genome: Array, g: Mapper) -> None:
+def mutate(rng: Rng, genome: Array, mapper: Mapper) -> None:
+    """Redraw codons."""
     last, sites = genome.shape[1] - 1, 0
     for k in range(len(genome)):
         sites += genome[k, last]
-    done, site = 0, next_site(rng, g.variation, sites, 0, -1)
+    done, site = 0, next_site(rng, mapper.variation, sites, 0, -1)
     while site >= 0:
         k, at = 0, site
         while at >= genome[k, last]:
             k, at = k + 1, at - genome[k, last]
-        genome[k, at] = below(rng, g.codon_values)
+        genome[k, at] = below(rng, mapper.codon_values)
         done += 1
-        site = next_site(rng, g.variation, sites, done, site)
+        site = next_site(rng, mapper.variation, sites, done, site)
 
 
 @inline
-def _derive(codons: Array, g: Mapper) -> bool:
+def _derive(codons: Array, mapper: Mapper) -> bool:
     """Spell the sentence; False if the codons, with their wraps, run out first."""
-    p, stack, length, height, read = g.parser, g.stack, codons[len(codons) - 1], 1, 0
-    stack[0], p.count = -1, 0
+    stack, length, height, read = mapper.stack, codons[len(codons) - 1], 1, 0
+    stack[0], mapper.parser.count = -1, 0
     while height:
         height -= 1
         if stack[height] >= 0:
-            spell(p, g.tokens, stack[height], 0)
+            spell(mapper.parser, mapper.tokens, stack[height], 0)
             continue
-        production, choices = (
-            g.rules[-1 - stack[height]],
-            g.rules[-stack[height]] - g.rules[-1 - stack[height]],
-        )
+        rule = -1 - stack[height]
+        production, choices = mapper.rules[rule], mapper.rules[rule + 1] - mapper.rules[rule]
         if choices > 1:
             production += codons[read % length] % choices
             read += 1
-        first, end = g.productions[production], g.productions[production + 1]
-        if read > length * (1 + g.wraps) or p.count + height + end - first >= len(p.tokens):
+        first, end = mapper.productions[production], mapper.productions[production + 1]
+        spelt = mapper.parser.count + height + end - first
+        if read > length * (1 + mapper.wraps) or spelt >= len(mapper.parser.tokens):
             return False
         for at in range(end - 1, first - 1, -1):
-            stack[height] = g.symbols[at]
+            stack[height] = mapper.symbols[at]
             height += 1
     return True
 
 
 @kernel
-def decode(genome: Array, code: Array, outputs: Array, g: Mapper) -> int:
-    g.parser.rows = 0
+def decode(genome: Array, code: Array, outputs: Array, mapper: Mapper) -> int:
+    """Derive and parse a sentence for each output. Returns 0 if one is invalid."""
+    mapper.parser.rows = 0
     for k in range(len(outputs)):
-        outputs[k] = parse(g.parser, code) if _derive(genome[k], g) else INVALID
+        outputs[k] = parse(mapper.parser, code) if _derive(genome[k], mapper) else INVALID
         if outputs[k] == INVALID:
             return 0
-    return g.parser.rows
+    return mapper.parser.rows
 
 
 def build(task: Task, options: Options) -> Encoding:
+    """The encoding for a task."""
     refuse_recurrence("ge", task)
     grammar = read_grammar(options.grammar, task) if options.grammar else derived_grammar(task)
     names, productions = list(grammar), [production for rule in grammar.values() for production in rule]
@@ -129,7 +136,7 @@ def build(task: Task, options: Options) -> Encoding:
     longest, outputs = _TOKENS_PER_CODON * options.genes + 50, len(task.spec.outputs)
     capacity = 2 * longest * outputs
     mapper = Mapper(
-        parser=parser(task.primitives, longest, capacity),
+        parser=new_parser(task.primitives, longest, capacity),
         variation=variation(options),
         rules=np.cumsum([0, *map(len, grammar.values())]),
         productions=np.cumsum([0, *map(len, productions)]),

@@ -6,7 +6,6 @@ An individual that raises an exception gets the worst fitness.
 import numpy as np
 
 from gpforge.kernels import (
-    OP,
     A,
     Array,
     Encoding,
@@ -28,6 +27,7 @@ from gpforge_plugins.representations.strings import (
     ONE_POINT,
     TWO_POINT,
     Variation,
+    arity_at,
     checked_shape,
     copy_rows,
     cross_strings,
@@ -41,102 +41,106 @@ _LONGEST_TRANSPOSON = 3
 
 
 class Genes(Struct):
+    """The layout of a chromosome."""
+
     space: Space
     variation: Variation
     head: int
     length: int
     """Symbols in a gene."""
     per_output: int
+    """The genes that make one output."""
     link: int
+    """The opcode that joins them."""
     transposition_rate: float
     buffer: Array
+    """A spare genome, for transposition."""
 
 
 @inline
-def _draw(rng: Rng, genome: Array, at: int, g: Genes) -> None:
-    if at % g.length < g.head and chance(rng, 0.6):
-        put(genome, at, random_function(rng, g.space), 0, 0, 0)
+def _draw(rng: Rng, genome: Array, at: int, gep: Genes) -> None:
+    if at % gep.length < gep.head and chance(rng, 0.6):
+        put(genome, at, random_function(rng, gep.space), 0, 0, 0)
     else:
-        put_random_terminal(rng, g.space, genome, at)
-
-
-@inline
-def _arity(g: Genes, genome: Array, at: int) -> int:
-    return g.space.arities[genome[at, OP]] if genome[at, OP] >= 0 else 0
+        put_random_terminal(rng, gep.space, genome, at)
 
 
 @kernel
-def create(rng: Rng, genome: Array, g: Genes) -> None:
+def create(rng: Rng, genome: Array, gep: Genes) -> None:
+    """Fill a genome at random."""
     for at in range(len(genome)):
-        _draw(rng, genome, at, g)
+        _draw(rng, genome, at, gep)
 
 
 @kernel
-def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, g: Genes) -> None:
+def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, gep: Genes) -> None:
     """One-point, two-point or gene recombination, in Ferreira's usual proportions of 3 : 3 : 1."""
     kind = below(rng, 7)
     if kind == 0:
-        first = g.length * below(rng, len(mother) // g.length)
-        exchange(mother, father, daughter, son, first, first + g.length)
+        first = gep.length * below(rng, len(mother) // gep.length)
+        exchange(mother, father, daughter, son, first, first + gep.length)
     else:
         cross_strings(rng, mother, father, daughter, son, ONE_POINT if kind < 4 else TWO_POINT)
 
 
 @kernel
-def _insert(genome: Array, start: int, count: int, at: int, stop: int, g: Genes) -> None:
+def _insert(genome: Array, start: int, count: int, at: int, stop: int, gep: Genes) -> None:
     """Insert a copy of some rows at `at`. What is pushed past `stop` is lost."""
     count = min(count, stop - at, len(genome) - start)
-    copy_rows(genome, start, g.buffer, 0, count)
-    copy_rows(genome, at, g.buffer, count, stop - at - count)
-    copy_rows(g.buffer, 0, genome, at, stop - at)
+    copy_rows(genome, start, gep.buffer, 0, count)
+    copy_rows(genome, at, gep.buffer, count, stop - at - count)
+    copy_rows(gep.buffer, 0, genome, at, stop - at)
 
 
 @kernel
-def mutate(rng: Rng, genome: Array, g: Genes) -> None:
+def mutate(rng: Rng, genome: Array, gep: Genes) -> None:
     """Point mutation, and then transposition of an insertion sequence, to the root, and of a gene."""
-    done, site, count = 0, next_site(rng, g.variation, len(genome), 0, -1), len(genome) // g.length
+    done, site, count = 0, next_site(rng, gep.variation, len(genome), 0, -1), len(genome) // gep.length
     while site >= 0:
-        _draw(rng, genome, site, g)
+        _draw(rng, genome, site, gep)
         done += 1
-        site = next_site(rng, g.variation, len(genome), done, site)
-    if chance(rng, g.transposition_rate) and g.head > 1:
-        gene, size = g.length * below(rng, count), 1 + below(rng, _LONGEST_TRANSPOSON)
-        _insert(genome, below(rng, len(genome)), size, gene + 1 + below(rng, g.head - 1), gene + g.head, g)
-    if chance(rng, g.transposition_rate):
-        gene = g.length * below(rng, count)
-        for at in range(gene + below(rng, g.head), gene + g.head):
-            if _arity(g, genome, at):
-                _insert(genome, at, 1 + below(rng, _LONGEST_TRANSPOSON), gene, gene + g.head, g)
+        site = next_site(rng, gep.variation, len(genome), done, site)
+    if chance(rng, gep.transposition_rate) and gep.head > 1:
+        gene, size = gep.length * below(rng, count), 1 + below(rng, _LONGEST_TRANSPOSON)
+        _insert(
+            genome, below(rng, len(genome)), size, gene + 1 + below(rng, gep.head - 1), gene + gep.head, gep
+        )
+    if chance(rng, gep.transposition_rate):
+        gene = gep.length * below(rng, count)
+        for at in range(gene + below(rng, gep.head), gene + gep.head):
+            if arity_at(gep.space, genome, at):
+                _insert(genome, at, 1 + below(rng, _LONGEST_TRANSPOSON), gene, gene + gep.head, gep)
                 break
-    if chance(rng, g.transposition_rate):
+    if chance(rng, gep.transposition_rate):
         gene = below(rng, count)
-        first = gene - gene % g.per_output
-        _insert(genome, gene * g.length, g.length, first * g.length, (gene + 1) * g.length, g)
+        first = gene - gene % gep.per_output
+        _insert(genome, gene * gep.length, gep.length, first * gep.length, (gene + 1) * gep.length, gep)
 
 
 @inline
-def _decode_gene(genome: Array, first: int, code: Array, row: int, g: Genes) -> int:
+def _decode_gene(genome: Array, first: int, code: Array, row: int, gep: Genes) -> int:
     """Breadth first, so written backwards. Return the new number of rows; the gene's root is the last."""
     used, at = 1, 0
     while at < used:
-        used += _arity(g, genome, first + at)
+        used += arity_at(gep.space, genome, first + at)
         at += 1
     last, child = row + used - 1, 1
     for at in range(used):
         copy_rows(genome, first + at, code, last - at, 1)
-        for position in range(_arity(g, genome, first + at)):
+        for position in range(arity_at(gep.space, genome, first + at)):
             code[last - at, A + position] = last - child
             child += 1
     return last + 1
 
 
 @kernel
-def decode(genome: Array, code: Array, outputs: Array, g: Genes) -> int:
+def decode(genome: Array, code: Array, outputs: Array, gep: Genes) -> int:
+    """Decode each gene, and link those of an output from left to right."""
     rows = 0
-    for gene in range(len(genome) // g.length):
-        rows, k = _decode_gene(genome, gene * g.length, code, rows, g), gene // g.per_output
-        if gene % g.per_output:
-            put(code, rows, g.link, outputs[k], rows - 1, 0)
+    for gene in range(len(genome) // gep.length):
+        rows, k = _decode_gene(genome, gene * gep.length, code, rows, gep), gene // gep.per_output
+        if gene % gep.per_output:
+            put(code, rows, gep.link, outputs[k], rows - 1, 0)
             rows += 1
         outputs[k] = rows - 1
     return rows
@@ -154,6 +158,7 @@ def _link(task: Task, options: Options) -> int:
 
 
 def build(task: Task, options: Options) -> Encoding:
+    """The encoding for a task."""
     refuse_recurrence("gep", task)
     space = space_of(task)
     length, count = options.head + (space.max_arity - 1) * options.head + 1, options.genes * space.outputs

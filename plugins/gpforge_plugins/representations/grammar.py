@@ -25,6 +25,7 @@ def _inputs(task: Task) -> list[list[str | Token]]:
 
 
 def derived_grammar(task: Task) -> Grammar:
+    """The grammar of all expressions over the task's functions, inputs and constants."""
     calls: list[list[str | Token]] = []
     leaves, constants = _inputs(task), task.constants
     for op, primitive in enumerate(task.primitives):

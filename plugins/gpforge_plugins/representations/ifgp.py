@@ -11,7 +11,16 @@ import numpy as np
 
 from gpforge.kernels import CONSTANT, FREE, INPUT, Array, C, Encoding, Rng, Struct, below, encoding, kernel
 from gpforge.plugin import InputError, Options, Task
-from gpforge_plugins.representations.infix import BETWEEN, CALLED, CLOSE, OPEN, Parser, parse, parser, spell
+from gpforge_plugins.representations.infix import (
+    BETWEEN,
+    CALLED,
+    CLOSE,
+    OPEN,
+    Parser,
+    new_parser,
+    parse,
+    spell,
+)
 from gpforge_plugins.representations.strings import (
     Variation,
     checked_shape,
@@ -26,6 +35,8 @@ _EXPONENTS = 4
 
 
 class Infix(Struct):
+    """The symbols that genes choose from."""
+
     parser: Parser
     variation: Variation
     symbols: Array
@@ -36,58 +47,62 @@ class Infix(Struct):
 
 
 @kernel
-def create(rng: Rng, genome: Array, x: Infix) -> None:
+def create(rng: Rng, genome: Array, infix: Infix) -> None:
+    """Fill a genome at random."""
     for at in range(len(genome)):
-        genome[at, 0] = below(rng, len(x.symbols))
+        genome[at, 0] = below(rng, len(infix.symbols))
 
 
 @kernel
-def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, x: Infix) -> None:
-    cross_strings(rng, mother, father, daughter, son, x.variation.crossover)
+def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, infix: Infix) -> None:
+    """Exchange genes."""
+    cross_strings(rng, mother, father, daughter, son, infix.variation.crossover)
 
 
 @kernel
-def mutate(rng: Rng, genome: Array, x: Infix) -> None:
-    done, site = 0, next_site(rng, x.variation, len(genome), 0, -1)
+def mutate(rng: Rng, genome: Array, infix: Infix) -> None:
+    """Redraw genes."""
+    done, site = 0, next_site(rng, infix.variation, len(genome), 0, -1)
     while site >= 0:
-        genome[site, 0] = below(rng, len(x.symbols))
+        genome[site, 0] = below(rng, len(infix.symbols))
         done += 1
-        site = next_site(rng, x.variation, len(genome), done, site)
+        site = next_site(rng, infix.variation, len(genome), done, site)
 
 
 @kernel
-def decode(genome: Array, code: Array, outputs: Array, x: Infix) -> int:
-    p, last, closer = x.parser, len(genome) - 1, len(x.symbols) - 1
-    p.count, p.rows, unclosed, wants_value = 0, 0, 0, True
+def decode(genome: Array, code: Array, outputs: Array, infix: Infix) -> int:
+    """Spell the expression, complete it with a terminal and closing parentheses, and parse it."""
+    parser, last, closer = infix.parser, len(genome) - 1, len(infix.symbols) - 1
+    parser.count, parser.rows, unclosed, wants_value = 0, 0, 0, True
     for at in range(last):
         if wants_value:
-            symbol = genome[at, 0] % x.openers
+            symbol = genome[at, 0] % infix.openers
         else:
-            symbol = x.openers + genome[at, 0] % (closer - x.openers + (unclosed > 0))
-        spell(p, x.symbols, symbol, at)
-        if x.terminals < symbol < x.openers:
-            spell(p, x.symbols, x.terminals, at)
-        unclosed += (x.terminals <= symbol < x.openers) - (symbol == closer)
-        wants_value = x.terminals <= symbol < closer
+            symbol = infix.openers + genome[at, 0] % (closer - infix.openers + (unclosed > 0))
+        spell(parser, infix.symbols, symbol, at)
+        if infix.terminals < symbol < infix.openers:
+            spell(parser, infix.symbols, infix.terminals, at)
+        unclosed += (infix.terminals <= symbol < infix.openers) - (symbol == closer)
+        wants_value = infix.terminals <= symbol < closer
     if wants_value:
-        spell(p, x.symbols, genome[last, 0] % x.terminals, last)
+        spell(parser, infix.symbols, genome[last, 0] % infix.terminals, last)
     for _ in range(unclosed):
-        spell(p, x.symbols, closer, last)
-    parse(p, code)
+        spell(parser, infix.symbols, closer, last)
+    parse(parser, code)
     for k in range(len(outputs)):
         outputs[k] = FREE
-    return p.rows
+    return parser.rows
 
 
 @kernel
-def repair(rng: Rng, genome: Array, row: int, x: Infix) -> bool:
+def repair(rng: Rng, genome: Array, row: int, infix: Infix) -> bool:
     """The subexpression that raised an exception becomes a terminal, and the genes after it move up."""
-    p, last = x.parser, len(genome) - 1
-    first, end = p.tokens[p.spans[row, 0], C], min(p.tokens[p.spans[row, 1], C] + 1, last)
+    parser, last = infix.parser, len(genome) - 1
+    first, end = parser.tokens[parser.spans[row, 0], C], min(parser.tokens[parser.spans[row, 1], C] + 1, last)
     copy_rows(genome, end, genome, first + 1, last - end)
-    genome[first, 0] = below(rng, x.terminals)
+    genome[first, 0] = below(rng, infix.terminals)
     for at in range(first + 1 + last - end, last):
-        genome[at, 0] = below(rng, len(x.symbols))
+        genome[at, 0] = below(rng, len(infix.symbols))
     return True
 
 
@@ -104,6 +119,7 @@ def _constants(task: Task, options: Options) -> list[float]:
 
 
 def build(task: Task, options: Options) -> Encoding:
+    """The encoding for a task."""
     refuse_recurrence("ifgp", task)
     by_arity = [
         [op for op, primitive in enumerate(task.primitives) if primitive.arity == n] for n in range(4)
@@ -124,7 +140,7 @@ def build(task: Task, options: Options) -> Encoding:
     symbols = [*openers, *((op, BETWEEN, 0) for op in by_arity[2]), (CLOSE, 0, 0)]
     genes = options.genes
     infix = Infix(
-        parser=parser(task.primitives, 3 * genes, genes + 1),
+        parser=new_parser(task.primitives, 3 * genes, genes + 1),
         variation=variation(options),
         symbols=np.array(symbols, np.int32),
         terminals=len(terminals),

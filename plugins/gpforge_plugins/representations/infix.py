@@ -21,6 +21,8 @@ _LOOSE, _SIGN, _POWER = 2, 4, 5
 
 
 class Parser(Struct):
+    """An operator-precedence parser (the shunting-yard algorithm) that writes code."""
+
     arities: Array
     bindings: Array
     subtract: int
@@ -37,7 +39,8 @@ class Parser(Struct):
     spans: Array
 
 
-def parser(primitives: Sequence[Primitive], tokens: int, capacity: int) -> Parser:
+def new_parser(primitives: Sequence[Primitive], tokens: int, capacity: int) -> Parser:
+    """A parser with room for so many tokens, and `capacity` rows of code."""
     names = [primitive.name for primitive in primitives]
     return Parser(
         arities=np.array([primitive.arity for primitive in primitives]),
@@ -51,108 +54,116 @@ def parser(primitives: Sequence[Primitive], tokens: int, capacity: int) -> Parse
 
 
 @inline
-def _push(p: Parser, first: int, last: int) -> None:
+def _push(parser: Parser, first: int, last: int) -> None:
     """The row just written is a value, which spans these tokens."""
-    p.values[p.height, 0], p.values[p.height, 1], p.values[p.height, 2] = p.rows, first, last
-    p.spans[p.rows, 0], p.spans[p.rows, 1] = first, last
-    p.rows += 1
-    p.height += 1
+    parser.values[parser.height, 0], parser.values[parser.height, 1], parser.values[parser.height, 2] = (
+        parser.rows,
+        first,
+        last,
+    )
+    parser.spans[parser.rows, 0], parser.spans[parser.rows, 1] = first, last
+    parser.rows += 1
+    parser.height += 1
 
 
 @inline
-def _wait(p: Parser, token: int, binding: int) -> None:
-    p.pending[p.waiting, 0], p.pending[p.waiting, 1], p.pending[p.waiting, 2] = token, binding, p.height
-    p.waiting += 1
+def _wait(parser: Parser, token: int, binding: int) -> None:
+    (
+        parser.pending[parser.waiting, 0],
+        parser.pending[parser.waiting, 1],
+        parser.pending[parser.waiting, 2],
+    ) = token, binding, parser.height
+    parser.waiting += 1
 
 
 @kernel
-def _apply(p: Parser, code: Array, token: int, last: int) -> None:
-    op = p.tokens[token, OP]
-    p.height -= p.arities[op]
-    put(code, p.rows, op, 0, 0, 0)
-    for position in range(p.arities[op]):
-        code[p.rows, A + position] = p.values[p.height + position, 0]
-    _push(p, token if p.tokens[token, A] == CALLED else p.values[p.height, 1], last)
+def _apply(parser: Parser, code: Array, token: int, last: int) -> None:
+    op = parser.tokens[token, OP]
+    parser.height -= parser.arities[op]
+    put(code, parser.rows, op, 0, 0, 0)
+    for position in range(parser.arities[op]):
+        code[parser.rows, A + position] = parser.values[parser.height + position, 0]
+    _push(parser, token if parser.tokens[token, A] == CALLED else parser.values[parser.height, 1], last)
 
 
 @kernel
-def _reduce(p: Parser, code: Array, binding: int) -> None:
-    while p.waiting and p.pending[p.waiting - 1, 1] >= binding:
-        p.waiting -= 1
-        _apply(p, code, p.pending[p.waiting, 0], p.values[p.height - 1, 2])
+def _reduce(parser: Parser, code: Array, binding: int) -> None:
+    while parser.waiting and parser.pending[parser.waiting - 1, 1] >= binding:
+        parser.waiting -= 1
+        _apply(parser, code, parser.pending[parser.waiting, 0], parser.values[parser.height - 1, 2])
 
 
 @inline
-def _close(p: Parser, code: Array, at: int) -> bool:
-    if not p.waiting:
+def _close(parser: Parser, code: Array, at: int) -> bool:
+    if not parser.waiting:
         return False
-    p.waiting -= 1
-    opened, count = p.pending[p.waiting, 0], p.height - p.pending[p.waiting, 2]
-    if opened == 0 or p.tokens[opened - 1, OP] < 0 or p.tokens[opened - 1, A] != CALLED:
-        p.values[p.height - 1, 1], p.values[p.height - 1, 2] = opened, at
+    parser.waiting -= 1
+    opened, count = parser.pending[parser.waiting, 0], parser.height - parser.pending[parser.waiting, 2]
+    if opened == 0 or parser.tokens[opened - 1, OP] < 0 or parser.tokens[opened - 1, A] != CALLED:
+        parser.values[parser.height - 1, 1], parser.values[parser.height - 1, 2] = opened, at
         return count == 1
-    if count == p.arities[p.tokens[opened - 1, OP]]:
-        _apply(p, code, opened - 1, at)
+    if count == parser.arities[parser.tokens[opened - 1, OP]]:
+        _apply(parser, code, opened - 1, at)
         return True
     return False
 
 
 @inline
-def _number(p: Parser, code: Array, at: int) -> int:
+def _number(parser: Parser, code: Array, at: int) -> int:
     """Read a run of digits, and return its last token."""
     value, scale, first, in_fraction = 0.0, 1.0, at, False
-    while at < p.count and p.tokens[at, OP] == DIGIT:
-        if p.tokens[at, A] == POINT:
+    while at < parser.count and parser.tokens[at, OP] == DIGIT:
+        if parser.tokens[at, A] == POINT:
             in_fraction = True
         elif at - first < 15:
-            value, scale = 10.0 * value + p.tokens[at, A], scale * (10.0 if in_fraction else 1.0)
+            value, scale = 10.0 * value + parser.tokens[at, A], scale * (10.0 if in_fraction else 1.0)
         at += 1
-    put_constant(code, p.rows, value / scale)
-    _push(p, first, at - 1)
+    put_constant(code, parser.rows, value / scale)
+    _push(parser, first, at - 1)
     return at - 1
 
 
 @kernel
-def parse(p: Parser, code: Array) -> int:
+def parse(parser: Parser, code: Array) -> int:
     """Append the tokens' code, at most two rows a token, and return the row of their value, or INVALID."""
-    tokens, at, wants_value = p.tokens, 0, True
-    p.height, p.waiting = 0, 0
-    while at < p.count:
+    tokens, at, wants_value = parser.tokens, 0, True
+    parser.height, parser.waiting = 0, 0
+    while at < parser.count:
         op, is_between = tokens[at, OP], tokens[at, OP] >= 0 and tokens[at, A] == BETWEEN
-        if wants_value and is_between and op == p.subtract:  # A minus sign: 0 - x.
-            put_constant(code, p.rows, 0.0)
-            _push(p, at, at)
-            _wait(p, at, _SIGN)
+        if wants_value and is_between and op == parser.subtract:  # A minus sign: 0 - x.
+            put_constant(code, parser.rows, 0.0)
+            _push(parser, at, at)
+            _wait(parser, at, _SIGN)
         elif wants_value == (is_between or op in (CLOSE, COMMA)):
             return INVALID
         elif not wants_value:
-            _reduce(p, code, p.bindings[op] + (p.bindings[op] == _POWER) if is_between else 1)
+            _reduce(parser, code, parser.bindings[op] + (parser.bindings[op] == _POWER) if is_between else 1)
             if is_between:
-                _wait(p, at, p.bindings[op])
-            elif not (_close(p, code, at) if op == CLOSE else p.waiting > 0):
+                _wait(parser, at, parser.bindings[op])
+            elif not (_close(parser, code, at) if op == CLOSE else parser.waiting > 0):
                 return INVALID
             wants_value = op != CLOSE
         elif op == OPEN:
-            _wait(p, at, 0)
-        elif op >= 0 and p.arities[op]:
-            if at + 1 == p.count or tokens[at + 1, OP] != OPEN:
+            _wait(parser, at, 0)
+        elif op >= 0 and parser.arities[op]:
+            if at + 1 == parser.count or tokens[at + 1, OP] != OPEN:
                 return INVALID
         elif op == DIGIT:
-            at, wants_value = _number(p, code, at), False
+            at, wants_value = _number(parser, code, at), False
         else:
-            put(code, p.rows, op, tokens[at, A] * (op < 0), tokens[at, B], 0)
-            _push(p, at, at)
+            put(code, parser.rows, op, tokens[at, A] * (op < 0), tokens[at, B], 0)
+            _push(parser, at, at)
             wants_value = False
         at += 1
     if wants_value:
         return INVALID
-    _reduce(p, code, 1)
-    return INVALID if p.waiting else p.values[0, 0]
+    _reduce(parser, code, 1)
+    return INVALID if parser.waiting else parser.values[0, 0]
 
 
 @inline
-def spell(p: Parser, table: Array, symbol: int, origin: int) -> None:
+def spell(parser: Parser, table: Array, symbol: int, origin: int) -> None:
     """Append a token from a table of them."""
-    put(p.tokens, p.count, table[symbol, OP], table[symbol, A], table[symbol, B], 0)
-    p.tokens[p.count, C] = origin
-    p.count += 1
+    put(parser.tokens, parser.count, table[symbol, OP], table[symbol, A], table[symbol, B], 0)
+    parser.tokens[parser.count, C] = origin
+    parser.count += 1

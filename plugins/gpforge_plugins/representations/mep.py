@@ -29,6 +29,7 @@ from gpforge.kernels import (
 from gpforge.plugin import Builder, InputError, Node, Options, Program, Task
 from gpforge_plugins.representations.strings import (
     Variation,
+    arity_at,
     copy_rows,
     cross_strings,
     next_site,
@@ -41,6 +42,8 @@ _FREE_CONSTANTS = 4
 
 
 class Mep(Struct):
+    """The settings of MEP. A genome is (genes, 4), with the columns of `code`."""
+
     space: Space
     variation: Variation
     whole_genes: bool
@@ -75,12 +78,14 @@ def _draw_operation(rng: Rng, mep: Mep) -> int:
 
 @kernel
 def create(rng: Rng, genome: Array, mep: Mep) -> None:
+    """Fill a genome at random."""
     for at in range(len(genome)):
         _draw_gene(rng, genome, at, mep)
 
 
 @kernel
 def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, mep: Mep) -> None:
+    """Exchange whole genes."""
     prefer_wide_vectors()
     cross_strings(rng, mother, father, daughter, son, mep.variation.crossover)
 
@@ -103,12 +108,13 @@ def _mutate_symbol(rng: Rng, genome: Array, at: int, symbol: int, mep: Mep) -> N
 
 @kernel
 def mutate(rng: Rng, genome: Array, mep: Mep) -> None:
+    """Redraw symbols. By rate, each gene has four sites, of which those past its arity do nothing."""
     by_rate = mep.variation.rate >= 0.0 and not mep.whole_genes
     sites = (len(genome) - mep.frozen) << (2 * by_rate)
     done, site = 0, next_site(rng, mep.variation, sites, 0, -1)
     while site >= 0:
         at = mep.frozen + (site >> (2 * by_rate))
-        pointers = 0 if genome[at, OP] < 0 or mep.whole_genes else mep.space.arities[genome[at, OP]]
+        pointers = 0 if mep.whole_genes else arity_at(mep.space, genome, at)
         symbol = site & 3 if by_rate else below(rng, 1 + pointers)
         if symbol <= pointers:
             _mutate_symbol(rng, genome, at, symbol, mep)
@@ -118,6 +124,7 @@ def mutate(rng: Rng, genome: Array, mep: Mep) -> None:
 
 @kernel
 def decode(genome: Array, code: Array, outputs: Array, mep: Mep) -> int:
+    """Copy the genome, and leave it to the problem to choose the outputs."""
     prefer_wide_vectors()
     copy_rows(genome, 0, code, 0, len(genome))
     for k in range(len(outputs)):
@@ -154,6 +161,7 @@ def _encode(task: Task, mep: Mep, program: Program, genome: Array) -> None:
 
 
 def build(task: Task, options: Options) -> Encoding:
+    """The encoding for a task."""
     space, genes = space_of(task), options.genes
     refuse_recurrence("mep", task)
     frozen = space.inputs if options.terminals_first else 0

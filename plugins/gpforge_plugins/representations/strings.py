@@ -3,8 +3,10 @@
 import math
 
 from gpforge.kernels import (
+    OP,
     Array,
     Rng,
+    Space,
     Struct,
     below,
     inline,
@@ -22,6 +24,8 @@ _MEMORY_LIMIT = 1 << 26
 
 
 class Variation(Struct):
+    """How genomes are crossed and mutated."""
+
     crossover: int
     mutations: int
     rate: float
@@ -29,20 +33,35 @@ class Variation(Struct):
 
 
 def variation(options: Options) -> Variation:
+    """The variation that the options ask for."""
     rate = -1.0 if options.mutation_rate is None else options.mutation_rate
     kind = _KINDS[options.crossover] if "crossover" in options else UNIFORM
     return Variation(crossover=kind, mutations=options.mutations or 0, rate=rate)
 
 
 def checked_shape(rows: int, columns: int) -> tuple[int, int]:
+    """A genome's shape, if it is within the limit."""
     if rows * columns > _MEMORY_LIMIT:
         raise InputError(f"a genome would hold {rows * columns:,} numbers; the limit is {_MEMORY_LIMIT:,}")
     return rows, columns
 
 
 def refuse_recurrence(name: str, task: Task) -> None:
+    """Stop if the task feeds its outputs back to its inputs, which only registers can do."""
     if task.recurrent:
         raise InputError(f"{name} has no registers to carry values from one round to the next; use lgp")
+
+
+@inline
+def length_of(genome: Array) -> int:
+    """The rows in use in a genome of variable length, which keeps that number in its last row."""
+    return genome[len(genome) - 1, 0]
+
+
+@inline
+def arity_at(space: Space, genome: Array, row: int) -> int:
+    """The number of arguments of the symbol in a row."""
+    return space.arities[genome[row, OP]] if genome[row, OP] >= 0 else 0
 
 
 @inline
@@ -83,6 +102,7 @@ def blend(mother: Array, father: Array, daughter: Array, son: Array, first: int,
 
 @inline
 def cross_strings(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, kind: int) -> None:
+    """Uniform, one-point or two-point crossover of whole rows."""
     rows = len(mother)
     if kind == UNIFORM:
         for first in range(0, rows, 64):

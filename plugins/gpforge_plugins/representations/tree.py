@@ -6,7 +6,6 @@ A genome lists each output's tree in prefix order, one node a row, and keeps its
 import numpy as np
 
 from gpforge.kernels import (
-    OP,
     A,
     Array,
     Encoding,
@@ -24,74 +23,75 @@ from gpforge.kernels import (
     space_of,
 )
 from gpforge.plugin import InputError, Options, Task
-from gpforge_plugins.representations.strings import checked_shape, copy_rows, refuse_recurrence
+from gpforge_plugins.representations.strings import (
+    arity_at,
+    checked_shape,
+    copy_rows,
+    length_of,
+    refuse_recurrence,
+)
 
 _INNER_NODE_SHARE = 0.9
 _MUTATION_DEPTH = 4
 
 
 class Trees(Struct):
+    """The limits on trees, and room to work on them."""
+
     space: Space
     max_depth: int
     initial_depth: int
     subtree_rate: float
     stack: Array
+    """The levels of the nodes still to visit or, while decoding, the rows of finished subtrees."""
     levels: Array
+    """Each node's level, as `_depth` last noted it."""
     fresh: Array
+    """A genome that holds a newly grown subtree."""
     copy: Array
+    """A genome that holds the parent while it is mutated."""
 
 
 @inline
-def _length(genome: Array) -> int:
-    return genome[len(genome) - 1, 0]
-
-
-@inline
-def _arity(t: Trees, genome: Array, at: int) -> int:
-    return t.space.arities[genome[at, OP]] if genome[at, OP] >= 0 else 0
-
-
-@inline
-def _end_of(t: Trees, genome: Array, at: int) -> int:
+def _end_of(trees: Trees, genome: Array, at: int) -> int:
     """One past the last node of the subtree at a node."""
     open_places = 1
     while open_places:
-        open_places += _arity(t, genome, at) - 1
+        open_places += arity_at(trees.space, genome, at) - 1
         at += 1
     return at
 
 
 @kernel
-def _depth(t: Trees, genome: Array, start: int, stop: int) -> int:
+def _depth(trees: Trees, genome: Array, start: int, stop: int) -> int:
     """Note each node's level in the tree at `start`, up to `stop`, and return the deepest."""
     height, deepest = 1, 0
-    t.stack[0] = 1
+    trees.stack[0] = 1
     for at in range(start, stop):
         height -= 1
-        level = t.levels[at] = t.stack[height]
+        level = trees.levels[at] = trees.stack[height]
         deepest = max(deepest, level)
-        for _ in range(_arity(t, genome, at)):
-            t.stack[height] = level + 1
+        for _ in range(arity_at(trees.space, genome, at)):
+            trees.stack[height] = level + 1
             height += 1
     return deepest
 
 
 @kernel
-def _grow(rng: Rng, t: Trees, genome: Array, at: int, room: int, depth: int, full: bool) -> int:
+def _grow(rng: Rng, trees: Trees, genome: Array, at: int, room: int, depth: int, full: bool) -> int:
     """Write a random tree of at most `room` nodes, and return where it ends."""
-    space, height, stop = t.space, 1, at + room
-    functions = len(space.functions) / (
-        len(space.functions) + space.inputs + len(space.leaves) + (space.constant_rate > 0)
-    )
-    t.stack[0] = 1
+    space, height, stop = trees.space, 1, at + room
+    terminals = space.inputs + len(space.leaves) + (space.constant_rate > 0)
+    function_rate = min(max(len(space.functions) / (len(space.functions) + terminals), 0.3), 0.8)
+    trees.stack[0] = 1
     while height:
         height -= 1
-        level, op = t.stack[height], random_function(rng, space)
+        level, op = trees.stack[height], random_function(rng, space)
         fits = at + 1 + height + space.arities[op] <= stop
-        if level < depth and fits and (full or level == 1 or chance(rng, min(max(functions, 0.3), 0.8))):
+        if level < depth and fits and (full or level == 1 or chance(rng, function_rate)):
             put(genome, at, op, 0, 0, 0)
             for _ in range(space.arities[op]):
-                t.stack[height] = level + 1
+                trees.stack[height] = level + 1
                 height += 1
         else:
             put_random_terminal(rng, space, genome, at)
@@ -100,35 +100,35 @@ def _grow(rng: Rng, t: Trees, genome: Array, at: int, room: int, depth: int, ful
 
 
 @kernel
-def create(rng: Rng, genome: Array, t: Trees) -> None:
+def create(rng: Rng, genome: Array, trees: Trees) -> None:
     """Ramped half-and-half."""
     at = 0
-    for _ in range(t.space.outputs):
-        depth = 2 + below(rng, t.initial_depth - 1)
-        at = _grow(rng, t, genome, at, (len(genome) - 1) // t.space.outputs, depth, chance(rng, 0.5))
+    for _ in range(trees.space.outputs):
+        depth = 2 + below(rng, trees.initial_depth - 1)
+        at = _grow(rng, trees, genome, at, (len(genome) - 1) // trees.space.outputs, depth, chance(rng, 0.5))
     genome[len(genome) - 1, 0] = at
 
 
 @kernel
-def _pick(rng: Rng, t: Trees, genome: Array, tree: int) -> tuple[int, int]:
+def _pick(rng: Rng, trees: Trees, genome: Array, tree: int) -> tuple[int, int]:
     """A node of one tree, nine times in ten an inner one; and its level."""
     start = 0
     for _ in range(tree):
-        start = _end_of(t, genome, start)
-    size, inner = _end_of(t, genome, start) - start, chance(rng, _INNER_NODE_SHARE)
+        start = _end_of(trees, genome, start)
+    size, inner = _end_of(trees, genome, start) - start, chance(rng, _INNER_NODE_SHARE)
     at = start + below(rng, size)
-    while size > 1 and (_arity(t, genome, at) > 0) != inner:
+    while size > 1 and (arity_at(trees.space, genome, at) > 0) != inner:
         at = start + below(rng, size)
-    _depth(t, genome, start, at + 1)
-    return at, t.levels[at]
+    _depth(trees, genome, start, at + 1)
+    return at, trees.levels[at]
 
 
 @kernel
-def _splice(t: Trees, host: Array, at: int, level: int, donor: Array, start: int, child: Array) -> None:
+def _splice(trees: Trees, host: Array, at: int, level: int, donor: Array, start: int, child: Array) -> None:
     """The host with the donor's subtree at one node; or the host as it is, if that would pass a limit."""
-    end, stop, length = _end_of(t, host, at), _end_of(t, donor, start), _length(host)
+    end, stop, length = _end_of(trees, host, at), _end_of(trees, donor, start), length_of(host)
     grown = length - (end - at) + (stop - start)
-    if grown >= len(child) or level - 1 + _depth(t, donor, start, stop) > t.max_depth:
+    if grown >= len(child) or level - 1 + _depth(trees, donor, start, stop) > trees.max_depth:
         end, stop, grown = at, start, length
     copy_rows(host, 0, child, 0, at)
     copy_rows(donor, start, child, at, stop - start)
@@ -137,61 +137,59 @@ def _splice(t: Trees, host: Array, at: int, level: int, donor: Array, start: int
 
 
 @kernel
-def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, t: Trees) -> None:
-    tree = below(rng, t.space.outputs)
-    (hers, her_level), (his, his_level) = _pick(rng, t, mother, tree), _pick(rng, t, father, tree)
-    _splice(t, mother, hers, her_level, father, his, daughter)
-    _splice(t, father, his, his_level, mother, hers, son)
+def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, trees: Trees) -> None:
+    """Subtree crossover, in one output's tree."""
+    tree = below(rng, trees.space.outputs)
+    (hers, her_level), (his, his_level) = _pick(rng, trees, mother, tree), _pick(rng, trees, father, tree)
+    _splice(trees, mother, hers, her_level, father, his, daughter)
+    _splice(trees, father, his, his_level, mother, hers, son)
 
 
 @inline
-def _replace(t: Trees, genome: Array, at: int, level: int) -> None:
-    copy_rows(genome, 0, t.copy, 0, _length(genome))
-    t.copy[len(genome) - 1, 0] = _length(genome)
-    _splice(t, t.copy, at, level, t.fresh, 0, genome)
+def _replace(trees: Trees, genome: Array, at: int, level: int) -> None:
+    """Put the subtree in `fresh` at a node."""
+    copy_rows(genome, 0, trees.copy, 0, length_of(genome))
+    trees.copy[len(genome) - 1, 0] = length_of(genome)
+    _splice(trees, trees.copy, at, level, trees.fresh, 0, genome)
 
 
 @kernel
-def mutate(rng: Rng, genome: Array, t: Trees) -> None:
-    if chance(rng, t.subtree_rate):
-        at, level = _pick(rng, t, genome, below(rng, t.space.outputs))
-        _grow(
-            rng,
-            t,
-            t.fresh,
-            0,
-            len(genome) - 1,
-            1 + below(rng, min(_MUTATION_DEPTH, t.max_depth + 1 - level)),
-            False,
-        )
-        _replace(t, genome, at, level)
+def mutate(rng: Rng, genome: Array, trees: Trees) -> None:
+    """Subtree mutation."""
+    if chance(rng, trees.subtree_rate):
+        at, level = _pick(rng, trees, genome, below(rng, trees.space.outputs))
+        depth = 1 + below(rng, min(_MUTATION_DEPTH, trees.max_depth + 1 - level))
+        _grow(rng, trees, trees.fresh, 0, len(genome) - 1, depth, False)
+        _replace(trees, genome, at, level)
 
 
 @kernel
-def decode(genome: Array, code: Array, outputs: Array, t: Trees) -> int:
+def decode(genome: Array, code: Array, outputs: Array, trees: Trees) -> int:
     """Read backwards, prefix order puts arguments first."""
-    length, height = _length(genome), 0
+    length, height = length_of(genome), 0
     for row in range(length):
         at = length - 1 - row
         copy_rows(genome, at, code, row, 1)
-        for position in range(_arity(t, genome, at)):
+        for position in range(arity_at(trees.space, genome, at)):
             height -= 1
-            code[row, A + position] = t.stack[height]
-        t.stack[height] = row
+            code[row, A + position] = trees.stack[height]
+        trees.stack[height] = row
         height += 1
     for k in range(len(outputs)):
-        outputs[k] = t.stack[height - 1 - k]
+        outputs[k] = trees.stack[height - 1 - k]
     return length
 
 
 @kernel
-def repair(rng: Rng, genome: Array, row: int, t: Trees) -> bool:
-    put_random_terminal(rng, t.space, t.fresh, 0)
-    _replace(t, genome, _length(genome) - 1 - row, 1)
+def repair(rng: Rng, genome: Array, row: int, trees: Trees) -> bool:
+    """The subtree that raised an exception becomes a terminal."""
+    put_random_terminal(rng, trees.space, trees.fresh, 0)
+    _replace(trees, genome, length_of(genome) - 1 - row, 1)
     return True
 
 
 def build(task: Task, options: Options) -> Encoding:
+    """The encoding for a task."""
     refuse_recurrence("tree", task)
     space, nodes = space_of(task), options.genes
     if nodes < space.outputs:

@@ -14,21 +14,25 @@ _EARTH_RADIUS, _TSPLIB_PI = 6378.388, 3.141592
 
 
 class Graphs(Struct):
+    """Several instances in flat arrays."""
+
     numbers: Array
-    facts: Array
+    """One graph after another: its (cities, 2) coordinates, or its (cities, cities) distances."""
+    headers: Array
     """A row for each graph: CITIES, RULE, its OFFSET in `numbers`, and whether it is SYMMETRIC."""
 
 
 def graphs_of(instances: Sequence[Instance]) -> Graphs:
+    """Instances, packed for kernels."""
     parts = [_radians(each.numbers) if each.rule == "GEO" else each.numbers for each in instances]
     offsets = np.cumsum([0, *(part.size for part in parts)])
-    facts = [
+    headers = [
         (len(each), RULES.index(each.rule), offset, each.rule != "EXPLICIT" or np.array_equal(part, part.T))
         for each, part, offset in zip(instances, parts, offsets)
     ]
     return Graphs(
         numbers=np.concatenate([part.ravel() for part in parts]).astype(float),
-        facts=np.array(facts, np.int64),
+        headers=np.array(headers, np.int64),
     )
 
 
@@ -40,6 +44,7 @@ def _radians(points: Array) -> Array:
 
 @inline
 def _between(rule: int, x: float, y: float, u: float, v: float) -> float:
+    """The distance from (x, y) to (u, v), by one of TSPLIB's rules."""
     square = (x - u) * (x - u) + (y - v) * (y - v)
     if rule in (EXACT_2D, EUC_2D):
         return math.sqrt(square) if rule == EXACT_2D else np.floor(math.sqrt(square) + 0.5)
@@ -56,8 +61,8 @@ def distances(
     graphs: Graphs, number: int, city: int, others: Array, count: int, out: Array, inward: bool
 ) -> None:
     """From a city to the first `count` others; or with `inward`, from them to it."""
-    n, rule = graphs.facts[number, CITIES], graphs.facts[number, RULE]
-    numbers = doubles(address_of(graphs.numbers) + 8 * graphs.facts[number, OFFSET])
+    n, rule = graphs.headers[number, CITIES], graphs.headers[number, RULE]
+    numbers = doubles(address_of(graphs.numbers) + 8 * graphs.headers[number, OFFSET])
     if rule == EXPLICIT:
         first, step = (city, n) if inward else (city * n, 1)
         for at in range(count):
@@ -65,9 +70,8 @@ def distances(
         return
     x, y = numbers[2 * city], numbers[2 * city + 1]
     for at in range(count):
-        out[at] = _between(rule, x, y, numbers[2 * others[at]], numbers[2 * others[at] + 1]) * (
-            others[at] != city
-        )
+        other = others[at]
+        out[at] = _between(rule, x, y, numbers[2 * other], numbers[2 * other + 1]) * (other != city)
 
 
 def row_of(graphs: Graphs, city: int, others: Array) -> Array:
@@ -78,11 +82,13 @@ def row_of(graphs: Graphs, city: int, others: Array) -> Array:
 
 
 def matrix_of(instance: Instance) -> Array:
+    """All the distances, as (cities, cities)."""
     graphs, cities = graphs_of([instance]), np.arange(len(instance))
     return np.array([row_of(graphs, city, cities) for city in range(len(instance))])
 
 
 def length_of(instance: Instance, tour: Sequence[int]) -> float:
+    """The length of a closed tour."""
     graphs = graphs_of([instance])
     return sum(float(row_of(graphs, a, np.array([b]))[0]) for a, b in zip(tour, [*tour[1:], tour[0]]))
 
@@ -114,7 +120,6 @@ def random_instance(random: np.random.Generator, cities: int, varied: bool) -> I
     points = random.random((cities, 2))
     if varied and random.random() < 0.35:
         centres = random.random((random.integers(3, 12), 2))
-        points = centres[random.integers(len(centres), size=cities)] + random.normal(
-            0, random.uniform(0.04, 0.12), (cities, 2)
-        )
+        points = centres[random.integers(len(centres), size=cities)]
+        points += random.normal(0, random.uniform(0.04, 0.12), (cities, 2))
     return Instance("random", "EXACT_2D", 1000 * points * [random.uniform(1, 2) if varied else 1, 1])

@@ -1,10 +1,14 @@
-"""A tour builder: what its exports must do, and its use on a file."""
+"""A tour builder: what its exports must do, and its use on a file.
+
+Kernels are imported where they are used, so that showing or exporting a run does not load Numba.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
 import numpy as np
 
+from gpforge.charts import Series, chart
 from gpforge.plugin import (
     Ask,
     Driver,
@@ -26,6 +30,7 @@ _WORDS = "n dist start tour here city other unvisited row chosen lowest score to
 
 
 def load_instance(file: str, options: Options) -> Instance:
+    """Read a file, with the distances that the options ask for."""
     instance = read_instance(file, options)
     if "all_starts" in options and options.all_starts and len(instance) > _MOST_FOR_ALL_STARTS:
         raise InputError(f"--all-starts takes cubic time; its limit is {_MOST_FOR_ALL_STARTS:,} cities", file)
@@ -40,14 +45,14 @@ def comparison(
     from gpforge_plugins.tsp.touring import best_tour
 
     quick = Instance(instance.name, "EXPLICIT", matrix_of(instance)) if len(starts) > 1 else instance
-    (length, tour), (nearest, _) = (
-        best_tour(formula, quick, starts) for formula in (program, NEAREST_NEIGHBOUR)
-    )
-    return tour, {
-        "length": length,
-        "nearest_neighbour": nearest,
-        "spanning_tree": length_of(quick, spanning_tree(quick)[1]),
-    }
+    length, tour = best_tour(program, quick, starts)
+    nearest, tree = best_tour(NEAREST_NEIGHBOUR, quick, starts)[0], length_of(quick, spanning_tree(quick)[1])
+    return tour, {"length": length, "nearest_neighbour": nearest, "spanning_tree": tree}
+
+
+def lengths_text(lengths: Mapping[str, float], digits: int) -> str:
+    """What `comparison` measured, as a phrase."""
+    return ", ".join(f"{name.replace('_', ' ')} {value:.{digits}g}" for name, value in lengths.items())
 
 
 class TspSpec(Specification):
@@ -73,10 +78,8 @@ class TspSpec(Specification):
         for (matrix, start), answer in zip(cases, [*answers, *[[]] * len(cases)]):
             length, tour = best_tour(program, Instance("", "EXPLICIT", matrix), [start])
             if answer[1:] != tour or abs(answer[0] - length) > 1e-9 * length:
-                return Verdict(
-                    False,
-                    f"on {len(matrix)} cities from city {start}, its tour or length is not the engine's",
-                )
+                trial = f"on {len(matrix)} cities from city {start}"
+                return Verdict(False, f"{trial}, its tour or length is not the engine's")
         return Verdict(True, f"it builds the engine's tours in all {len(cases)} trials", len(cases))
 
     def apply(self, program: Program, file: str, options: Options, out: TextIO) -> str | None:
@@ -89,22 +92,17 @@ class TspSpec(Specification):
             tour = read_tour(options.tour, len(instance))
             lengths = {"length": length_of(instance, tour)}
         else:
-            tour, lengths = comparison(
-                program, instance, range(len(instance)) if options.all_starts else [options.first_city - 1]
-            )
+            starts = range(len(instance)) if options.all_starts else [options.first_city - 1]
+            tour, lengths = comparison(program, instance, starts)
         out.write(tour_text(instance.name, tour, lengths["length"]))
-        return ", ".join(f"{name.replace('_', ' ')} {value:.10g}" for name, value in lengths.items())
+        return lengths_text(lengths, 10)
 
     def figures(
         self, best: Solution, front: Sequence[Solution], history: Sequence[Mapping[str, Any]]
     ) -> list[Figure]:
-        from gpforge.charts import Series, chart
-
         instance, figures = Instance("", "EXACT_2D", np.array(self.data["points"], float)), []
-        for title, program in (
-            ("The evolved heuristic", best.program),
-            ("Nearest neighbour", NEAREST_NEIGHBOUR),
-        ):
+        heuristics = {"The evolved heuristic": best.program, "Nearest neighbour": NEAREST_NEIGHBOUR}
+        for title, program in heuristics.items():
             tour, lengths = comparison(program, instance, [0])
             x, y = instance.numbers[[*tour, tour[0]]].T.tolist()
             picture = chart([Series("", x, y, "line"), Series("", x, y, "dots")], "", "", same_scale=True)

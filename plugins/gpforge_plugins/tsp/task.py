@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpforge.kernels import Bound
+from gpforge.kernels import Array, Bound
 from gpforge.plugin import (
     Candidate,
     Constants,
@@ -21,15 +21,8 @@ from gpforge.plugin import (
 from gpforge_plugins.algorithms.plain import PLAIN
 from gpforge_plugins.formulas.starts import apply_start
 from gpforge_plugins.tsp import scoring, terminals
-from gpforge_plugins.tsp.graphs import (
-    Graphs,
-    graphs_of,
-    length_of,
-    matrix_of,
-    random_instance,
-    spanning_tree,
-)
-from gpforge_plugins.tsp.spec import NEAREST_NEIGHBOUR, TspSpec, comparison, load_instance
+from gpforge_plugins.tsp.graphs import Graphs, graphs_of, length_of, matrix_of, random_instance, spanning_tree
+from gpforge_plugins.tsp.spec import NEAREST_NEIGHBOUR, TspSpec, comparison, lengths_text, load_instance
 from gpforge_plugins.tsp.touring import best_tour
 from gpforge_plugins.tsp.tsplib import Instance
 
@@ -37,7 +30,7 @@ _MATRIX_CELLS = 20_000_000
 _STARTS_ON_FILES = 48
 
 
-class Part:
+class TourSet:
     """Instances, and the tours to build on them. Lengths count relative to a spanning tree, or as they are."""
 
     def __init__(
@@ -64,20 +57,25 @@ class Part:
         units: bool = False,
         sample: Any = ...,
     ) -> Bound:
+        """A score kernel for these tours, or for those whose numbers are in `sample`."""
         trials = np.column_stack([self.starts, self.scales])[sample]
         return scoring.scorer(self.graphs, trials, primitives, capacity, races, units)
 
-    def lengths(self, program: Program) -> np.ndarray[Any, Any]:
+    def lengths(self, program: Program) -> Array:
+        """The length of each tour that the formula builds."""
         return np.array(
             [best_tour(program, self.instances[graph], [start])[0] for graph, start in self.starts]
         )
 
-    def tree_tours(self) -> np.ndarray[Any, Any]:
+    def tree_tours(self) -> Array:
+        """For each tour, the length of the one that walks the graph's spanning tree."""
         lengths = [length_of(instance, tour) for instance, (_, tour) in zip(self.instances, self.trees)]
         return np.array([lengths[graph] for graph, _ in self.starts])
 
 
 class Tsp(Task):
+    """A formula's error is the mean scaled length of its tours on the training set."""
+
     length = 15
     races = checks_units = can_weigh = False
     all_starts = False
@@ -86,8 +84,8 @@ class Tsp(Task):
         self,
         spec: TspSpec,
         primitives: Sequence[Primitive],
-        train: Part,
-        validation: Part,
+        train: TourSet,
+        validation: TourSet,
         tests: list[Instance],
     ) -> None:
         super().__init__(spec, primitives)
@@ -107,18 +105,14 @@ class Tsp(Task):
         """Rounding decides ties, so the formula is simplified here, and then scored and exported as it is."""
         from gpforge_plugins.formulas.simplify.rewriting import tidy
 
-        lengths = self.validation.lengths(program)
-        return tidy(
-            program,
-            [True] * len(self.spec.inputs),
-            lambda other: np.array_equal(self.validation.lengths(other), lengths),
-        )
+        lengths, positive = self.validation.lengths(program), [True] * len(self.spec.inputs)
+        return tidy(program, positive, lambda other: np.array_equal(self.validation.lengths(other), lengths))
 
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
         best = candidates[0]
-        if best.notes.get("provisional"):
+        if best.provisional:
             return super().finish(candidates)
-        program = best.program.merged() if best.notes else self._tidied(best.program)
+        program = best.program.merged() if best.given else self._tidied(best.program)
         lengths, metrics, facts = self.validation.lengths(program), dict[str, float](), []
         metrics["validation_error"] = float(np.mean(lengths / self.validation.scales))
         baselines = {
@@ -129,33 +123,23 @@ class Tsp(Task):
             ratio = metrics[f"over_{name}"] = float(np.mean((lengths + 1e-300) / (others + 1e-300)))
             metrics[f"beats_{name}"] = float(np.mean(lengths < others))
             change = f"{abs(ratio - 1):.1%} {'shorter' if ratio <= 1 else 'longer'}"
-            facts.append(
-                (
-                    f"against {name.replace('_', ' ')}",
-                    f"tours are {change}, over {len(lengths)} validation trials",
-                )
-            )
+            summary = f"tours are {change}, over {len(lengths)} validation trials"
+            facts.append((f"against {name.replace('_', ' ')}", summary))
         for instance in self.tests:
             _, found = comparison(program, instance, range(len(instance)) if self.all_starts else [0])
             metrics |= {f"{instance.name}.{name}": value for name, value in found.items()}
-            facts.append(
-                (f"on {instance.name}", ", ".join(f"{n.replace('_', ' ')} {v:.6g}" for n, v in found.items()))
-            )
-        return Outcome(
-            Solution(program, self.error(program), program.size(), metrics=metrics, facts=facts), None
-        )
+            facts.append((f"on {instance.name}", lengths_text(found, 6)))
+        solution = Solution(program, self.error(program), program.size(), metrics=metrics, facts=facts)
+        return Outcome(solution, None)
 
 
-def _random_part(random: np.random.Generator, count: int, most: int, thesis: bool) -> Part:
+def _random_set(random: np.random.Generator, count: int, most: int, thesis: bool) -> TourSet:
     sizes = random.integers(3 if thesis else max(most // 3, 4), most + 1, count).tolist()
-    return Part(
-        [random_instance(random, size, not thesis) for size in sizes],
-        [(graph, 0) for graph in range(count)],
-        not thesis,
-    )
+    instances = [random_instance(random, size, not thesis) for size in sizes]
+    return TourSet(instances, [(graph, 0) for graph in range(count)], not thesis)
 
 
-def _file_part(random: np.random.Generator, instances: list[Instance], thesis: bool) -> Part:
+def _file_set(random: np.random.Generator, instances: list[Instance], thesis: bool) -> TourSet:
     """One tour says little, so each instance is toured from several cities; fewer if they are large."""
     affordable = int(5e6 / sum(len(instance) ** 2 for instance in instances))
     rounds = max(1, min(_STARTS_ON_FILES // len(instances), affordable))
@@ -163,43 +147,32 @@ def _file_part(random: np.random.Generator, instances: list[Instance], thesis: b
     starts = [
         (graph, int(order[turn % len(order)])) for turn in range(rounds) for graph, order in enumerate(orders)
     ]
-    return Part(instances, starts[:4096], not thesis)
+    return TourSet(instances, starts[:4096], not thesis)
 
 
 def load(options: Options) -> Tsp:
+    """The task that the options describe."""
     thesis, random = options.preset == "thesis", np.random.default_rng([options.seed, 1])
     files, checks, tests = (
         [load_instance(file, options) for file in options[key] or ()] for key in ("files", "validate", "test")
     )
     brief = options.generations == 0
-    count, most = (
-        options.graphs or (30 if thesis or brief else 384),
-        options.cities or (50 if thesis else 120),
-    )
-    train = _file_part(random, files, thesis) if files else _random_part(random, count, most, thesis)
+    count = options.graphs or (30 if thesis or brief else 384)
+    most = options.cities or (50 if thesis else 120)
+    train = _file_set(random, files, thesis) if files else _random_set(random, count, most, thesis)
     if checks or files:
-        validation = _file_part(random, checks or files, thesis)
+        validation = _file_set(random, checks or files, thesis)
     else:
-        validation = _random_part(random, 20 if thesis else max(count, 2), min(2 * most, 1000), thesis)
-    shown = next(
-        (i for i in (*files, *tests) if i.rule != "EXPLICIT" and len(i) <= 1000),
-        random_instance(random, 100, False),
-    )
+        validation = _random_set(random, 20 if thesis else max(count, 2), min(2 * most, 1000), thesis)
+    drawable = (each for each in (*files, *tests) if each.rule != "EXPLICIT" and len(each) <= 1000)
+    shown = next(drawable, random_instance(random, 100, False))
     title = (
         "A travelling salesman's heuristic: from the city y1, go to the unvisited y2 with the lowest score"
     )
-    spec = TspSpec(
-        "tsp",
-        title,
-        "real",
-        terminals.THESIS if thesis else terminals.ALL,
-        ["score"],
-        {"points": shown.numbers.tolist()},
-    )
-    functions = options.functions or (
-        "add,sub,div,mul,cos,sin,min,max" if thesis else "add,sub,mul,div,min,max"
-    )
-    task = Tsp(spec, find_primitives("real", functions), train, validation, tests)
+    inputs = terminals.THESIS if thesis else terminals.ALL
+    spec = TspSpec("tsp", title, "real", inputs, ["score"], {"points": shown.numbers.tolist()})
+    functions = "add,sub,div,mul,cos,sin,min,max" if thesis else "add,sub,mul,div,min,max"
+    task = Tsp(spec, find_primitives("real", options.functions or functions), train, validation, tests)
     apply_start(task, options, terminals.ALIASES)
     task.all_starts = options.all_starts
     if thesis:

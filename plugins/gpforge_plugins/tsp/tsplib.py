@@ -29,6 +29,8 @@ _KEYWORD = re.compile(r"([A-Za-z][A-Za-z_]+)\s*:?\s*(.*)")
 
 @dataclass(frozen=True)
 class Instance:
+    """Cities: `numbers` holds their coordinates or, if `rule` is EXPLICIT, the matrix of their distances."""
+
     name: str
     rule: str
     numbers: Array
@@ -43,6 +45,8 @@ class Instance:
 
 
 class _File:
+    """A TSPLIB file, split into its fields and sections."""
+
     def __init__(self, text: str, file: str) -> None:
         self.file, self.last = file, 1
         self.fields: dict[str, tuple[int, str]] = {}
@@ -137,6 +141,7 @@ def _matrix(source: _File, count: int) -> Array:
 
 
 def read_instance(file: str, options: Options) -> Instance:
+    """Read a TSPLIB instance, or a table of coordinates."""
     data = read_bytes(file)
     marked = re.search(rb"DIMENSION|_SECTION", data[:5000].replace(b"\0", b""), re.IGNORECASE)
     if Path(file).suffix.lower() not in (".tsp", ".atsp") and (not marked or data.startswith(b"PK")):
@@ -197,6 +202,7 @@ def read_tour(file: str, count: int) -> list[int]:
 
 
 def tour_text(name: str, tour: list[int], length: float) -> str:
+    """A tour as a TSPLIB file."""
     head = [
         f"NAME : {' '.join(name.split())}.tour",
         f"COMMENT : Length = {length:.10g}",

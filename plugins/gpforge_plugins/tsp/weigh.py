@@ -1,12 +1,16 @@
 """The default TSP search: tune a weighted sum of terminals, then let MEP go on from it.
 
 Tour lengths are a noisy function of the weights, and a new term needs three genes at once, so MEP alone
-stalls at one or two terms. An evolution strategy that averages its best offspring sees through the noise.
+stalls at one or two terms. The weights are therefore found by a (μ/μ, λ) evolution strategy, in Rechenberg's
+and Schwefel's notation: each generation draws λ Gaussian offspring round a centre, and the mean of the best μ
+is the next centre, which averages out the noise. The step size falls on a fixed schedule, and the result is
+the mean of the last centres (Polyak-Ruppert averaging). That sum then seeds the steady-state MEP with which
+the thesis evolves such heuristics (section 6.3).
 """
 
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,11 +24,33 @@ from gpforge_plugins.tsp.terminals import HOME_2, MAX_2, MEAN_2, MIN_2, D
 
 _TERMS = (MEAN_2, HOME_2, MIN_2, MAX_2)
 """Each distance that is known of the next city, beside the distance to it."""
-_ROUNDS, _OFFSPRING, _PARENTS, _TRIALS = 60, 24, 7, 48
-_FIRST_STEP, _STEP_DECAY = 0.2, 0.975
+_CAPACITY = 4 * len(_TERMS) + 1
+"""The rows of code in a weighted sum."""
+
+
+@dataclass(frozen=True)
+class _Parameters:
+    """The evolution strategy's tuned numbers."""
+
+    generations: int = 60
+    """How long it runs before MEP takes over."""
+    offspring: int = 24
+    """λ, the weight vectors that a generation scores."""
+    parents: int = 7
+    """μ, the best of them, which are averaged."""
+    trials: int = 48
+    """The training tours that score a generation, drawn afresh for each."""
+    first_step: float = 0.2
+    """The standard deviation of a mutation at the start."""
+    step_decay: float = 0.975
+    """What each generation multiplies that by."""
+
+
+_ES = _Parameters()
 
 
 def _weighted_sum(weights: Array) -> Program:
+    """The distance to the next city plus the weighted terms, to three decimals."""
     builder = Builder("real")
     total = builder.input(D)
     for terminal, weight in zip(_TERMS, weights.round(3).tolist()):
@@ -34,7 +60,9 @@ def _weighted_sum(weights: Array) -> Program:
     return builder.finish([total])
 
 
-class Weighing(Search):
+class WeightedSumSearch(Search):
+    """The evolution strategy, and after its last generation steady-state MEP."""
+
     def __init__(self, island: Island) -> None:
         if not isinstance(island.task, Tsp) or not island.task.can_weigh:
             raise InputError(
@@ -42,11 +70,11 @@ class Weighing(Search):
             )
         self.island, self.task = island, island.task
         self.centres = np.zeros((0, len(_TERMS)))
-        """The weights after each round; round 0 is nearest neighbour."""
+        """The weights after each generation; generation 0 is nearest neighbour."""
         self.errors: list[float] = []
-        """Of this round's offspring so far."""
+        """Of this generation's offspring so far."""
         self.error = np.inf
-        self.round: tuple[int, Array, Bound] | None = None
+        self.sample: tuple[int, Array, Bound] | None = None
         self.mep = self._mep(np.ones(len(_TERMS)))
         self.epoch, self.generation_size = self.mep.epoch, self.mep.generation_size
 
@@ -59,7 +87,7 @@ class Weighing(Search):
 
     @property
     def _weights(self) -> Array:
-        """The mean of the last third of the rounds."""
+        """The mean of the last third of the centres."""
         return self.centres[2 * len(self.centres) // 3 :].mean(axis=0)
 
     @property
@@ -68,45 +96,45 @@ class Weighing(Search):
 
     @property
     def evaluations(self) -> int:
-        return (
-            max(len(self.centres) * (_OFFSPRING + 1) - _OFFSPRING, 0)
-            + len(self.errors)
-            + self.mep.evaluations
-        )
+        # Generation 0 scores its centre alone, and each later one its offspring too.
+        completed = max(len(self.centres) * (_ES.offspring + 1) - _ES.offspring, 0)
+        return completed + len(self.errors) + self.mep.evaluations
 
     def advance(self, until: int, effort: int) -> None:
-        while effort and len(self.centres) < _ROUNDS and self.generation < until:
+        while effort and len(self.centres) < _ES.generations and self.generation < until:
             self._step()
             effort -= 1
-        if len(self.centres) == _ROUNDS:
-            self.mep.advance(until - _ROUNDS, effort)
+        if len(self.centres) == _ES.generations:
+            self.mep.advance(until - _ES.generations, effort)
+
+    def _sample(self, generation: int) -> tuple[int, Array, Bound]:
+        """A generation's offspring and their scorer. Both follow from the seed, so no checkpoint holds them."""
+        random = np.random.default_rng([self.island.options.seed, self.island.number, generation])
+        sigma = _ES.first_step * _ES.step_decay**generation
+        offspring = self.centres[-1] + sigma * random.standard_normal((_ES.offspring, len(_TERMS)))
+        trials = random.permutation(len(self.task.train.starts))[: _ES.trials]
+        return generation, offspring, self.task.train.scorer(self.task.primitives, _CAPACITY, sample=trials)
+
+    def _error(self, weights: Array, score: Bound) -> float:
+        return score(*to_code(_weighted_sum(weights), self.task.primitives), np.inf)
 
     def _step(self) -> None:
-        """Score one offspring. Each round has its own sample of the training trials."""
-        number, train = len(self.centres), self.task.train
-        if number == 0:
-            return self._end_round(np.zeros(len(_TERMS)))
-        if self.round is None or self.round[0] != number:
-            random = np.random.default_rng([self.island.options.seed, self.island.number, number])
-            steps = _FIRST_STEP * _STEP_DECAY**number * random.standard_normal((_OFFSPRING, len(_TERMS)))
-            sample = random.permutation(len(train.starts))[:_TRIALS]
-            self.round = (
-                number,
-                self.centres[-1] + steps,
-                train.scorer(self.task.primitives, 20, sample=sample),
+        """Score one offspring."""
+        if not len(self.centres):
+            return self._end_generation(np.zeros(len(_TERMS)))
+        if self.sample is None or self.sample[0] != len(self.centres):
+            self.sample = self._sample(len(self.centres))
+        _, offspring, score = self.sample
+        self.errors.append(self._error(offspring[len(self.errors)], score))
+        if len(self.errors) == _ES.offspring:
+            self._end_generation(
+                offspring[np.argsort(self.errors, kind="stable")[: _ES.parents]].mean(axis=0)
             )
-        _, offspring, score = self.round
-        self.errors.append(
-            score(*to_code(_weighted_sum(offspring[len(self.errors)]), self.task.primitives), np.inf)
-        )
-        if len(self.errors) == _OFFSPRING:
-            self._end_round(offspring[np.argsort(self.errors, kind="stable")[:_PARENTS]].mean(axis=0))
 
-    def _end_round(self, centre: Array) -> None:
+    def _end_generation(self, centre: Array) -> None:
         self.centres, self.errors = np.vstack([self.centres, centre]), []
-        code = to_code(_weighted_sum(self._weights), self.task.primitives)
-        self.error = self.task.train.scorer(self.task.primitives, 20)(*code, np.inf)
-        if len(self.centres) == _ROUNDS:
+        self.error = self._error(self._weights, self.task.train.scorer(self.task.primitives, _CAPACITY))
+        if len(self.centres) == _ES.generations:
             self.mep = self._mep(self._weights)
 
     def candidates(self) -> Sequence[Candidate]:
@@ -126,9 +154,6 @@ class Weighing(Search):
         return own | nested("mep", self.mep.state())
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self.centres, self.errors, self.error = (
-            state["centres"],
-            state["errors"].tolist(),
-            float(state["error"]),
-        )
+        self.centres, self.errors = state["centres"], state["errors"].tolist()
+        self.error = float(state["error"])
         self.mep.restore(part_of("mep", state))

@@ -1,4 +1,7 @@
-"""Tile kernels of the real primitives. They use the C library, so they round as exports do."""
+"""Tile kernels of the numeric primitives.
+
+Reals use the C library, so they round as exports do. Tiles hold doubles, in which 32-bit integers are exact.
+"""
 
 import math
 from typing import Any
@@ -7,7 +10,7 @@ import numpy as np
 
 from gpforge.kernels import tile_kernel
 
-_MEANINGS: dict[str, Any] = {
+_REAL: dict[str, Any] = {
     "add": lambda a, b, c: a + b,
     "sub": lambda a, b, c: a - b,
     "mul": lambda a, b, c: a * b,
@@ -35,7 +38,20 @@ _MEANINGS: dict[str, Any] = {
     "pdiv": lambda a, b, c: a / b if b != 0.0 else 1.0,
     "plog": lambda a, b, c: math.log(abs(a)) if a != 0.0 else 0.0,
 }
+_INT: dict[str, Any] = {
+    "add": lambda a, b, c: np.int32(np.int32(a) + np.int32(b)),
+    "sub": lambda a, b, c: np.int32(np.int32(a) - np.int32(b)),
+    "mul": lambda a, b, c: np.int32(np.int32(a) * np.int32(b)),
+    "neg": lambda a, b, c: np.int32(0 - np.int32(a)),
+    "div": lambda a, b, c: np.int32(np.int64(np.floor(a / b))) if b != 0.0 else 0,
+    "mod": lambda a, b, c: a - b * np.floor(a / b) if b != 0.0 else a,
+    "and": lambda a, b, c: np.int32(np.int32(a) & np.int32(b)),
+    "or": lambda a, b, c: np.int32(np.int32(a) | np.int32(b)),
+    "xor": lambda a, b, c: np.int32(np.int32(a) ^ np.int32(b)),
+    "not": lambda a, b, c: -1.0 - a,
+}
 
 
-def find(name: str) -> Any:
-    return tile_kernel(_MEANINGS[name])
+def find(value_type: str, name: str) -> Any:
+    """The tile kernel of a primitive."""
+    return tile_kernel((_REAL if value_type == "real" else _INT)[name])
