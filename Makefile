@@ -14,7 +14,7 @@ demo: $(VENV)/.base
 	@echo "The netlist is build/demo/multiplier.v. To use gpforge yourself: . $(VENV)/bin/activate"
 
 test: lint
-	@sh scripts/ensure-tools.sh iverilog cc yosys
+	@sh scripts/ensure-tools.sh iverilog cc yosys ghdl dot
 	"$(BIN)/pytest" -n 2 --dist loadfile
 
 lint: $(VENV)/.dev
