@@ -178,7 +178,7 @@ class Grafting(Search):
     def _parts(self) -> dict[str, Struct]:
         parts: dict[str, Struct] = {"rng": self.rng}
         for k, pop in enumerate(self.populations):
-            parts |= {f"pop{k}": pop, f"walkers{k}": pop.members, f"front{k}": pop.front}
+            parts |= {f"flock{k}": pop, f"walkers{k}": pop.members, f"front{k}": pop.front}
         return parts  # The keys are those of run files.
 
     def state(self) -> dict[str, Any]:
