@@ -109,10 +109,8 @@ def check_algorithm(name: str, problem: str = "multiplier", **options: Any) -> N
 def check_problem(name: str, **options: Any) -> None:
     """A short run can be repeated, saved, shown and resumed, and its task can be sent to a cluster."""
     task = make_plan(name, {**_BRIEF, **options}).task
-    _require(
-        pickle.loads(pickle.dumps(task)).spec.title == task.spec.title,
-        f"{name}: its task does not survive pickling",
-    )
+    copy = pickle.loads(pickle.dumps(task))
+    _require(copy.spec.title == task.spec.title, f"{name}: its task does not survive pickling")
     run = _check_run(name, options)
     _require(
         run.spec.title in str(run) and "<html" in run.report(), f"{name}: its summary or report is incomplete"
@@ -140,20 +138,11 @@ def _check_run(problem: str, given: dict[str, Any]) -> Run:
     options = {**_BRIEF, **given}
     with tempfile.TemporaryDirectory(prefix="gpforge-") as folder:
         whole = evolve(problem, out=Path(folder, "whole.json"), jobs=2, **options)
-        _require(
-            load(whole.path).program == whole.program,
-            f"{problem}: the run file does not give back the program",
-        )
-        half = evolve(
-            problem,
-            out=Path(folder, "half.json"),
-            jobs=1,
-            **options | {"generations": options["generations"] // 2},
-        )
-        if half.to_dict()["generations"] == options["generations"] // 2:
+        _require(load(whole.path).program == whole.program, f"{problem}: the run file loses the program")
+        shorter = options | {"generations": options["generations"] // 2}
+        half = evolve(problem, out=Path(folder, "half.json"), jobs=1, **shorter)
+        if half.to_dict()["generations"] == shorter["generations"]:
             half = resume(half.path, generations=options["generations"])
-    _require(
-        half.program == whole.program,
-        f"{problem}: a resumed run on one thread differs from a whole one on two",
-    )
+    cause = f"{problem}: a resumed run on one thread differs from a whole one on two"
+    _require(half.program == whole.program, cause)
     return whole

@@ -1,36 +1,22 @@
 """The options that belong to the core."""
 
+from functools import partial
 from typing import Any
 
 from gpforge._basics.options import Option, Options, resolve
 
 BUDGETS = ("generations", "evaluations", "time")
-_WORK = ("generations", "evaluations")
+_work = partial(Option, maximum=10**15, replaces=("generations", "evaluations"))
+_time = partial(Option, minimum=0, metavar="SECONDS", replaces=("generations", "evaluations"))
 
 SEARCH = (
     Option("preset", str, None, "Use a published method's settings, with nothing added.", metavar="NAME"),
     Option("representation", str, None, "The kind of genome; see 'gpforge plugins'.", metavar="NAME"),
     Option("algorithm", str, None, "How to select and replace; see 'gpforge plugins'.", metavar="NAME"),
     Option("start", str, None, "Where to begin: a formula, or a circuit's start.", file=True),
-    Option("generations", int, None, "Stop after this many.", minimum=0, maximum=10**15, replaces=_WORK),
-    Option(
-        "evaluations",
-        int,
-        None,
-        "Stop after about this many candidates, over all islands.",
-        minimum=1,
-        maximum=10**15,
-        replaces=_WORK,
-    ),
-    Option(
-        "time",
-        float,
-        None,
-        "Search for this long, or until nothing is left to gain.",
-        minimum=0,
-        metavar="SECONDS",
-        replaces=_WORK,
-    ),
+    _work("generations", int, None, "Stop after this many.", minimum=0),
+    _work("evaluations", int, None, "Stop after about this many candidates, over all islands.", minimum=1),
+    _time("time", float, None, "Search for this long, or until nothing is left to gain."),
     Option("islands", int, 2, "Populations that evolve side by side.", minimum=1, maximum=1024),
     Option("seed", int, None, "The same seed and options give the same result.", minimum=0),
 )

@@ -29,20 +29,16 @@ def cli() -> None:
     """
 
 
-for _command in (
+_ON_RUNS = (results.export, results.verify, inspect.show, results.apply, results.play, results.report)
+for _each in (
     search.evolve,
-    results.export,
-    results.verify,
-    inspect.show,
-    results.apply,
-    results.play,
-    results.report,
+    *_ON_RUNS,
     search.resume,
     studies.experiment,
     studies.reproduce,
     inspect.plugins,
 ):
-    cli.add_command(_command)
+    cli.add_command(_each)
 
 
 def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:

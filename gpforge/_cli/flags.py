@@ -56,13 +56,8 @@ def parameter(option: Option, section: str = "Options", note: str = "") -> click
         flag = Flag([f"{option.flag}/{flag_of('no_' + option.name)}", option.name], default=None, help=text)
     else:
         metavar = option.metavar or "|".join(option.choices) or _METAVARS[option.type]
-        flag = Flag(
-            [option.flag, option.name],
-            metavar=metavar,
-            multiple=option.multiple,
-            help=text,
-            shell_complete=_completer(option),
-        )
+        names, complete = [option.flag, option.name], _completer(option)
+        flag = Flag(names, metavar=metavar, multiple=option.multiple, help=text, shell_complete=complete)
     flag.section = section
     return flag
 

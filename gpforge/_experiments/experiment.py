@@ -82,11 +82,8 @@ def run_points(
         in_memory = any(option.type is object and option.name in options for option in plan.declared)
         if in_memory and journal_path is not None:
             raise InputError("an experiment on values in memory cannot be kept in a file; leave out `out`")
-        settings = {
-            **plan.options.to_dict(),
-            "seed": None,
-            "files": [file["sha256"] for file in own.values()],
-        }
+        digests = [file["sha256"] for file in own.values()]
+        settings = plan.options.to_dict() | {"seed": None, "files": digests}
         seeds = range(plan.options.seed, plan.options.seed + runs)
         keys.append([key_of(VERSION, problem, settings, sorted(plan.options.given), seed) for seed in seeds])
         jobs |= {key: Job(problem, {**options, "seed": seed}) for key, seed in zip(keys[-1], seeds)}

@@ -30,13 +30,9 @@ def summarise(runs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     generations = [run["generations"] if run["solved_at"] is None else run["solved_at"] for run in solved]
     effort = computational_effort(generations, len(runs), runs[0]["generation_size"]) or (None,) * 3
     row |= dict(zip(("effort", "effort_low", "effort_high"), effort))
-    row |= {
-        "median_error": statistics.median(errors),
-        "mean_error": statistics.fmean(errors),
-        "best_error": min(errors),
-    }
-    row |= {"median_size": statistics.median(run["size"] for run in solved or runs)}
-    row |= {"best_size": min(run["size"] for run in solved or runs)}
+    sizes = [run["size"] for run in solved or runs]
+    row |= {"median_error": statistics.median(errors), "mean_error": statistics.fmean(errors)}
+    row |= {"best_error": min(errors), "median_size": statistics.median(sizes), "best_size": min(sizes)}
     return row | {"mean_seconds": statistics.fmean(run["seconds"] for run in runs)}
 
 
@@ -104,11 +100,8 @@ class Experiment:
             bars = [[100 * abs(row[end] - row["success_rate"]) for row in points] for end in ends] or None
             label = _literal(", ".join(f"{key}={value}" for key, value in zip(others, line)))
             axes.errorbar(x, y, bars, fmt="o-" if is_scale else "o", capsize=3, label=label)
-        axes.set(
-            title=self.problem,
-            xlabel=first,
-            ylabel="success rate, % (95% interval)" if by_success else "median error",
-        )
+        measure = "success rate, % (95% interval)" if by_success else "median error"
+        axes.set(title=self.problem, xlabel=first, ylabel=measure)
         if others:
             axes.legend()
         picture = io.BytesIO()

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 from gpforge._basics.options import Option, Options
 
 if TYPE_CHECKING:
+    from gpforge._tasks.checks import Verdict
     from gpforge._tasks.search import Island, Search
     from gpforge._tasks.specification import Export, Specification
     from gpforge._tasks.task import Task
-    from gpforge._tasks.verdict import Verdict
     from gpforge.kernels import Encoding
 
 

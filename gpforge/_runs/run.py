@@ -15,9 +15,9 @@ from gpforge._plugins.registry import registry
 from gpforge._runs import exporting, runfile
 from gpforge._runs.run_record import RunRecord
 from gpforge._runs.summary import summary
+from gpforge._tasks.checks import Verdict
 from gpforge._tasks.specification import Specification
 from gpforge._tasks.task import Solution
-from gpforge._tasks.verdict import Verdict
 
 
 class Run:

@@ -1,13 +1,13 @@
 """Test vectors for bare functions, and the comparison of an export's answers with them."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from gpforge._basics.errors import InputError
 from gpforge._model.program import Program
-from gpforge._tasks.verdict import Cases, Verdict
 
 if TYPE_CHECKING:
     from gpforge._tasks.specification import Specification
@@ -15,6 +15,29 @@ if TYPE_CHECKING:
 Array = np.ndarray[Any, Any]
 _TOLERANCE = 1e-9
 _EXHAUSTIVE_BITS = 12
+
+Ask = Callable[[Sequence[Sequence[float]]], list[list[float]]]
+"""Runs an export: takes one list of numbers for each question, and returns one for each answer."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of a verification. It is true if the export passed."""
+
+    passed: bool
+    message: str
+    cases: int = 0
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+class Cases(NamedTuple):
+    """Test vectors, one per row of each array. Where `care` is false, any output is right."""
+
+    inputs: Array
+    expected: Array
+    care: Array
 
 
 def varied_inputs(value_type: str, width: int, rows: int = 300) -> Array:

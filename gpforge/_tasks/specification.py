@@ -6,14 +6,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, TextIO
 
+import numpy as np
+from numpy.typing import NDArray
+
 from gpforge._basics.errors import InputError
 from gpforge._basics.options import Options
+from gpforge._codegen.formula_text import equations, sympy_text
 from gpforge._model.program import Program
-from gpforge._tasks.verdict import Ask, Cases, Verdict
+from gpforge._tasks.checks import Ask, Cases, Verdict, compare, model_cases, varied_inputs
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
     from gpforge._tasks.task import Solution
 
 
@@ -73,33 +75,23 @@ class Specification:
 
     def formula(self, program: Program) -> str | None:
         """The program as text that SymPy parses; None for a circuit, or if a primitive has no such form."""
-        from gpforge._codegen.formula_text import sympy_text
-
         return sympy_text(program, self.inputs)
 
     def describe(self, program: Program) -> list[str]:
         """The program as lines for a person."""
-        from gpforge._codegen.formula_text import equations
-
         return equations(program, self.inputs, self.outputs)
 
     def predict(self, program: Program, rows: Any) -> NDArray[Any]:
         """For `Run.predict`: a result for each row of inputs, or a row of results if there are several outputs."""
-        import numpy as np
-
         results = np.array([program.evaluate(row) for row in rows])
         return results[:, 0] if results.shape[1:] == (1,) else results
 
     def cases(self, program: Program) -> Cases:
         """What an export must compute. By default, what the reference evaluator does on varied inputs."""
-        from gpforge._tasks.checks import model_cases, varied_inputs
-
         return model_cases(program, varied_inputs(self.value_type, len(self.inputs)))
 
     def check(self, program: Program, ask: Ask) -> Verdict:
         """Question a running C or Python export. With a driver, the questions are its harness's."""
-        from gpforge._tasks.checks import compare
-
         cases = self.cases(program)
         return compare(self, cases, ask(cases.inputs.tolist()))
 
