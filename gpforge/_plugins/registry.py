@@ -151,8 +151,9 @@ def _load(plugin: Plugin, entry: metadata.EntryPoint) -> object:
 @cache
 def registry() -> Registry:
     found = Registry()
+    package = cache(lambda dist: (dist.name, dist.version))  # Each look parses the package's metadata again.
     entries = [
-        (Plugin(entry.name, entry.dist.name, entry.dist.version), entry)
+        (Plugin(entry.name, *package(entry.dist)), entry)
         for entry in metadata.entry_points(group="gpforge")
         if entry.dist is not None
     ]
