@@ -3,7 +3,7 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 
-.PHONY: demo test lint bench-tools reference clean
+.PHONY: demo test pytest lint bench-tools reference clean
 
 demo: $(VENV)/.base
 	@sh scripts/ensure-tools.sh iverilog cc
@@ -13,9 +13,14 @@ demo: $(VENV)/.base
 	cd build/demo && "$(BIN)/gpforge" verify
 	@echo "The netlist is build/demo/multiplier.v. To use gpforge yourself: . $(VENV)/bin/activate"
 
-test: lint
+# The linters use one core, so they run beside the tests.
+test: $(VENV)/.dev
+	@$(MAKE) --no-print-directory -j 2 lint pytest
+
+# Many tests start gpforge in a new process, which is much quicker with cached bytecode.
+pytest: $(VENV)/.dev
 	@sh scripts/ensure-tools.sh iverilog cc yosys ghdl dot
-	"$(BIN)/pytest" -n 2 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= "$(BIN)/pytest" -n 2 --dist loadfile
 
 lint: $(VENV)/.dev
 	"$(BIN)/ruff" check .

@@ -29,7 +29,17 @@ def install(folder, *sources):
         *sources,
     )
     assert shell(python, "-c", "import gpforge; print(gpforge.__file__)").out.startswith(site)
+    share_compiled_kernels(Path(site))
     return python.parent
+
+
+def share_compiled_kernels(site):
+    """Saves compiling them again. Numba loads an entry only if the installed source is the same as ours."""
+    for source in (ROOT / "gpforge", ROOT / "plugins" / "gpforge_plugins"):
+        for file in source.rglob("*.nb[ic]"):
+            copy = site / file.relative_to(source.parent)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
 
 
 def test_the_wheel_and_the_example_plugin(monkeypatch):

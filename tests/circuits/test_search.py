@@ -151,20 +151,15 @@ def test_knapsack_follows_its_definition():
 )
 def test_a_gate_set_expresses_exactly_its_closure(gates):
     """Against a search over all functions of three inputs."""
-    allowed, made = gate_set(gates), set(input_columns(3))
-    while (
-        new := {
-            look_up(table, *(*arguments, 0, 0, 0)[:3])
-            for table, (gate, _) in allowed.by_table.items()
-            for arguments in (
-                itertools.product(made, repeat=gate.arity)
-                if gate.arity < 3
-                else itertools.product(made, made, sorted(made)[::9] + list(input_columns(3)))
-            )
-        }
-        - made
-    ):
-        made |= new
+    allowed, made, count = gate_set(gates), set(input_columns(3)), 0
+    while count < len(made) < 256:
+        count, known = len(made), np.array(sorted(made), np.uint8)
+        arguments = np.ix_(known, known, np.append(known[::9], np.uint8(input_columns(3))))
+        for table, (gate, _) in allowed.by_table.items():
+            columns = look_up(table, *np.broadcast_arrays(*arguments[: gate.arity], *[np.uint8(0)] * 3)[:3])
+            seen = np.zeros(256, bool)
+            seen[columns] = True
+            made |= set(np.flatnonzero(seen).tolist())
     for column in range(1, 255):
         table = TruthTable.complete(3, [column])
         net = express(Decomposer(table, allowed.has_xor).plain(), table, allowed)

@@ -50,7 +50,8 @@ def test_a_stopped_run_ends_as_an_unbroken_one(words, sign, status, cli):
     assert process.returncode == status and "Traceback" not in errors
     stopped = cli("show", "run.json", "--json").json
     assert stopped["status"] != "finished"
-    total = max(stopped["generations"] + 10, 500 * ("4" in words and words is not MEP))
+    # The islands of shrink first exchange circuits in generation 100.
+    total = max(stopped["generations"] + 10, 130 * ("4" in words and words is not MEP))
     resumed = cli("resume", "run.json", "--generations", total, "--json", status=None).json
     whole = cli("evolve", *words, "--generations", total, "--json", status=None).json
     assert gpforge.load("run.json").program == gpforge.load(whole["run"]).program
