@@ -1,0 +1,1 @@
+"""Yosys and ABC, each run in a child process."""

@@ -1,0 +1,82 @@
+"""Runs ABC (Brayton and Mishchenko, 2010), for its restructuring, its mappers and its proofs.
+
+ABC exits with 0 after most errors, and some of its passes abort or stall now and then. So every call has
+a time limit, and callers judge it by the files that it left.
+"""
+
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Mapping
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+from gpforge.plugin import InputError
+from gpforge_plugins.circuits.network.aig import to_aiger
+from gpforge_plugins.circuits.network.network import Network
+
+
+class AbcResult(NamedTuple):
+    log: str
+    files: dict[str, bytes]
+    """What the script wrote, by name."""
+    timed_out: bool
+
+
+class Undecided(Exception):
+    """ABC neither proved nor refuted an equivalence. The message says why."""
+
+
+@cache
+def find_abc() -> str:
+    """The ABC that comes with pyosys, or else one on the PATH."""
+    wheel = find_spec("pyosys")
+    places = [str(Path(wheel.origin).with_name("yosys-abc"))] if wheel and wheel.origin else []
+    for place in (*places, "yosys-abc", "berkeley-abc", "abc"):
+        if found := shutil.which(place):
+            return found
+    raise InputError(
+        "this needs ABC, and there is none; install pyosys, or put Yosys's yosys-abc on the PATH"
+    )
+
+
+def run_abc(script: str, files: Mapping[str, bytes], seconds: float) -> AbcResult:
+    """Run commands in a folder that holds just `files`. Neither they nor the names may hold a user's text."""
+    with tempfile.TemporaryDirectory(prefix="gpforge-") as name:
+        folder, timed_out = Path(name), False
+        for file, content in files.items():
+            (folder / file).write_bytes(content)
+        try:
+            # In a session of its own, ABC finishes its pass at Ctrl-C, and the run can be resumed exactly.
+            log = subprocess.run(
+                [find_abc(), "-s", "-q", script],
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                timeout=seconds,
+                start_new_session=True,
+            ).stdout
+        except subprocess.TimeoutExpired as stop:
+            log, timed_out = stop.stdout or b"", True
+        written = {path.name: path.read_bytes() for path in folder.iterdir() if path.name not in files}
+    return AbcResult(log.decode(errors="replace"), written, timed_out)
+
+
+def counterexample(one: Network, other: Network, seconds: float) -> list[int] | None:
+    """A bit for each input, at which two networks differ; None if they are proved equal. Raises Undecided."""
+    files = {"one.aig": to_aiger(one), "other.aig": to_aiger(other)}
+    result = run_abc("&cec one.aig other.aig", files, seconds)
+    if not result.timed_out and re.search(r"^Networks are equivalent", result.log, re.MULTILINE):
+        return None
+    if "NOT EQUIVALENT" in result.log:  # &cec does not hand its counterexample on, so find one again.
+        result = run_abc("miter -n one.aig other.aig; iprove; write_cex cex", files, seconds)
+        found = re.match(rb"[01]*", result.files.get("cex", b"").strip())
+        if found and len(found[0]) == one.inputs:
+            return [bit - ord("0") for bit in found[0]]
+    if result.timed_out:
+        raise Undecided(f"the proof did not end within {seconds:.0f} s")
+    raise Undecided(f"ABC gave no verdict ({' '.join(result.log.split())[-200:]})")
