@@ -1,0 +1,1 @@
+"""Standard cells and LUTs: Liberty libraries, netlists mapped to them, and their timing."""
