@@ -48,7 +48,7 @@ def _cover_between(least: int, most: int, at: int) -> tuple[list[Cube], int]:
     return cubes, covered | covered0 & ~COLUMNS[at] | covered1 & COLUMNS[at]
 
 
-def formula(table: int, names: Sequence[str], operators: str = "!*+") -> str:
+def formula(table: int, names: Sequence[str], operators: Sequence[str] = "!*+") -> str:
     """A sum of products, written with the given signs for NOT, AND and OR."""
     no, both, either = operators
     products = (f" {both} ".join(no * (x & 1) + names[x >> 1] for x in cube) or "1" for cube in cover(table))
