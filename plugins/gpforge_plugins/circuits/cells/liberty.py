@@ -6,7 +6,7 @@ import math
 import re
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from itertools import product
 
@@ -31,25 +31,38 @@ _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0}
 _MOST_REGISTER_PINS = 8
 
 
-def read_liberty(file: str, dont_use: Iterable[str] = ()) -> Library:
-    """Read a plain or gzipped library, without the AVOIDED cells and those that match a glob of `dont_use`."""
-    reader, dont_use = _Reader(_text_of(file), file), tuple(dont_use)
-    groups = {group.name: group for group in reader.library.each("cell")}
+def read_liberty(file: str | Sequence[str], dont_use: Iterable[str] = ()) -> Library:
+    """Read a plain or gzipped library, without the AVOIDED cells and those that match a glob of `dont_use`.
+
+    A library that comes in several files is read as one. Of cells with the same name, the last counts.
+    """
+    files, dont_use = [file] if isinstance(file, str) else list(file), tuple(dont_use)
+    readers = [reader for name in files for reader in _readers(name)]
+    groups = {group.name: (reader, group) for reader in readers for group in reader.library.each("cell")}
     for glob in dont_use:
         if not any(fnmatchcase(name, glob) for name in groups):
-            warnings.warn(f"--dont-use {glob} matches no cell of {file}", InputWarning, 2)
+            warnings.warn(f"--dont-use {glob} matches no cell of {', '.join(files)}", InputWarning, 2)
     usable = [
-        group
-        for name, group in groups.items()
+        (reader, group)
+        for name, (reader, group) in groups.items()
         if not any(fnmatchcase(name, glob) for glob in (*AVOIDED, *dont_use)) and _is_ordinary(group)
     ]
-    cells = tuple(filter(None, map(reader.cell, usable)))
+    cells = tuple(cell for reader, group in usable if (cell := reader.cell(group)))
     if lack := _lack(cells):
         left_out = f" once {len(groups) - len(usable)} are left out" if len(usable) < len(groups) else ""
         cause = f"the library cannot build every circuit: of its {len(groups)} cells, {lack}{left_out}"
-        raise InputError(cause, file, line_at(reader.text, reader.library.place))
-    areas = {name: reader.number(group, "area") for name, group in groups.items()}
-    return Library(reader.library.name, cells, tuple(filter(None, map(reader.register, usable))), areas)
+        raise readers[0].error(readers[0].library, "", cause)
+    registers = tuple(register for reader, group in usable if (register := reader.register(group)))
+    areas = {name: reader.number(group, "area") for name, (reader, group) in groups.items()}
+    return Library(readers[0].library.name, cells, registers, areas)
+
+
+def _readers(file: str) -> list["_Reader"]:
+    text = _text_of(file)
+    libraries = parse(text, file).each("library")
+    if not libraries:
+        raise InputError("this is not Liberty: there is no 'library (name) {'", file, 1)
+    return [_Reader(library, text, file) for library in libraries]
 
 
 def _text_of(file: str) -> str:
@@ -91,24 +104,17 @@ def _is_ordinary(cell: Group) -> bool:
 
 
 class _Reader:
-    def __init__(self, text: str, file: str) -> None:
-        self.text, self.file = text, file
-        libraries = parse(text, file).each("library")
-        if not libraries:
-            raise InputError("this is not Liberty: there is no 'library (name) {'", file, 1)
-        self.library = libraries[0]
-        self.library.groups += [group for other in libraries[1:] for group in other.groups]
+    def __init__(self, library: Group, text: str, file: str) -> None:
+        self.library, self.text, self.file = library, text, file
         self.templates = {group.name: group for group in self.library.each("lu_table_template")}
         self.ns = self.unit("time_unit", "s", "1ns") * 1e9
         self.pf = self.unit("capacitive_load_unit", "f", "1pf") * 1e12
-        if any(self.unit("time_unit", "s", "1ns", other) * 1e9 != self.ns for other in libraries):
-            raise self.error(libraries[1], "", "the libraries in this file differ in their units")
 
     def error(self, group: Group, attribute: str, cause: str) -> InputError:
         return InputError(cause, self.file, line_at(self.text, group.places.get(attribute, group.place)))
 
-    def unit(self, attribute: str, symbol: str, default: str, library: Group | None = None) -> float:
-        library = library or self.library
+    def unit(self, attribute: str, symbol: str, default: str) -> float:
+        library = self.library
         text = "".join(words(library.get(attribute, default))).lower()
         found = re.fullmatch(rf"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)([fpnum]?){symbol}", text)
         if not found or not float(found[1]):
