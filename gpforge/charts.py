@@ -11,6 +11,8 @@ __all__ = ["Series", "chart", "matrix"]
 _COLOURS = ("#2563a8", "#d1701f", "#2f8f5b", "#9b4a9e", "#707070")
 _WIDTH, _HEIGHT = 480, 320
 _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 16, 26, 44
+_KEYS = {"dots": [(8, 11)], "line": [(0, 11), (12, 11)], "area": [(0, 6), (12, 6), (12, 16), (0, 16)]}
+"""The points that show a style in the legend."""
 
 
 @dataclass(frozen=True)
@@ -20,14 +22,20 @@ class Series:
     name: str
     x: Sequence[float]
     y: Sequence[float]
-    style: Literal["line", "steps", "dots"] = "line"
+    style: Literal["line", "steps", "dots", "area"] = "line"
+    """An area is the shaded polygon through the points."""
+    colour: int | None = None
+    """The number of one of the five colours; by default the series' own place in the list."""
 
 
 class _Axis:
-    def __init__(self, values: Sequence[float], start: float, end: float) -> None:
+    """Places values between two coordinates. On a logarithmic axis, the values are their logarithms."""
+
+    def __init__(self, values: Sequence[float], start: float, end: float, logarithmic: bool) -> None:
         low, high = min(values, default=0.0), max(values, default=1.0)
-        margin = 0.04 * (high - low) or 0.1 * abs(high) or 1.0
+        margin = max(0.04 * (high - low), 1e-12 * abs(high), 1e-300) if high > low else 0.1 * abs(high) or 1.0
         self.low, self.high, self.start, self.end = low - margin, high + margin, start, end
+        self.logarithmic = logarithmic
 
     @property
     def scale(self) -> float:
@@ -40,10 +48,32 @@ class _Axis:
     def place(self, value: float) -> str:
         return f"{self.start + (value - self.low) / (self.high - self.low) * (self.end - self.start):.1f}"
 
-    def ticks(self) -> list[float]:
-        unit = 10.0 ** math.floor(math.log10((self.high - self.low) / 6))
-        step = next(unit * n for n in (1, 2, 5, 10) if (self.high - self.low) / (unit * n) <= 6)
-        return [step * n for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
+    def ticks(self) -> list[tuple[str, str]]:
+        """The place and the label of each tick, with enough digits to tell the labels apart."""
+        if not self.logarithmic:
+            values = _round_values(self.low, self.high)
+        elif self.high - self.low > 3:
+            values = [
+                10.0**power for power in _round_values(self.low, self.high) if power % 1 == 0 and power < 309
+            ]
+        elif self.high - self.low > 1:
+            powers = range(math.floor(self.low), math.ceil(self.high))
+            values = [n * 10.0**power for power in powers for n in (1, 2, 5)]
+        else:
+            values = _round_values(10**self.low, 10**self.high)
+        spots = {math.log10(v) if self.logarithmic else v: v for v in values if v > 0 or not self.logarithmic}
+        digits = next((n for n in range(6, 17) if all(_reads_back(v, n) for v in values)), 17)
+        return [(self.place(at), f"{v:.{digits}g}") for at, v in spots.items() if self.low <= at <= self.high]
+
+
+def _reads_back(value: float, digits: int) -> bool:
+    return math.isclose(float(f"{value:.{digits}g}"), value, rel_tol=1e-14)
+
+
+def _round_values(low: float, high: float) -> list[float]:
+    unit = 10.0 ** math.floor(math.log10((high - low) / 6))
+    step = next(unit * n for n in (1, 2, 5, 10, 20) if (high - low) / (unit * n) <= 6)
+    return [step * n for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 def _text(x: object, y: object, text: object, anchor: str = "middle", more: str = "") -> str:
@@ -56,50 +86,55 @@ def _svg(width: int, height: int, parts: Sequence[str]) -> str:
 
 
 def chart(
-    series: Sequence[Series], x_label: str, y_label: str, *, log_y: bool = False, same_scale: bool = False
+    series: Sequence[Series],
+    x_label: str,
+    y_label: str,
+    *,
+    log_x: bool = False,
+    log_y: bool = False,
+    same_scale: bool = False,
 ) -> str:
     """An SVG element. With `same_scale`, a unit is as long on one axis as on the other."""
 
     def points_of(each: Series) -> list[tuple[float, float]]:
         pairs = ((x, y) for x, y in zip(each.x, each.y) if y is not None and abs(x) + abs(y) < 1e300)
-        return [(x, math.log10(y) if log_y else y) for x, y in pairs if y > 0 or not log_y]
+        kept = ((x, y) for x, y in pairs if (x > 0 or not log_x) and (y > 0 or not log_y))
+        return [(math.log10(x) if log_x else x, math.log10(y) if log_y else y) for x, y in kept]
 
     points = [points_of(each) for each in series]
-    across = _Axis([x for own in points for x, _ in own], _LEFT, _WIDTH - _RIGHT)
-    up = _Axis([y for own in points for _, y in own], _HEIGHT - _BOTTOM, _TOP)
+    across = _Axis([x for own in points for x, _ in own], _LEFT, _WIDTH - _RIGHT, log_x)
+    up = _Axis([y for own in points for _, y in own], _HEIGHT - _BOTTOM, _TOP, log_y)
     for axis in (across, up) * same_scale:
         axis.widen_to(max(across.scale, up.scale))
     parts = [
         _text((_LEFT + _WIDTH) // 2, _HEIGHT - 8, x_label),
         _text(-_HEIGHT // 2, 12, y_label, more='transform="rotate(-90)"'),
     ]
-    for tick in across.ticks():
-        parts.append(f'<path d="M{across.place(tick)} {_TOP}V{_HEIGHT - _BOTTOM}" stroke="#e6e6e6"/>')
-        parts.append(_text(across.place(tick), _HEIGHT - _BOTTOM + 16, f"{tick:.6g}"))
-    for tick in up.ticks():
-        parts.append(f'<path d="M{_LEFT} {up.place(tick)}H{_WIDTH - _RIGHT}" stroke="#e6e6e6"/>')
-        parts.append(
-            _text(_LEFT - 6, up.place(tick), f"{10**tick:.3g}" if log_y else f"{tick:.5g}", "end", 'dy="4"')
-        )
+    for place, label in across.ticks():
+        parts.append(f'<path d="M{place} {_TOP}V{_HEIGHT - _BOTTOM}" stroke="#e6e6e6"/>')
+        parts.append(_text(place, _HEIGHT - _BOTTOM + 16, label))
+    for place, label in up.ticks():
+        parts.append(f'<path d="M{_LEFT} {place}H{_WIDTH - _RIGHT}" stroke="#e6e6e6"/>')
+        parts.append(_text(_LEFT - 6, place, label, "end", 'dy="4"'))
     legend = _LEFT
     for number, (each, own) in enumerate(zip(series, points)):
-        colour, places = _COLOURS[number % len(_COLOURS)], [(across.place(x), up.place(y)) for x, y in own]
-        if each.style == "dots":
-            parts += [
-                f'<circle cx="{x}" cy="{y}" r="2.5" fill="{colour}" fill-opacity="0.65"/>' for x, y in places
-            ]
-        elif places:
-            path = "".join(f"H{x}V{y}" if each.style == "steps" else f"L{x} {y}" for x, y in places[1:])
-            parts.append(
-                f'<path d="M{" ".join(places[0])}{path}" fill="none" stroke="{colour}" stroke-width="1.6"/>'
-            )
+        colour = _COLOURS[(number if each.colour is None else each.colour) % len(_COLOURS)]
+        parts.append(_drawn(each.style, [(across.place(x), up.place(y)) for x, y in own], colour))
         if each.name:
-            parts += [
-                f'<circle cx="{legend + 4}" cy="11" r="4" fill="{colour}"/>',
-                _text(legend + 12, 15, each.name, "start"),
-            ]
-            legend += 30 + 6 * len(each.name)
+            key = [(str(legend + x), str(y)) for x, y in _KEYS.get(each.style, _KEYS["line"])]
+            parts += [_drawn(each.style, key, colour), _text(legend + 16, 15, each.name, "start")]
+            legend += 32 + 6 * len(each.name)
     return _svg(_WIDTH, _HEIGHT, parts)
+
+
+def _drawn(style: str, places: Sequence[tuple[str, str]], colour: str) -> str:
+    if style == "dots" or not places:
+        return "".join(
+            f'<circle cx="{x}" cy="{y}" r="2.5" fill="{colour}" fill-opacity="0.65"/>' for x, y in places
+        )
+    path = "".join(f"H{x}V{y}" if style == "steps" else f"L{x} {y}" for x, y in places[1:])
+    paint = f'fill="{colour}" fill-opacity="0.18"' if style == "area" else f'fill="none" stroke="{colour}"'
+    return f'<path d="M{" ".join(places[0])}{path}" {paint} stroke-width="1.6"/>'
 
 
 def matrix(labels: Sequence[str], counts: Sequence[Sequence[int]], row_title: str, column_title: str) -> str:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 from gpforge._basics.errors import InputError, InputWarning, unknown
+from gpforge._basics.files import standard_input
 from gpforge._basics.options import Option, Options
 from gpforge._model.program import Builder, Node, Program
 from gpforge._plugins.hookspecs import hookimpl
@@ -67,5 +68,6 @@ __all__ = [
     "parse_formula",
     "primitives",
     "register",
+    "standard_input",
     "unknown",
 ]

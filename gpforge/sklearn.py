@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 try:
+    from joblib import effective_n_jobs
     from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
     from sklearn.utils.multiclass import check_classification_targets
     from sklearn.utils.validation import check_array, check_is_fitted, check_random_state, validate_data
@@ -73,7 +74,7 @@ class _Symbolic(BaseEstimator):
             data[outputs[0]] = _Categorical([str(label) for label in labels], rows[:, -1].astype(int))
         given = {name: getattr(self, name) for name in _PASSED_ON}
         given |= {"seed": check_random_state(self.random_state).randint(2**31), "test_fraction": 0}
-        given["jobs"] = self.n_jobs if self.n_jobs and self.n_jobs > 0 else None
+        given["jobs"] = effective_n_jobs(self.n_jobs or None)
         given |= self.options or {}
         run = evolve(self._problem, data=data, features=features, target=outputs, weight=weight, **given)
         self.run_ = Run(replace(run._record, checkpoint=None), None)
@@ -146,7 +147,8 @@ class SymbolicRegressor(RegressorMixin, _Symbolic):
     validation_fraction : float, default=None
         The share of the rows that choose the formula, as `--validation-fraction`.
     n_jobs : int, default=None
-        The number of threads. It changes the speed and never the result.
+        The number of threads. None means 1, unless in a `joblib.parallel_config` context, and -1 means
+        all cores. It changes the speed and never the result.
     random_state : int, RandomState instance or None, default=None
         Seeds the search. Pass an int for the same formula from every fit.
     options : dict, default=None
@@ -231,7 +233,8 @@ class SymbolicClassifier(ClassifierMixin, _Symbolic):
     validation_fraction : float, default=None
         The share of the rows that choose the formula, as `--validation-fraction`.
     n_jobs : int, default=None
-        The number of threads. It changes the speed and never the result.
+        The number of threads. None means 1, unless in a `joblib.parallel_config` context, and -1 means
+        all cores. It changes the speed and never the result.
     random_state : int, RandomState instance or None, default=None
         Seeds the search. Pass an int for the same formula from every fit.
     options : dict, default=None

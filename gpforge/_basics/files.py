@@ -1,15 +1,20 @@
-"""Writing files so that nothing is lost."""
+"""Writing files so that nothing is lost, and knowing an input again."""
 
 import contextlib
 import errno
 import hashlib
+import itertools
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from gpforge._basics.errors import InputError
 
 StrPath = str | os.PathLike[str]
+_CHUNK, _MOST_CHUNKS = 1 << 24, 129
+_piped: dict[object, bytes] = {}
+"""What was read from standard input, under the stream that it came from."""
 
 
 def write_atomically(path: Path, content: str | bytes, *, locked: bool = False) -> None:
@@ -57,7 +62,27 @@ def exclusive(path: Path) -> Iterator[None]:
         lock.release()
 
 
+def standard_input() -> bytes:
+    """The content of standard input, for a file that is named `-`. Reading stops just past 2 GB.
+
+    It is kept, since a problem may be loaded more than once, and the run records its digest.
+    """
+    if sys.stdin is not None and not has_read_standard_input():
+        _piped.clear()
+        chunks = iter(lambda: sys.stdin.buffer.read(_CHUNK), b"")
+        _piped[sys.stdin] = b"".join(itertools.islice(chunks, _MOST_CHUNKS))
+    return _piped.get(sys.stdin, b"")
+
+
+def has_read_standard_input() -> bool:
+    """Whether `standard_input` holds the stream's content."""
+    return sys.stdin in _piped
+
+
 def digest(path: str | Path) -> str:
+    """The SHA-256 of a file, or of standard input for `-`."""
+    if path == "-":
+        return hashlib.sha256(standard_input()).hexdigest()
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

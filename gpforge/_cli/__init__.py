@@ -1,5 +1,7 @@
 """The `gpforge` command. Heavy modules are imported inside the commands, to keep --help quick."""
 
+import contextlib
+import errno
 import gc
 import os
 import sys
@@ -13,6 +15,8 @@ from gpforge._cli import inspect, results, search, studies
 from gpforge._cli.flags import CONTEXT
 from gpforge._codegen.escaping import printable
 from gpforge._version import VERSION
+
+_FULL_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class _Commands(click.Group):
@@ -42,11 +46,13 @@ for _each in (
 
 
 def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
-    click.echo(f"warning: {printable(message)}", err=True)
+    with contextlib.suppress(OSError):  # A full disk under the log must not stop a search.
+        click.echo(f"warning: {printable(message)}", err=True)
 
 
 def _fail(message: str, status: int) -> int:
-    click.echo("error: " + "\n".join(map(printable, message.splitlines())), err=True)
+    with contextlib.suppress(OSError):
+        click.echo("error: " + "\n".join(map(printable, message.splitlines())), err=True)
     return status
 
 
@@ -58,14 +64,28 @@ def run(arguments: list[str] | None = None) -> int:
         try:
             return int(cli.main(arguments, "gpforge", standalone_mode=False) or 0)
         except click.ClickException as error:
-            error.show()
+            with contextlib.suppress(OSError):
+                error.show()
             return error.exit_code
         except Error as error:
             return _fail(str(error), error.status)
         except MemoryError:
             return _fail("there is not enough memory; use a smaller population, genome or input", 2)
+        except OSError as error:
+            if error.errno not in _FULL_DISK:
+                raise
+            return _fail(f"{error.filename or 'the output'} cannot be written: {error.strerror}", 2)
         except (click.Abort, KeyboardInterrupt):
             return 130
+
+
+def _drop_unwritten_output() -> None:
+    """What a full disk refused is still buffered, and Python would fail on it again as it exits."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def main() -> NoReturn:
@@ -77,5 +97,6 @@ def main() -> NoReturn:
     # The libraries' imports make millions of objects that live to the end; do not keep walking over them.
     gc.set_threshold(100_000)
     status = run()
+    _drop_unwritten_output()
     gc.freeze()
     sys.exit(status)

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from gpforge._basics.errors import InputError, InputWarning
+from gpforge._basics.files import standard_input
 from gpforge._engine.islands import Runner
 from gpforge._engine.plan import Plan
 from gpforge._version import VERSION
@@ -27,23 +28,30 @@ _idle: dict[tuple[str, int], Runner] = {}
 _lock = threading.Lock()
 
 
-def _connect(address: str) -> Any:
+@contextlib.contextmanager
+def _connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler. Dask is quiet while it lasts, since its failures are reported as errors."""
     try:
+        import dask
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask; install gpforge's dask extra") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    warnings.filterwarnings("ignore", "Sending large graph")
     place = {"scheduler_file": address} if address.endswith(".json") else {"address": address}
     if "scheduler_file" in place and not Path(address).is_file():
         raise InputError("there is no such scheduler file", address)
-    try:
-        client = Client(**place, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address} ({error})") from None
-    if not client.nthreads():
-        warnings.warn(f"the cluster at {address} has no workers yet; waiting for one", InputWarning, 2)
-    return client
+    with contextlib.ExitStack() as stack:
+        logger = logging.getLogger("distributed")
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
+        stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}))
+        try:
+            client = Client(**place, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {address} ({error})") from None
+        stack.callback(client.close)
+        if not client.nthreads():
+            warnings.warn(f"the cluster at {address} has no workers yet; waiting for one", InputWarning, 2)
+        yield client
 
 
 @contextlib.contextmanager
@@ -94,8 +102,10 @@ class Cluster:
     """Advances a run's islands on the workers of the scheduler at `address`."""
 
     def __init__(self, address: str, plan: Plan) -> None:
-        self.client, self.token = _connect(address), uuid.uuid4().hex
-        self.plan = self.client.submit(_if_same_version, VERSION, _Opaque(plan), pure=False)
+        with contextlib.ExitStack() as stack:
+            self.client, self.token = stack.enter_context(_connected(address)), uuid.uuid4().hex
+            self.plan = self.client.submit(_if_same_version, VERSION, _Opaque(plan), pure=False)
+            self._connection = stack.pop_all()
 
     def work(self, runners: Sequence[Runner], until: int, seconds: float) -> None:
         """Advance each island towards generation `until`, for about `seconds` in all."""
@@ -114,7 +124,7 @@ class Cluster:
 
     def close(self) -> None:
         """Disconnect from the scheduler, which goes on running."""
-        self.client.close()
+        self._connection.close()
 
 
 def _with_files(files: Mapping[str, bytes], function: Callable[[Any], Any], job: Any) -> Any:
@@ -140,10 +150,12 @@ def run_on_cluster(
     files: Mapping[str, Mapping[str, str]],
 ) -> Generator[tuple[str, Any], None, None]:
     """Each job's key and result, as it finishes."""
-    with contextlib.closing(_connect(address)) as client, _failures_as_input_errors():
+    with _connected(address) as client, _failures_as_input_errors():
         from distributed import as_completed
 
-        contents = _Opaque({name: Path(file["path"]).read_bytes() for name, file in files.items()})
+        contents = _Opaque(
+            {n: standard_input() if n == "-" else Path(f["path"]).read_bytes() for n, f in files.items()}
+        )
         shared = client.submit(_if_same_version, VERSION, contents, pure=False)
         keys = {
             client.submit(_call, _with_files, shared, _Opaque((function, job)), pure=False): key

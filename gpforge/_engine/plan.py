@@ -106,11 +106,11 @@ def make_plan(name: str, given: Mapping[str, Any]) -> Plan:
     return Plan(name, options, task)
 
 
-def restore_plan(name: str, options: Options) -> Plan:
+def restore_plan(name: str, options: Options, pinned: Mapping[str, Any]) -> Plan:
     """The plan of an earlier run, whatever the defaults have become since."""
     problem: Problem = registry().find("problem", name)
     values = options.to_dict()
-    given = {key: values[key] for key in options.given if key in values}
+    given = {key: values[key] for key in options.given if key in values} | dict(pinned)
     task = problem.load(resolve((*SEARCH, *problem.options), given, {"seed": options.seed}))
     declared = declared_options(name, options.representation, options.algorithm)
     return Plan(name, Options(resolve(declared, values).to_dict(), options.given), task)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -66,7 +67,11 @@ def resume(
             hint = "to extend it, give --time, --generations or --evaluations"
             warnings.warn(f"{found} has finished; {hint}", InputWarning, 2)
             return Run(earlier, found)
-        plan = restore_plan(earlier.problem, _resumed_options(earlier, options, found))
+        plan = restore_plan(
+            earlier.problem, _resumed_options(earlier, options, found), earlier.spec.pinned_options()
+        )
+        if len(plan.task.spec.inputs) != len(earlier.spec.inputs):
+            raise InputError("cannot resume, because the input now gives the program other inputs", found)
         return _result(Supervisor(plan, found, progress).run(placement, earlier), found)
 
 
@@ -142,6 +147,12 @@ def _unchanged_file(name: str, earlier: RunRecord, path: Path) -> str:
     """Where an input file is now: as it was named, or else where it was then."""
     if name not in earlier.files:
         return name
+    if name == "-":
+        if sys.stdin is not None and not sys.stdin.isatty() and digest(name) == earlier.files[name]["sha256"]:
+            return name
+        raise InputError(
+            "cannot resume, because the run read standard input; pipe the same data to resume", path
+        )
     places = [place for place in (name, earlier.files[name]["path"]) if os.path.isfile(place)]
     for place in places:
         if digest(place) == earlier.files[name]["sha256"]:

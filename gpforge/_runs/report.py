@@ -1,9 +1,11 @@
 """One self-contained HTML page about a run."""
 
+import re
 from typing import Any
 
 from gpforge._basics.errors import InputError
 from gpforge._codegen.escaping import printable
+from gpforge._codegen.mathml import typeset
 from gpforge._codegen.templates import render
 from gpforge._runs import exporting
 from gpforge._runs.run_record import RunRecord
@@ -13,6 +15,7 @@ from gpforge._version import VERSION
 from gpforge.charts import Series, chart
 
 _LONGEST_CODE = 200_000
+_WIDEST_IN_A_COLUMN = 560
 
 
 def _progress(history: list[dict[str, Any]]) -> list[Figure]:
@@ -44,18 +47,33 @@ def _exports(record: RunRecord) -> dict[str, str]:
     return sources
 
 
+def _is_wide(figure: Figure) -> bool:
+    """Whether a picture, such as a schematic, needs the page's whole width."""
+    width = re.match(r'<svg[^>]* width="(\d+)', figure.svg)
+    return width is None or int(width[1]) > _WIDEST_IN_A_COLUMN
+
+
+def _front(record: RunRecord) -> list[list[str]]:
+    """The summary's table of the front, with each formula in full."""
+    formulas = ["\n".join(map(printable, record.spec.describe(each.program))) for each in record.front]
+    return [[*row[:-1], text] for row, text in zip(front_table(record), ["formula", *formulas])]
+
+
 def report(record: RunRecord, command: str) -> str:
     end = {"generation": record.generations, "evaluations": record.evaluations, "seconds": record.seconds}
     history = [*record.history, *(point | end for point in record.history[-1:])]
+    lines = list(map(printable, record.spec.describe(record.best.program)))
+    figures = [*record.spec.figures(record.best, record.front, history), *_progress(history)]
     return render(
         "report/page.html.j2",
         version=VERSION,
         record=record,
         command=printable(command),
-        lines=list(map(printable, record.spec.describe(record.best.program))),
+        lines=lines,
+        equations=list(map(typeset, lines)) if record.spec.value_type == "real" else [],
         facts=facts(record),
-        front=front_table(record) if len(record.front) > 1 else [],
-        figures=[*record.spec.figures(record.best, record.front, history), *_progress(history)],
+        front=_front(record) if len(record.front) > 1 else [],
+        figures=[(figure, _is_wide(figure)) for figure in figures],
         options={name: value for name, value in record.options.items() if value is not None},
         exports=_exports(record),
     )

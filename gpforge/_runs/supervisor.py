@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from gpforge._basics.errors import InexactError, InputError, InputWarning
-from gpforge._basics.files import digest, write_atomically
+from gpforge._basics.files import digest, has_read_standard_input, write_atomically
 from gpforge._basics.options import Options
 from gpforge._engine.islands import Engine, Progress, Workers
 from gpforge._engine.plan import Plan
@@ -141,7 +141,9 @@ def input_files(plan: Plan) -> dict[str, dict[str, str]]:
         value = plan.options[option.name]
         if option.file and value is not None:
             names += value if option.multiple else [value]
-    return {n: {"path": os.path.abspath(n), "sha256": digest(n)} for n in names if os.path.isfile(n)}
+    paths = {name: os.path.abspath(name) for name in names if name != "-" and os.path.isfile(name)}
+    paths |= {"-": "-"} if "-" in names and has_read_standard_input() else {}
+    return {name: {"path": path, "sha256": digest(name)} for name, path in paths.items()}
 
 
 @contextlib.contextmanager

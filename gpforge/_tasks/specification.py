@@ -99,6 +99,10 @@ class Specification:
         """For `gpforge apply`: write the result for the user's file to `out`, and return any remark."""
         raise InputError(f"apply does not work on this problem ({self.title})")
 
+    def pinned_options(self) -> dict[str, Any]:
+        """For `resume`: options that make the problem load with these inputs again, whatever it would guess now."""
+        return {}
+
     def play(self, program: Program, ask: Callable[[str], str], say: Callable[[str], None]) -> None:
         """For `gpforge play`: play one game against a person."""
         raise InputError(f"there is no game to play in this problem ({self.title})")

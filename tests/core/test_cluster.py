@@ -1,5 +1,6 @@
 """A real Dask scheduler and two worker processes, on the loopback address."""
 
+import logging
 import subprocess
 import sys
 
@@ -49,6 +50,7 @@ def cluster(tmp_path):
 
 def test_results_equal_the_local_ones_even_if_a_worker_dies(cluster, cli):
     address, workers = cluster
+    level = logging.getLogger("distributed").level
     words = [
         "regression",
         write("t.csv", table_text()),
@@ -78,6 +80,7 @@ def test_results_equal_the_local_ones_even_if_a_worker_dies(cluster, cli):
     local = gpforge.evolve("multiplier", **options)
     assert workers[0].poll() is not None
     assert (remote.program, remote.evaluations) == (local.program, local.evaluations)
+    assert logging.getLogger("distributed").level == level < logging.CRITICAL
 
 
 def test_a_missing_scheduler_file_is_a_clear_error(cli):

@@ -86,7 +86,7 @@ def test_the_same_table_gives_the_same_formula():
 
 
 def test_no_header():
-    data = dataset(saved(" ", header=None))
+    data = dataset(saved(" ", header=None), header=False)
     assert (data.targets, data.train.size) == (["x3"], 12)
 
 
@@ -103,9 +103,9 @@ def test_what_is_left_out_is_counted():
     with pytest.warns(InputWarning) as caught:
         data = dataset("id,day,code,colour,x,y\n" + "\n".join(lines) + "\nTotal,,,,40,420\n")
     messages = " ".join(str(warning.message) for warning in caught)
-    assert "2 identifier column(s): id, code" in messages and "1 date column(s): day" in messages
-    assert "1 of 20 rows that have gaps (line 4)" in messages and "1 note(s) or total(s)" in messages
-    assert [feature.name for feature in data.features] == ["colour=blue", "colour=red", "x"]
+    assert "2 identifier column(s): id, code" in messages
+    assert "1 of 20 rows that have gaps (line 4)" in messages and "1 row(s) of totals" in messages
+    assert [feature.name for feature in data.features] == ["day", "colour=blue", "colour=red", "x"]
 
 
 def test_a_column_that_counts_up_is_no_identifier():

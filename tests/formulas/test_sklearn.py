@@ -1,5 +1,6 @@
 import pickle
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,3 +34,13 @@ def test_classifier_keeps_its_labels():
     model = SymbolicClassifier(generations=3, random_state=0).fit(FRAME, labels)
     assert model.score(FRAME, labels) > 0.95
     assert import_file(model.export("python")).predict([3, 2]) == "NA"
+
+
+@pytest.mark.parametrize(("n_jobs", "threads"), [(None, 1), (3, 3), (-1, joblib.cpu_count())])
+def test_n_jobs_means_what_it_does_in_scikit_learn(n_jobs, threads, monkeypatch):
+    def evolve(*_, jobs, **__):
+        raise StopIteration(jobs)
+
+    monkeypatch.setattr("gpforge.sklearn.evolve", evolve)
+    with pytest.raises(StopIteration, match=f"^{threads}$"):
+        SymbolicRegressor(n_jobs=n_jobs).fit(FRAME, FRAME["lambda"])

@@ -5,21 +5,22 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.dtypes import StringDType
 
-from gpforge.plugin import InputError, Options
+from gpforge.plugin import InputError
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.numbers import is_text, looks_numeric
-from gpforge_plugins.files.records import SPACE, Record, read_records
-from gpforge_plugins.files.text import warn
+from gpforge_plugins.files.records import SPACE, Record
+from gpforge_plugins.files.text import listed, warn
+from gpforge_plugins.files.units import are_units, bare_unit
 
 MAX_COLUMNS = 2000
 _HEAD, _CHUNK = 200, 20_000
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+_COMMENT_MARKS = ("#", "%")
 
 
 @dataclass
@@ -33,6 +34,13 @@ class Grid:
     """Trimmed text, or numbers where the table was never text."""
     lines: Array
     """Each row's line in the file."""
+    units: list[str] | None = None
+    """From a row of units below the header; empty for a column that has none."""
+
+    def without(self, rows: Sequence[int]) -> "Grid":
+        """The grid less these rows."""
+        kept = ~np.isin(np.arange(len(self.lines)), rows)
+        return replace(self, columns=[cells[kept] for cells in self.columns], lines=self.lines[kept])
 
 
 def clean(cell: str) -> str:
@@ -44,9 +52,15 @@ def _filled(cells: Sequence[str]) -> list[str]:
     return [cell for cell in cells if cell.strip()]
 
 
-def read_grid(file: str, options: Options) -> Grid:
-    """The grid of a text file or a workbook."""
-    return grid_of(file, *read_records(file, options), options.header)
+def _is_comment(cells: Sequence[str]) -> bool:
+    """Whether a row begins as a comment does. `% fat`, `#N/A` and `#12` may also be cells."""
+    return cells[0].lstrip().startswith(_COMMENT_MARKS) and is_text(cells[0])
+
+
+def check_width(width: int, file: str, line: int | None = None) -> None:
+    """Refuse a table that has too many columns."""
+    if width > MAX_COLUMNS:
+        raise InputError(f"it has {width:,} columns, and the limit is {MAX_COLUMNS:,}", file, line)
 
 
 def grid_of(file: str, delimiter: str, records: Iterator[Record], has_header: bool | None) -> Grid:
@@ -54,15 +68,15 @@ def grid_of(file: str, delimiter: str, records: Iterator[Record], has_header: bo
     head = list(itertools.islice(records, _HEAD))
     if not head:
         raise InputError("the file has no rows", file)
-    counts = Counter(len(cells) for _, cells in head)
+    counts = Counter([len(cells) for _, cells in head if not _is_comment(cells)] or [len(head[-1][1])])
     width = max(counts, key=lambda width: (counts[width], width))
-    if width > MAX_COLUMNS:
-        raise InputError(f"it has {width:,} columns, and the limit is {MAX_COLUMNS:,}", file, head[0][0])
-    header, start = _HeaderFinder(head, width, file, delimiter).split(has_header)
+    check_width(width, file, head[0][0])
+    finder = _HeaderFinder(head, width, file, delimiter)
+    header, start = finder.split(has_header)
+    units = finder.units if header else None
     width = max(width, len(header or ()))
-    lines, columns = _columns(
-        _body(itertools.chain(head[start:], records), header, width, file, delimiter), width
-    )
+    rows = _body(itertools.chain(head[start:], records), [header, units], width, file, delimiter)
+    lines, columns = _columns(rows, width)
     only_names = has_header is None and len(head) == 1 and all(map(is_text, _filled(head[0][1])))
     if only_names or not len(lines):
         raise InputError("there are no rows below the header", file, head[-1][0])
@@ -70,7 +84,9 @@ def grid_of(file: str, delimiter: str, records: Iterator[Record], has_header: bo
     kept = [
         at for at, cells in enumerate(columns) if (names and names[at]) or np.strings.str_len(cells).any()
     ]
-    return Grid(file, delimiter, names and [names[at] for at in kept], [columns[at] for at in kept], lines)
+    units = units and [bare_unit(clean([*units, *[""] * width][at])) for at in kept]
+    names = names and [names[at] for at in kept]
+    return Grid(file, delimiter, names, [columns[at] for at in kept], lines, units)
 
 
 class _HeaderFinder:
@@ -78,6 +94,7 @@ class _HeaderFinder:
 
     def __init__(self, head: list[Record], width: int, file: str, delimiter: str) -> None:
         self.head, self.width, self.file, self.delimiter = head, width, file, delimiter
+        self.units: list[str] | None = None
         body = [cells for _, cells in head[len(head) // 3 if len(head) > 2 else -1 :] if len(cells) == width]
         columns = [[cells[at] for cells in body if cells[at].strip()] for at in range(width)]
         self.used = max(sum(map(bool, columns)), 1)
@@ -86,7 +103,10 @@ class _HeaderFinder:
         ]
 
     def _is_full(self, cells: Sequence[str]) -> bool:
-        return len(_filled(cells)) > self.used / 2 and not cells[0].lstrip().startswith("#")
+        is_comment = cells[0].lstrip().startswith("#") or (
+            cells[0].strip() == "%" and self.delimiter == SPACE
+        )
+        return len(_filled(cells)) > self.used / 2 and not is_comment
 
     def _first_data(self) -> int:
         for at, (_, cells) in enumerate(self.head):
@@ -103,9 +123,9 @@ class _HeaderFinder:
         """The header, and where the data begin."""
         head, start = self.head, self._first_data()
         first = next((at for at, (_, cells) in enumerate(head) if self._is_full(cells)), 0)
-        header = self._header_above(start) if start else None
         if wanted is False:
             return None, first
+        header = self._header_above(start) if start else None
         if header is None and wanted:
             return head[start][1], start + 1
         counts_up = [cell.strip() for cell in head[start][1]] == list(map(str, range(self.width)))
@@ -120,15 +140,29 @@ class _HeaderFinder:
             return (None, start - 1) if 2 * repeats > len(header) else (header, start)
         return header, start
 
-    def _header_above(self, start: int) -> list[str] | None:
-        line, cells = self.head[start - 1]
-        if cells[0].lstrip().startswith("#"):
-            bare = [cells[0].lstrip().lstrip("#"), *cells[1:]]
+    def _names_at(self, at: int) -> tuple[list[str], bool]:
+        """A record's cells as names, and whether they stood in a comment."""
+        cells, first = self.head[at][1], self.head[at][1][0].lstrip()
+        among_comments = at > 0 and self.head[at - 1][1][0].startswith("%") and first != "%"
+        is_comment = first[:1] == "#" or (first[:1] == "%" and (self.delimiter == SPACE or among_comments))
+        if is_comment:
+            bare = [first.lstrip("#%"), *cells[1:]]
             cells = _filled(bare) if self.delimiter == SPACE else bare if bare[0].strip() else cells
-            return cells if len(cells) == self.width and len(_filled(cells)) > self.used / 2 else None
-        if start > 1 and len(_filled(self.head[start - 2][1])) >= self.used and _are_units(cells):
-            warn(f"{self.file}, line {line}", "this row was taken for units, and left out")
+        if self.delimiter == SPACE and len(cells) > self.width:  # A unit in brackets belongs to its name.
+            cells = re.sub(r"\n(?=[\[(])", " ", "\n".join(cells)).split("\n")
+        return cells, is_comment
+
+    def _header_above(self, start: int) -> list[str] | None:
+        line, (cells, is_comment) = self.head[start - 1][0], self._names_at(start - 1)
+        above = self._names_at(start - 2)[0] if start > 1 and self.units is None else []
+        is_names = len(_filled(above)) >= self.used - (above[:1] == [""]) and not any(map(_is_key, above))
+        if is_names and len(above) >= len(cells) and len(above) > 1 and are_units(cells, above):
+            warn(f"{self.file}, line {line}", "this row was taken for the columns' units")
+            self.units = ["" if cell == name else cell for cell, name in zip(cells, above)]
             return self._header_above(start - 1)
+        if is_comment:
+            fits = len(cells) == self.width and len(_filled(cells)) > self.used / 2
+            return cells if fits and not any(map(_is_key, cells)) else None
         if len(_filled(cells)) == 1 and self.used > 1 and (cells[0].strip() or self.used > 2):
             return None
         if len(cells) == self.width - 1 and self._has_row_names(start):
@@ -150,23 +184,23 @@ class _HeaderFinder:
         return all(cells[0] == str(number) for number, (_, cells) in enumerate(self.head[start:], 1))
 
 
-def _are_units(cells: Sequence[str]) -> bool:
-    unit = r"[\[(].*[\])]|-|%|°.|[kmµcMG]?(g|Pa|Hz|[mA-Z]/\w+)|[kmµc]m|ms|days?|kg/m.+"
-    filled = _filled(cells)
-    return 2 * sum(bool(re.fullmatch(unit, cell.strip())) for cell in filled) > len(filled)
+def _is_key(cell: str) -> bool:
+    """Whether the cell opens a line of settings, such as `Nodes: 30`."""
+    return cell.rstrip().endswith((":", "="))
 
 
 def _body(
-    records: Iterable[Record], header: list[str] | None, width: int, file: str, delimiter: str
+    records: Iterable[Record], headers: Sequence[list[str] | None], width: int, file: str, delimiter: str
 ) -> Iterator[Record]:
     """The rows, all of one width, without repeated headers, comments and the notes at the foot."""
     notes: list[Record] = []
     for line, cells in records:
-        is_ordinary = len(cells) == width and cells[-1] and cells[0][:1] not in "#TtSsGgMmAa"
-        if is_ordinary and not notes and cells != header:
+        is_ordinary = len(cells) == width and cells[-1] and cells[0][:1] not in _COMMENT_MARKS
+        if is_ordinary and not notes and cells not in headers:
             yield line, cells
-        elif cells == header or (
-            cells[0].startswith("#") and len(_filled(cells)) != width and is_text(cells[0])
+        elif cells in headers or (
+            _is_comment(cells)
+            and (len(_filled(cells)) != width or (delimiter == SPACE and len(cells[0]) == 1))
         ):
             continue
         elif _is_note(cells, width, delimiter):
@@ -181,14 +215,12 @@ def _body(
                 yield number, [*row, *[""] * width][:width]
             notes = []
     if notes:
-        lines = ", ".join(str(line) for line, _ in notes[:5])
-        warn(file, f"left out {len(notes)} note(s) or total(s) below the table (line {lines})")
+        lines = listed([line for line, _ in notes], 5)
+        warn(file, f"left out {len(notes)} note(s) below the table (line {lines})")
 
 
 def _is_note(cells: Sequence[str], width: int, delimiter: str) -> bool:
     filled = _filled(cells)
-    if _SUMMARY.fullmatch(filled[0].strip()):
-        return not any(map(is_text, filled[1:]))
     return (
         width > 1
         and is_text(filled[0])

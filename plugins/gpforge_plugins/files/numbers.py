@@ -7,7 +7,7 @@ MISSING = frozenset({"", "?", "na", "n/a", "nan", "null", "#n/a", "<na>", "#null
 """Marks of a gap, in lower case."""
 _NOT_FINITE = {"inf", "-inf", "+inf", "infinity", "-infinity"}
 _SPREADSHEET_ERRORS = {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#nv"}
-MISSING_NUMBERS = MISSING | {"-", "--", "–", "—", ".", "none", "n.a.", "missing"}
+MISSING_NUMBERS = MISSING | {"-", "--", "–", "—", ".", "none", "n.a.", "nat", "missing"}
 """Marks of a gap in a column of numbers. In a column of text, some of them are values."""
 MISSING_NUMBERS |= _NOT_FINITE | _SPREADSHEET_ERRORS
 
@@ -15,6 +15,9 @@ _DECORATED = re.compile(
     r"'?(?P<open>\()?(?P<sign>[-+])?\s*(?:[$€£¥₹]\s*)?(?P<late_sign>-)?(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"
     r"(?:[eEdD](?P<exponent>[-+]?\d{1,4}))?\s*(?P<unit>[%$€£¥₹])?(?P<end>[-)])?",
     re.ASCII,
+)
+_LIMIT = re.compile(
+    r"[<>≤≥]=? ?(-?[\d.,]+(e[-+]?\d+)?( .+)?|lo[dq]|m?dl)|n\.?d\.?|b[dq]l|(below )?lo[dq]", re.I
 )
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 
@@ -49,3 +52,8 @@ def looks_numeric(text: str) -> bool:
 def is_text(cell: str) -> bool:
     """Whether the cell holds something that is neither a number nor the mark of a gap."""
     return cell.strip().lower() not in MISSING_NUMBERS and not looks_numeric(cell)
+
+
+def is_limit(cell: str) -> bool:
+    """Whether the cell says only that a value was beyond an instrument's limit, as `<0.01` and `ND` do."""
+    return _LIMIT.fullmatch(cell) is not None

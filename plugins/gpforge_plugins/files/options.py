@@ -14,3 +14,10 @@ GRID = (
 DECIMAL = Option(
     "decimal", str, None, "The decimal sign, where 1,234 could be read both ways.", choices=(".", ",")
 )
+DATE_ORDER = Option(
+    "date_order",
+    str,
+    None,
+    "The order of day, month and year, where 01/02/2024 could be read both ways.",
+    choices=("dmy", "mdy", "ymd"),
+)

@@ -6,27 +6,23 @@ import numpy as np
 
 from gpforge.plugin import InputError
 from gpforge_plugins.files.grid import Grid
-from gpforge_plugins.files.text import content_lines, read_text, whole_number
+from gpforge_plugins.files.text import content_lines, decode, whole_number
 
 _WIDTHS = ("bool_in", "real_in", "bool_out", "real_out")
 _PARTS = ("training_examples", "validation_examples", "test_examples")
 
 
-def is_proben1(file: str) -> bool:
+def is_proben1(data: bytes, file: str) -> bool:
     """Whether the file's name or first lines are those of a PROBEN1 file."""
-    try:
-        with open(file, "rb") as stream:
-            start = stream.read(600).replace(b"\0", b"")
-    except OSError:
-        return False
+    start = data[:600].replace(b"\0", b"")
     return file.lower().endswith(".dt") or re.search(rb"(bool|real)_in\s*=", start) is not None
 
 
-def read_proben1(file: str, encoding: str | None) -> tuple[Grid, int, tuple[int, ...]]:
+def read_proben1(data: bytes, file: str, encoding: str | None) -> tuple[Grid, int, tuple[int, ...]]:
     """The grid, its number of outputs, and the rows in each part. Several Boolean outputs become one class."""
     counts: dict[str, int] = {}
     rows, lines, line = [], [], 1
-    for line, content in content_lines(read_text(file, encoding)):
+    for line, content in content_lines(decode(data, file, encoding)):
         key, equals, value = (part.strip() for part in content.partition("="))
         if equals:
             counts[key.lower()] = whole_number(value, key, file, line)

@@ -21,30 +21,45 @@ SPACE, WORKBOOK = " ", ""
 _DELIMITERS = ("\t", ";", "|", ",", SPACE)
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SAMPLE_LINES = 200
+_COMMENT = r"[#%]+(?=\s)"
 
 
 def read_records(file: str, options: Options) -> tuple[str, Iterator[Record]]:
     """The delimiter, and the records that are not blank."""
-    data = read_bytes(file)
+    return records_of(read_bytes(file), file, options)
+
+
+def records_of(data: bytes, file: str, options: Options) -> tuple[str, Iterator[Record]]:
+    """As `read_records`, for content that has been read."""
     if data.startswith(_WORKBOOK_MARKS):
         delimiter, records = WORKBOOK, _worksheet(data, file, options.sheet)
     elif Path(file).suffix.lower() in (".xlsx", ".ods"):
         raise InputError("this is not a workbook, or it is damaged; save it again, or as CSV", file)
     else:
-        _check_rows(data.count(b"\n") - 100, file)
+        check_rows(data.count(b"\n") - 100, file)
         text = decode(data, file, options.encoding)
         declared = re.match(r'\s*"?sep=(.)"?\n', text, re.IGNORECASE)
         text = "\n" * declared[0].count("\n") + text[declared.end() :] if declared else text
+        text = _without_preamble(text)
         delimiter = _named(options.delimiter) or (declared[1] if declared else _sniff(text))
         records = _split(_lines(text), delimiter, file)
     return delimiter, (record for record in records if "".join(record[1]).strip())
 
 
-def _check_rows(rows: int, file: str) -> None:
+def check_rows(rows: int, file: str) -> None:
+    """Refuse a table that has too many rows."""
     if rows > MAX_ROWS:
         raise InputError(
             f"it has more than {MAX_ROWS:,} rows, which is the limit; use a sample of them", file
         )
+
+
+def _without_preamble(text: str) -> str:
+    """Blanks the comments that open a file, but for the last two, which may hold the names and the units."""
+    preamble = re.match(rf"(?:\s*{_COMMENT}.*\n)*", text)
+    lines = preamble[0].splitlines(keepends=True) if preamble and text[preamble.end() :].strip() else []
+    cut = len("".join(lines[:-2]))
+    return "\n" * text.count("\n", 0, cut) + text[cut:] if cut else text
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -89,6 +104,7 @@ def _split(lines: Iterable[str], delimiter: str, file: str) -> Iterator[Record]:
 def _sniff(text: str) -> str:
     """The delimiter that gives the most even rows, and the most cells that are numbers."""
     sample = list(itertools.islice(filter(str.strip, _lines(text)), _SAMPLE_LINES))
+    sample = [line for line in sample if not re.match(_COMMENT, line)] or sample
 
     def merit(delimiter: str) -> float:
         rows = []
@@ -127,7 +143,19 @@ def _worksheet(data: bytes, file: str, sheet: str | None) -> Iterator[Record]:
             f"several sheets hold tables ({', '.join(s.name for s in tables)}); choose with --sheet", file
         )
     rows = tables[0].to_python(skip_empty_area=False) if tables else []
+    for first, last in (tables[0].merged_cell_ranges or ()) if tables else ():
+        _fill_merged(rows[first[0] : last[0] + 1], first[1], last[1] + 1)
     return ((number, list(map(_cell_text, row))) for number, row in enumerate(rows, 1))
+
+
+def _fill_merged(rows: list[list[Any]], left: int, right: int) -> None:
+    """Copies a merged cell's value down its range, and across it too in rows of data. A title stays one cell."""
+    if rows and left < len(rows[0]):
+        value = rows[0][left]
+        for row in rows:
+            is_data = any(isinstance(cell, int | float) for cell in row[:left] + row[right:])
+            for at in range(left, min(right, len(row)) if is_data else left + 1):
+                row[at] = value
 
 
 def _cell_text(value: Any) -> str:
@@ -135,4 +163,7 @@ def _cell_text(value: Any) -> str:
         return str(value).upper()
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
+    if isinstance(value, datetime.timedelta) and value.days >= 0:
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
     return value.isoformat() if isinstance(value, datetime.date | datetime.time) else str(value)

@@ -1,27 +1,21 @@
 """A table with named columns, each of numbers, text or dates."""
 
 import math
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.dtypes import StringDType
 
-from gpforge.plugin import InputError, Options, unknown
+from gpforge.plugin import InputError, unknown
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.files.grid import Grid, clean, read_grid
-from gpforge_plugins.files.numbers import MISSING, MISSING_NUMBERS, looks_numeric, parse_number
-from gpforge_plugins.files.proben1 import is_proben1, read_proben1
+from gpforge_plugins.files.dates import parse_moment, possible_orders
+from gpforge_plugins.files.grid import Grid, clean
+from gpforge_plugins.files.numbers import MISSING, MISSING_NUMBERS, is_limit, looks_numeric, parse_number
 from gpforge_plugins.files.records import WORKBOOK
+from gpforge_plugins.files.units import common_unit, conversion, split_quantity
 
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_DATE = rf"\d{{1,4}}([-/.] ?)\d{{1,2}}\2\d{{1,4}}|(19|20)\d\d[-/]\d\d|\d{{1,2}}[- .]+{_MONTH}[- ,]*\d{{0,4}}"
-_DATE += rf"|{_MONTH}[- ]\d{{1,4}}(, ?\d{{4}})?"
-_TIME = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?"
-_MOMENT = re.compile(rf"({_DATE})([T, ]+{_TIME})?|{_TIME}", re.IGNORECASE)
 _SAMPLE = 2000
+"""A column's kind is judged from about this many of its cells."""
 
 
 class Table:
@@ -39,6 +33,9 @@ class Table:
         self.split: tuple[int, ...] | None = None
         self.coded: dict[int, tuple[list[str], Array]] = {}
         """The columns that came as categories, with their values in order and each row's index."""
+        self.date_order: str | None = None
+        """The user's word on the order of day, month and year."""
+        self._samples: dict[int, tuple[list[str], str]] = {}
         self._numbers: dict[int, tuple[Array, Array]] = {}
 
     def __len__(self) -> int:
@@ -73,54 +70,107 @@ class Table:
 
     def is_dates(self, at: int) -> bool:
         """Whether most of the column's cells are dates or times of day."""
-        cells = self._sample(at)
-        dates = sum(bool(_MOMENT.fullmatch(cell)) for cell in cells)
-        return dates > 0.8 * len(cells) and not self.is_numbers(at)
+        cells = self._filled_sample(at)
+        return not self.is_numbers(at) and sum(bool(parse_moment(c)) for c in cells) > 0.8 * len(cells)
 
     def is_numbers(self, at: int) -> bool:
-        """Whether at least half of what the column holds is numbers."""
-        cells = [cell for cell in self._sample(at) if cell.lower() not in MISSING_NUMBERS]
-        count = sum(map(looks_numeric, cells))
-        return self.grid.columns[at].dtype.kind == "f" or (count > 0 and 2 * count >= len(cells))
+        """Whether the column holds numbers: in half its cells, or beside a few repeated words such as `<0.01`."""
+        if self.grid.columns[at].dtype.kind == "f":
+            return True
+        cells = self._filled_sample(at)
+        words = [cell for cell in cells if not looks_numeric(cell)]
+        numbers = set(cells) - set(words)
+        return bool(numbers) and (
+            2 * len(words) <= len(cells)
+            or len(numbers) > max(len(set(words)), 4)
+            or all(map(is_limit, words))
+        )
 
-    def _sample(self, at: int) -> list[str]:
-        cells = self.grid.columns[at]
-        if cells.dtype.kind == "f":
-            return []
-        cells = cells[np.strings.str_len(cells) > 0]
-        picked = cells[:: max(len(cells) // _SAMPLE, 1)].tolist()
-        return [cell for cell in picked if cell.lower() not in MISSING and cell.lower() not in self.missing]
+    def unit(self, at: int) -> str:
+        """The unit that the column's cells carry, or else that the row of units gives it; or nothing."""
+        return self._sample(at)[1] or (self.grid.units[at] if self.grid.units else "")
+
+    def has_unit_in_cells(self, at: int) -> bool:
+        """Whether the column's numbers are written with a unit, as in `3.2 kg`."""
+        return bool(self._sample(at)[1])
+
+    def _sample(self, at: int) -> tuple[list[str], str]:
+        """Cells from all over the column without any unit, and that unit."""
+        if at not in self._samples:
+            cells = self.grid.columns[at]
+            cells = cells[:0] if cells.dtype.kind == "f" else cells[np.strings.str_len(cells) > 0]
+            picked = map(clean, cells[:: max(len(cells) // _SAMPLE, 1)].tolist())
+            kept = [
+                cell for cell in picked if cell.lower() not in MISSING and cell.lower() not in self.missing
+            ]
+            unit = common_unit([cell for cell in kept if cell.lower() not in MISSING_NUMBERS])
+            self._samples[at] = [split_quantity(cell)[0] for cell in kept] if unit else kept, unit
+        return self._samples[at]
+
+    def _filled_sample(self, at: int) -> list[str]:
+        return [cell for cell in self._sample(at)[0] if cell.lower() not in MISSING_NUMBERS]
 
     def numbers(self, at: int) -> tuple[Array, Array]:
-        """The values, with NaN for gaps; and the rows whose cells are neither numbers nor gaps."""
+        """The values in the column's unit, with NaN for gaps; and the rows that are neither numbers nor gaps."""
         if at not in self._numbers:
             values, unreadable = self._convert(at)
-            self._numbers[at] = np.where(np.isfinite(values), values, math.nan), unreadable
+            marks = [parse_number(mark, "," if "," in mark else ".") for mark in self.missing]
+            is_gap = ~np.isfinite(values) | np.isin(values, [mark for mark in marks if mark is not None])
+            self._numbers[at] = np.where(is_gap, math.nan, values), unreadable
         return self._numbers[at]
 
     def _convert(self, at: int) -> tuple[Array, Array]:
         cells, none = self.grid.columns[at], np.zeros(0, int)
         if cells.dtype.kind == "f":
             return cells, none
-        decimal = self._decimal_of(at)
-        if not self.missing and (decimal == "." or not (np.strings.find(cells, ".") >= 0).any()):
+        decimal, unit = self._decimal_of(at), self._sample(at)[1]
+        if decimal == "." or not (np.strings.find(cells, ".") >= 0).any():
             try:
                 plain = cells if decimal == "." else np.strings.replace(cells, ",", ".")
                 return np.where(plain == "", "nan", plain).astype(float), none
             except ValueError:
                 pass
-        gaps, texts = MISSING_NUMBERS | self.missing, cells.tolist()
-        known = {
-            cell: math.nan if cell.lower() in gaps else parse_number(clean(cell), decimal)
-            for cell in set(texts)
-        }
+
+        def value_of(cell: str) -> float | None:
+            text, own_unit = split_quantity(clean(cell)) if unit else (clean(cell), "")
+            value, factor = parse_number(text, decimal), conversion(own_unit, unit)
+            return None if value is None or factor is None else value * factor
+
+        return self._parsed(at, value_of)
+
+    def _parsed(self, at: int, parse: Callable[[str], float | None]) -> tuple[Array, Array]:
+        gaps, texts = MISSING_NUMBERS | self.missing, self.grid.columns[at].tolist()
+        known = {cell: math.nan if cell.lower() in gaps else parse(cell) for cell in set(texts)}
         parsed = [known[cell] for cell in texts]
         return np.array(parsed, float), np.flatnonzero([value is None for value in parsed])
+
+    def order_of_dates(self, at: int, usual: str | None = None) -> str:
+        """The order of day, month and year: the user's, else the one that the cells allow, else `usual`."""
+        cells = self._filled_sample(at)
+        orders = [self.date_order] if self.date_order else possible_orders(cells)
+        if len(orders) == 1 or usual in orders:
+            return orders[0] if len(orders) == 1 else str(usual)
+        advice = " or ".join(f"--date-order {order}" for order in orders)
+        cause = f"dates such as {cells[0]!r} in {self.names[at]} can be read in more than one way"
+        raise InputError(f"{cause}; say which with {advice}", self.file)
+
+    def is_times(self, at: int) -> bool:
+        """Whether a column of dates or times holds times alone."""
+        return not any(moment.fields for moment in map(parse_moment, self._filled_sample(at)) if moment)
+
+    def seconds(self, at: int, order: str | None) -> tuple[Array, Array]:
+        """As `numbers`, for dates as seconds since 1970; or with no order, for times as seconds since midnight."""
+
+        def value_of(cell: str) -> float | None:
+            moment = parse_moment(clean(cell))
+            return moment.since_epoch(order or "") if moment and bool(moment.fields) == bool(order) else None
+
+        return self._parsed(at, value_of)
 
     def _readings(self, at: int) -> tuple[set[str], str | None]:
         """The decimal signs that some cell of the column demands, and a cell that could be read both ways."""
         signs, both = [], None
-        for cell in self._sample(at):
+        for cell in self._sample(at)[0]:
             point, comma = parse_number(cell, "."), parse_number(cell, ",")
             if (point is None) != (comma is None):
                 signs.append("." if comma is None else ",")
@@ -144,7 +194,7 @@ class Table:
             return next(iter(self._signs_in_use))
         if delimiter == "," or ("," not in both and delimiter != ";"):
             return "."
-        line = int(self.grid.lines[np.argmax(self.grid.columns[at] == both)])
+        line = int(self.grid.lines[np.argmax(np.strings.startswith(self.grid.columns[at], both))])
         readings = f"could be {parse_number(both, '.'):g} or {parse_number(both, ','):g}"
         advice = "say which with --decimal . or --decimal ,"
         raise InputError(f"{both!r} in {self.names[at]} {readings}; {advice}", self.file, line)
@@ -155,7 +205,7 @@ class Table:
             texts, codes = self.coded[at]
             present = np.unique(codes[codes >= 0])
             return [texts[code] for code in present], np.where(codes < 0, -1, np.searchsorted(present, codes))
-        if self.is_numbers(at) and not len(self.numbers(at)[1]):
+        if self.is_numbers(at) and not self.has_unit_in_cells(at) and not len(self.numbers(at)[1]):
             values = self.numbers(at)[0]
             levels = np.unique(values[~np.isnan(values)]) + 0.0
             codes = np.where(np.isnan(values), -1, np.searchsorted(levels, values))
@@ -175,40 +225,3 @@ def _distinct(names: Sequence[str]) -> list[str]:
             name += f" ({at})"
         result[name] = None
     return list(result)
-
-
-def read_table(file: str, options: Options) -> Table:
-    """The table in a text file, a workbook or a PROBEN1 file, under the options in `files.options`."""
-    if is_proben1(file):
-        grid, outputs, split = read_proben1(file, options.encoding)
-        table = Table(grid)
-        table.targets, table.split = list(range(len(table.names) - outputs, len(table.names))), split
-        return table
-    return Table(
-        read_grid(file, options), options.decimal, options.missing or () if "missing" in options else ()
-    )
-
-
-def table_from_columns(data: Any) -> Table:
-    """From a mapping of names to sequences, or a data frame."""
-    if not (isinstance(data, Mapping) or hasattr(data, "columns")) or not len(list(data)):
-        raise InputError(f"data must map column names to values, and is {type(data).__name__}")
-    columns: list[Array] = []
-    levels = {}
-    for name in data:
-        column = getattr(data[name], "cat", data[name])
-        if hasattr(column, "categories"):
-            texts, codes = [str(level) for level in column.categories], np.asarray(column.codes, int)
-            levels[len(columns)], column = (texts, codes), np.array([*texts, ""])[codes]
-        values = np.asarray(column)
-        if values.ndim != 1 or len(values) != len(columns[0] if columns else values):
-            raise InputError(f"the column {name} must be a flat sequence as long as the others")
-        numeric = values.dtype.kind in "biuf"
-        columns.append(
-            values.astype(float)
-            if numeric
-            else np.array(["" if v is None else str(v) for v in values], StringDType())
-        )
-    table = Table(Grid("data", ",", [str(name) for name in data], columns, np.arange(1, len(columns[0]) + 1)))
-    table.coded = levels
-    return table

@@ -1,14 +1,19 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import importlib
+import io
+import itertools
 import re
 import warnings
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from gpforge.plugin import InputError, InputWarning
+from gpforge.plugin import InputError, InputWarning, standard_input
 
 MAX_BYTES = 2 << 30
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", b"\xfd7zXZ": "lzma"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,23 +28,55 @@ def warn(place: str, message: str) -> None:
     warnings.warn(f"{place}: {message}", InputWarning, 3)
 
 
+def listed(items: Sequence[object], most: int = 10) -> str:
+    """The first few items, for a message."""
+    return ", ".join(map(str, items[:most])) + ", ..." * (len(items) > most)
+
+
+def label(file: str) -> str:
+    """What messages call a file."""
+    return "standard input" if file == "-" else file
+
+
+def stem(file: str) -> str:
+    """The file's name without its endings, as a name for what is made from it."""
+    return "model" if file == "-" else Path(re.sub(r"(?i)\.(gz|bz2|xz)$", "", file)).stem
+
+
 def read_bytes(file: str) -> bytes:
-    """The file's content. A file that is unreadable, empty or too large is an `InputError`."""
+    """The content of a file, or of standard input for `-`, unpacked if it is gzip, bzip2 or xz.
+
+    A file that is unreadable, empty or too large is an `InputError`.
+    """
     try:
-        size = Path(file).stat().st_size
-        if size > MAX_BYTES:
+        if file != "-" and (size := Path(file).stat().st_size) > MAX_BYTES:
             raise InputError(f"it has {size / 2**30:.1f} GB, and the limit is {MAX_BYTES >> 30} GB", file)
-        data = Path(file).read_bytes()
+        data = standard_input() if file == "-" else Path(file).read_bytes()
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", file) from None
+        raise InputError(f"cannot be read: {error.strerror}", label(file)) from None
+    data = _unpacked(data, label(file))
+    if len(data) > MAX_BYTES:
+        raise InputError(f"it holds more than {MAX_BYTES >> 30} GB, which is the limit", label(file))
     if not data.strip():
-        raise InputError("the file is empty", file)
+        raise InputError("the file is empty", label(file))
     return data
+
+
+def _unpacked(data: bytes, file: str) -> bytes:
+    module = next((name for mark, name in _COMPRESSIONS.items() if re.match(mark, data)), None)
+    if module is None:
+        return data
+    library = importlib.import_module(module)  # Python may have been built without bz2 or lzma.
+    try:
+        with library.open(io.BytesIO(data)) as stream:
+            return b"".join(itertools.islice(iter(lambda: stream.read(MAX_BYTES >> 7), b""), 129))
+    except (OSError, EOFError, zlib.error, getattr(library, "LZMAError", OSError)) as error:
+        raise InputError(f"this compressed file is damaged or cut short ({error})", file) from None
 
 
 def read_text(file: str, encoding: str | None = None) -> str:
     """The file's text with plain line ends. The encoding is detected unless it is given."""
-    return decode(read_bytes(file), file, encoding)
+    return decode(read_bytes(file), label(file), encoding)
 
 
 def decode(data: bytes, file: str, encoding: str | None = None) -> str:

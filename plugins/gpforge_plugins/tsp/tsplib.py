@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpforge.plugin import InputError, Options, unknown
+from gpforge_plugins.files.reading import read_table
 from gpforge_plugins.files.text import decode, read_bytes, read_text, whole_number
 
 Array = np.ndarray[Any, Any]
@@ -162,8 +163,6 @@ def read_instance(file: str, options: Options) -> Instance:
 
 def _from_table(file: str, options: Options) -> Instance:
     """The columns named x and y, or else the only two of numbers, after any that numbers the rows."""
-    from gpforge_plugins.files.table import read_table
-
     table = read_table(file, options)
     numeric = [at for at in range(len(table.names)) if table.is_numbers(at)]
     if len(numeric) == 3 and (np.diff(table.numbers(numeric[0])[0]) == 1).all():

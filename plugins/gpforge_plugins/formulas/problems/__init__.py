@@ -1,11 +1,11 @@
 """Regression and classification from a table (thesis, chapters 4, 7 and 8)."""
 
 from gpforge.plugin import Option, Problem, lazy
-from gpforge_plugins.files.options import DECIMAL, GRID
+from gpforge_plugins.files.options import DATE_ORDER, DECIMAL, GRID
 
 _HERE = "gpforge_plugins.formulas.problems"
 _MISSING = Option("missing", str, None, "Another mark of a gap, such as -999.", multiple=True, metavar="MARK")
-_READING = (*GRID, DECIMAL, _MISSING)
+_READING = (*GRID, DECIMAL, DATE_ORDER, _MISSING)
 
 
 def _columns(name: str, help: str) -> Option:
@@ -17,7 +17,7 @@ def _fraction(name: str, help: str) -> Option:
 
 
 _SHARED = (
-    Option("file", str, None, "The table.", positional=True, file=True),
+    Option("file", str, None, "The table; - is standard input.", positional=True, file=True),
     Option("data", object, None, "In Python, the columns by name, in place of a file."),
     _columns("target", "The column to predict; by default the last."),
     _columns("features", "Use exactly these columns as inputs."),
@@ -55,7 +55,13 @@ PROBLEMS = (
         presets=("thesis",),
         starts=True,
         specification=lazy(f"{_HERE}.spec:TableSpec"),
-        apply_options=_READING,
+        apply_options=(
+            *_READING,
+            Option("interval", bool, False, "Add the lower and upper ends of a prediction interval."),
+            Option(
+                "level", float, 0.95, "The interval's coverage.", minimum=0.5, maximum=0.9999, metavar="P"
+            ),
+        ),
     ),
     Problem(
         "classification",

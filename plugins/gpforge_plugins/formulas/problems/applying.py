@@ -1,17 +1,114 @@
-"""`gpforge apply` on a table: its own columns, and then the predictions."""
+"""A formula on new rows, for `gpforge apply` and `Run.predict`."""
 
-from collections.abc import Iterable
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpforge.codegen import spreadsheet_text
 from gpforge.plugin import InputError, Options, Program
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.files.table import Table, read_table
-from gpforge_plugins.files.text import warn
-from gpforge_plugins.formulas.problems.spec import TableSpec
+from gpforge_plugins.files.frames import column_names, table_from_columns
+from gpforge_plugins.files.reading import read_table
+from gpforge_plugins.files.table import Table
+from gpforge_plugins.files.text import listed, warn
 from gpforge_plugins.formulas.tables import losses
-from gpforge_plugins.formulas.tables.features import feature_matrix, locate
+from gpforge_plugins.formulas.tables.features import Feature
+
+if TYPE_CHECKING:
+    from gpforge_plugins.formulas.problems.spec import TableSpec
+
+_SAMPLE_MARGIN = 0.5
+"""A run of format 1 kept only a sample of its rows. Its ranges are the sample's, wider by this share each way."""
+
+
+def input_rows(spec: TableSpec, program: Program, rows: Any) -> Array:
+    """(rows, inputs) from a data frame, a mapping or records, by name; or from plain rows, by position."""
+    if isinstance(rows, list | tuple) and rows and all(isinstance(row, Mapping) for row in rows):
+        rows = {name: [row.get(name) for row in rows] for name in {name: 0 for row in rows for name in row}}
+    names = column_names(rows)
+    table = table_from_columns(rows, spec.layout.missing) if names else None
+    if table is not None and any(
+        table.find(name) is not None for f in spec.features for name in (f.column, f.name)
+    ):
+        x = _inputs(spec, program, table)[0]
+    else:
+        if any(isinstance(name, str) for name in names) and spec.layout.had_header:
+            warn(
+                "data", f"no column is named as an input ({listed(spec.inputs)}), so they are taken in order"
+            )
+        x = _inputs_in_order(spec, program, np.array(table.grid.columns, object).T if table else rows)
+    _warn_of_extrapolation(spec, program, x, "data", None)
+    return x.T
+
+
+def _inputs_in_order(spec: TableSpec, program: Program, rows: Any) -> Array:
+    """Rows of the inputs themselves; or of the columns that they came from, which may hold text."""
+    with contextlib.suppress(TypeError, ValueError):
+        matrix = np.asarray(rows, float)
+        if matrix.ndim == 2 and matrix.shape[1] == len(spec.inputs):
+            return matrix.T
+    cells = np.asarray(rows, object)
+    if cells.ndim != 2 or cells.shape[1] != len(spec.input_columns):
+        raise InputError(f"expected rows of {len(spec.inputs)} input(s), and found the shape {cells.shape}")
+    table = table_from_columns(dict(zip(spec.input_columns, cells.T)), spec.layout.missing)
+    return _inputs(spec, program, table)[0]
+
+
+def _inputs(spec: TableSpec, program: Program, table: Table) -> tuple[Array, set[int | None]]:
+    """(inputs, rows), with zeros for what the formula does not use; and the table's columns that hold inputs."""
+    layout, used = spec.layout, program.used_inputs()
+    orders = [[name for name in layout.columns if name not in spec.data["targets"]], spec.input_columns]
+    found = {name: layout.locate(table, name, orders) for name in spec.input_columns}
+    # An indicator may come ready made, in a column named like liquid=water.
+    features = [
+        Feature(f.name) if found[f.column] is None and table.find(f.name) is not None else f
+        for f in spec.features
+    ]
+    needed = {
+        features[at].column: found.get(features[at].column, table.find(features[at].name)) for at in used
+    }
+    if absent := sorted(name for name, at in needed.items() if at is None):
+        cause = f"the formula needs the column(s) {', '.join(absent)}, and the table has {listed(table.names, 30)}"
+        raise InputError(cause, table.file)
+    x = layout.matrix(table, features, needed)
+    gaps = np.asarray(np.isnan(x[used]).any(axis=0))
+    _warn_of_rows(table, gaps, "have gaps or text in the inputs, and get no prediction")
+    return x, {found[feature.column] for feature in spec.features if feature.level is None}
+
+
+def _warn_of_rows(table: Table, rows: Array, what: str) -> None:
+    if rows.any():
+        first = table.grid.lines[rows][0]
+        warn(table.file, f"{rows.sum():,} of {len(table):,} rows {what} (the first is on line {first})")
+
+
+def _warn_of_extrapolation(
+    spec: TableSpec, program: Program, x: Array, file: str, lines: Array | None
+) -> None:
+    ranges, margin = spec.ranges, 1e-9
+    if ranges is None:
+        ranges, margin = np.column_stack([spec.sample.min(axis=0), spec.sample.max(axis=0)]), _SAMPLE_MARGIN
+    outside, details = np.zeros(x.shape[1], bool), []
+    for at in (at for at in program.used_inputs() if spec.features[at].level is None):
+        low, high = ranges[at]
+        excess = np.nan_to_num(np.maximum(low - x[at], x[at] - high)) - margin * (high - low)
+        if (excess > 0).any():
+            outside |= excess > 0
+            farthest = x[at, excess.argmax()]
+            digits = next(
+                n for n in range(4, 18) if f"{farthest:.{n}g}" not in (f"{low:.{n}g}", f"{high:.{n}g}")
+            )
+            details.append(
+                f"{spec.inputs[at]} reaches {farthest:.{digits}g}, and was from {low:.{digits}g} to {high:.{digits}g}"
+            )
+    if details:
+        first = "" if lines is None else f" (the first is on line {lines[outside][0]})"
+        count = f"{outside.sum():,} of {len(outside):,} rows lie outside the training range{first}"
+        warn(file, f"{count}, where the formula may be far off: {'; '.join(details[:5])}")
 
 
 def _numbers(values: Array, absent: Array) -> Iterable[str]:
@@ -21,9 +118,11 @@ def _numbers(values: Array, absent: Array) -> Iterable[str]:
 
 
 def _echoed_column(table: Table, at: int, is_input: bool) -> Iterable[str]:
-    """Inputs are written as the numbers that were read; all else as it stood."""
+    """Inputs that are plain numbers are written as they were read; all else as it stood."""
     cells = table.grid.columns[at]
-    if cells.dtype.kind == "f" or (is_input and not len(table.numbers(at)[1])):
+    if cells.dtype.kind == "f" or (
+        is_input and not table.has_unit_in_cells(at) and not len(table.numbers(at)[1])
+    ):
         return _numbers(table.numbers(at)[0], np.isnan(table.numbers(at)[0]))
     return map(spreadsheet_text, cells.tolist())
 
@@ -32,42 +131,46 @@ def predicted_table(
     spec: TableSpec, program: Program, file: str, options: Options
 ) -> tuple[list[str], list[Iterable[str]]]:
     """The header and the columns to write for the table in `file`. A row with gaps gets empty predictions."""
-    table, data, used = read_table(file, options), spec.data, program.used_inputs()
-    found = {
-        f.column: locate(table, f.column, data["columns"], data["had_header"], data["targets"])
-        for f in spec.features
-    }
-    needed = {spec.features[at].column for at in used}
-    if absent := sorted(name for name in needed if found[name] is None):
-        cause = f"the formula needs the column(s) {', '.join(absent)}, and the file has {', '.join(table.names[:30])}"
-        raise InputError(cause, file)
-    x = feature_matrix(
-        table, spec.features, {name: at if name in needed else None for name, at in found.items()}
-    )
-    values, gaps = spec.values(program, x.T), np.asarray(np.isnan(x[used]).any(axis=0))
-    for rows, what in (
-        (gaps, "have gaps or text in the inputs, and get no prediction"),
-        (~gaps & ~np.isfinite(values).all(axis=0), "give a value that is not finite"),
-    ):
-        if rows.any():
-            first = table.grid.lines[rows][0]
-            warn(file, f"{rows.sum():,} of {len(table):,} rows {what} (the first is on line {first})")
-    numeric = {found[feature.column] for feature in spec.features if feature.level is None}
+    table = read_table(file, options, spec.layout.columns, spec.layout.missing)
+    x, inputs = _inputs(spec, program, table)
+    values, gaps = spec.values(program, x.T), np.asarray(np.isnan(x[program.used_inputs()]).any(axis=0))
+    _warn_of_rows(table, ~gaps & ~np.isfinite(values).all(axis=0), "give a value that is not finite")
+    _warn_of_extrapolation(spec, program, x, table.file, table.grid.lines)
     header = list(table.names)
-    columns = [_echoed_column(table, at, at in numeric) for at in range(len(header))]
-    if "probabilities" in options and options.probabilities:
-        if spec.loss == losses.NEAREST:
-            raise InputError("the nearest-class rule gives no probabilities; evolve with --rule score")
-        header += [f"probability({label})" for label in spec.classes]
-        columns += [_numbers(column, gaps) for column in losses.probabilities(values)]
+    columns = [_echoed_column(table, at, at in inputs) for at in range(len(header))]
+    added = [
+        (name, _numbers(column, gaps)) for name, column in _uncertainty(spec, program, x, values, options)
+    ]
     if spec.classes:
         labels = [spreadsheet_text(label) for label in spec.classes]
         chosen = losses.classes_of(values, spec.loss, len(labels)).tolist()
-        columns.append("" if gap else labels[number] for number, gap in zip(chosen, gaps.tolist()))
+        predictions: list[Iterable[str]] = [
+            ("" if gap else labels[n] for n, gap in zip(chosen, gaps.tolist()))
+        ]
     else:
-        columns += [_numbers(column, gaps) for column in values]
-    for name in (f"predicted_{target}" for target in data["targets"]):
+        predictions = [_numbers(column, gaps) for column in values]
+    for name, column in [*added, *zip((f"predicted_{name}" for name in spec.data["targets"]), predictions)]:
         while name in header:
             name += "_again"
         header.append(name)
+        columns.append(column)
     return list(map(spreadsheet_text, header)), columns
+
+
+def _uncertainty(
+    spec: TableSpec, program: Program, x: Array, values: Array, options: Options
+) -> list[tuple[str, Array]]:
+    """The columns that --probabilities and --interval ask for, with their names."""
+    given = options.to_dict()
+    if given.get("probabilities"):
+        if spec.loss == losses.NEAREST:
+            raise InputError("the nearest-class rule gives no probabilities; evolve with --rule score")
+        return list(zip((f"probability({label})" for label in spec.classes), losses.probabilities(values)))
+    if not given.get("interval") and "level" not in options.given:
+        return []
+    ends = spec.interval(program, x.T, options.level)
+    return [
+        (f"{side}_{name}", end[k])
+        for k, name in enumerate(spec.data["targets"])
+        for side, end in zip(("lower", "upper"), ends)
+    ]

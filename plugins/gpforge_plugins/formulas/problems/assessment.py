@@ -62,7 +62,7 @@ class Assessor:
         for part, rows in self.parts.items():
             scores = self._scores(run(program, rows.x), rows, self.task.loss) | {"rows": rows.size}
             metrics |= {f"{part}_{name}": value for name, value in scores.items()}
-        facts = [("size", f"{formula_size(program)} nodes")]
+        facts = [("size", f"{formula_size(program)} nodes"), *self.task.data.unit_facts(program)]
         facts += [
             (part, f"{self._words(metrics, part)} on {rows.size:,} rows") for part, rows in self.parts.items()
         ]

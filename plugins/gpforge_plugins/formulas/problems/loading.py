@@ -2,12 +2,14 @@
 
 import math
 import os
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
 from gpforge.plugin import Constants, InputError, Options, find_primitives, unknown
 from gpforge_plugins.algorithms.plain import PLAIN
+from gpforge_plugins.files.text import label, stem
 from gpforge_plugins.formulas.problems import thesis as thesis_settings
 from gpforge_plugins.formulas.problems.spec import TableSpec
 from gpforge_plugins.formulas.problems.task import TableTask
@@ -33,7 +35,7 @@ def load_regression(options: Options) -> TableTask:
     data = sample_target(options) if named else load_dataset(options, False)
     is_absolute = options.loss == "absolute" or (thesis and not options.loss)
     loss = losses.ABSOLUTE if is_absolute else losses.SQUARED
-    source = options.file if named else Path(options.file or "data").name
+    source = options.file if named else Path(label(options.file or "data")).name
     title = f"{', '.join(data.targets)} as a formula, fitted to {source}"
     spec = _specification(options, data, title, data.targets, None)
     classic = thesis or (named and _names_a_search(options))
@@ -54,7 +56,7 @@ def load_classification(options: Options) -> TableTask:
     rule = options.rule or ("nearest" if thesis or _names_a_search(options) else "score")
     one_each = rule == "score" and len(data.classes) > 2
     outputs = [f"score[{label}]" for label in data.classes] if one_each else ["score"]
-    title = f"A classifier for {data.targets[0]}, fitted to {Path(options.file or 'data').name}"
+    title = f"A classifier for {data.targets[0]}, fitted to {Path(label(options.file or 'data')).name}"
     spec = _specification(options, data, title, outputs, rule)
     functions = _ARITHMETIC + (",sin,exp" if thesis else ",square,sqrt,exp,log,tanh")
     task = _task(spec, data, spec.loss, options, functions, _POWERS_OF_TWO if thesis else "evolve")
@@ -73,9 +75,9 @@ def _specification(
     parts = [part.take(slice(_SAMPLE_ROWS // 2)) for part in (data.test, data.train)]
     rows = parts[0].join(parts[1])
     facts = {"features": data.features, "targets": data.targets, "classes": data.classes, "rule": rule}
-    facts |= {"columns": data.columns, "had_header": data.had_header}
+    facts |= asdict(data.layout)
     sample = {"x": rows.x.T.tolist(), "y": rows.y.T.tolist(), "tested": parts[0].size}
-    name = Path(options.file).stem if options.file else "model"
+    name = stem(options.file) if options.file else "model"
     inputs = [feature.name for feature in data.features]
     return TableSpec(name, title, "real", inputs, outputs, {**facts, "sample": sample})
 

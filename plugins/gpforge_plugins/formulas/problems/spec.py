@@ -11,17 +11,36 @@ from gpforge.codegen import model_cases, varied_inputs
 from gpforge.plugin import Cases, Driver, Figure, InputError, Options, Program, Solution
 from gpforge_plugins.exporters.drivers import built_in_driver
 from gpforge_plugins.files.arrays import Array
+from gpforge_plugins.formulas.problems.applying import input_rows, predicted_table
+from gpforge_plugins.formulas.problems.figures import figures
 from gpforge_plugins.formulas.problems.fitted import FittedSpec
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.features import Feature
+from gpforge_plugins.formulas.tables.layout import Layout
 
 
-class TableSpec(FittedSpec):
-    """`data` holds the features, targets, classes, rule and columns, and a sample of the rows."""
+class _WithoutIntervals:
+    """What holds for a run that kept no ranges and no model of its noise."""
+
+    @property
+    def ranges(self) -> Array | None:
+        return None
+
+    def has_interval(self, program: Program) -> bool:
+        return False
+
+    def interval(self, program: Program, rows: Any, level: float = 0.95) -> tuple[Array, Array]:
+        raise InputError("this run has no prediction intervals")
+
+
+class TableSpec(FittedSpec, _WithoutIntervals):
+    """`data` holds the features, targets, classes, rule, the fields of `Layout`, and a sample of the rows."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.features = [Feature(*feature) for feature in self.data["features"]]
+        self.layout = Layout.stored_in(self.data)
+        self.input_columns = list(dict.fromkeys(feature.column for feature in self.features))
         self.classes: list[str] = list(self.data["classes"])
         self.loss = losses.NEAREST if self.data["rule"] == "nearest" else losses.LOGISTIC
         self.sample = np.array(self.data["sample"]["x"], float).reshape(-1, len(self.inputs))
@@ -36,6 +55,7 @@ class TableSpec(FittedSpec):
         return [float(label) if "." in label else int(label) for label in self.classes]
 
     def driver(self, language: str) -> Driver | None:
+        """Classifiers come with a function that turns the scores into a class."""
         return built_in_driver("classifier", language, "predict", "score scores") if self.classes else None
 
     def _questions(self, program: Program) -> Array:
@@ -44,6 +64,7 @@ class TableSpec(FittedSpec):
         return np.vstack([self.sample[:count], varied_inputs("real", len(self.inputs), count)])
 
     def simplify(self, program: Program) -> Program:
+        """A simpler form that gives the same values, and the same classes."""
         from gpforge_plugins.formulas.simplify.rewriting import behaves_like, simplify
 
         def acceptable(other: Program) -> bool:
@@ -55,6 +76,7 @@ class TableSpec(FittedSpec):
         return simplify(program, len(self.inputs), acceptable)
 
     def cases(self, program: Program) -> Cases:
+        """The values, or the numbers of the classes, that an export must give."""
         cases = model_cases(program, self._questions(program))
         if not self.classes:
             return cases
@@ -62,6 +84,7 @@ class TableSpec(FittedSpec):
         return Cases(cases.inputs, chosen, np.ones(chosen.shape, bool))
 
     def describe(self, program: Program) -> list[str]:
+        """The formula, and for a classifier the rule that picks the class."""
         lines = super().describe(program)
         if not self.classes:
             return lines
@@ -76,15 +99,27 @@ class TableSpec(FittedSpec):
         )
         return [*lines, f"{target} is {rule}"]
 
+    def pinned_options(self) -> dict[str, Any]:
+        """The columns that the run chose. Format 1 could misread their names, so there they go by number."""
+        columns = self.layout.columns
+        by_number = "units" not in self.data and not any(name.isdecimal() for name in columns)
+        texts = dict.fromkeys(feature.column for feature in self.features if feature.level is not None)
+        chosen = {"target": self.data["targets"], "features": self.input_columns, "categorical": texts}
+        return {
+            option: [str(columns.index(name) + 1) if by_number else name for name in names]
+            for option, names in chosen.items()
+        }
+
     def predict(self, program: Program, rows: Any) -> Array:
-        values = self.values(program, rows)
+        """A value or a class for each row. Named columns are matched by name, and plain rows by position."""
+        values = self.values(program, input_rows(self, program, rows))
         if self.classes:
             return np.array(self.labels)[losses.classes_of(values, self.loss, len(self.classes))]
         return values[0] if len(values) == 1 else values.T
 
     def probabilities(self, program: Program, rows: Any) -> Array:
         """(rows, classes). The nearest-class rule is always certain."""
-        values = self.values(program, rows)
+        values = self.values(program, input_rows(self, program, rows))
         chosen = np.eye(len(self.classes))[losses.classes_of(values, self.loss, len(self.classes))]
         if self.loss == losses.NEAREST:
             return chosen
@@ -102,8 +137,7 @@ class TableSpec(FittedSpec):
         return run(program, matrix.T)
 
     def apply(self, program: Program, file: str, options: Options, out: TextIO) -> str | None:
-        from gpforge_plugins.formulas.problems.applying import predicted_table
-
+        """Write the table in `file` as CSV, with the predictions last."""
         header, columns = predicted_table(self, program, file, options)
         writer = csv.writer(out, lineterminator="\n")
         writer.writerow(header)
@@ -113,6 +147,5 @@ class TableSpec(FittedSpec):
     def figures(
         self, best: Solution, front: Sequence[Solution], history: Sequence[Mapping[str, Any]]
     ) -> list[Figure]:
-        from gpforge_plugins.formulas.problems.figures import figures
-
+        """The fit, the residuals and the front; for a classifier, a confusion matrix."""
         return figures(self, best, front)

@@ -1,68 +1,88 @@
 """A table as numbers, split into training, validation and test rows."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from gpforge.plugin import InputError, Options
+from gpforge.plugin import InputError, Options, Program
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.files.table import Table, read_table, table_from_columns
-from gpforge_plugins.files.text import warn
-from gpforge_plugins.formulas.tables.features import (
-    MOST_LEVELS,
-    Feature,
-    choose_features,
-    feature_matrix,
-    locate,
-    strict_numbers,
-)
+from gpforge_plugins.files.frames import table_from_columns
+from gpforge_plugins.files.reading import read_table
+from gpforge_plugins.files.table import Table
+from gpforge_plugins.files.text import listed, warn
+from gpforge_plugins.formulas.tables.features import MOST_LEVELS, Feature, choose_features, default_target
+from gpforge_plugins.formulas.tables.layout import Layout
 from gpforge_plugins.formulas.tables.rows import Rows, split_rows
 
 _LARGEST = 1e100
+_FOR_INPUTS = "mend it, mark it a gap with --missing, or use --categorical or --ignore"
+_FOR_TARGETS = "choose another with --target, mark gaps with --missing, or use classification"
 
 
 @dataclass
 class Dataset:
+    """The rows in their three parts, and the columns that they came from."""
+
     features: list[Feature]
     targets: list[str]
     train: Rows
     """In random order, so that its first rows are a fair sample."""
     validation: Rows
     test: Rows
+    layout: Layout
     classes: list[str] = field(default_factory=list)
-    columns: list[str] = field(default_factory=list)
-    had_header: bool = True
+
+    def unit_facts(self, program: Program) -> list[tuple[str, str]]:
+        """A line for the summary and the exports on what the formula's columns count, if that is known of any."""
+        names = dict.fromkeys([*(self.features[at].column for at in program.used_inputs()), *self.targets])
+        known = [f"{name} in {unit}" for name in names if (unit := self.layout.unit(name))]
+        return [("units", ", ".join(known))] if known else []
 
 
 def load_dataset(options: Options, classify: bool) -> Dataset:
-    if (options.file is None) == (options.data is None):
-        raise InputError("give a table as FILE" + ", or as data, but not both" * (options.file is not None))
-    table = table_from_columns(options.data) if options.file is None else read_table(options.file, options)
+    """Read the table that the options name, and any test table. With `classify`, the target is a class."""
+    table = _training_table(options)
     weight = table.select("--weight", [options.weight] if options.weight else [])
-    last = [at for at in range(len(table.names)) if at not in weight][-1:]
-    targets = table.select("--target", options.target or ()) or table.targets or last
+    targets, passed_over = table.select("--target", options.target or ()) or table.targets, list[int]()
+    if not targets:
+        taken = [*weight, *table.select("--ignore", options.ignore or ())]
+        target, passed_over = default_target(table, taken, classify)
+        targets = [target]
     if len(weight) > 1 or set(weight) & set(targets) or (classify and len(targets) > 1):
         raise InputError(
             "there can be one weight, which is not the target, and one column of classes", table.file
         )
-    features = choose_features(table, [*targets, *weight, *table.targets], options)
+    features = choose_features(table, [*targets, *weight, *table.targets], passed_over, options)
+    layout, names = Layout.of(table, features), [table.names[at] for at in targets]
     classes = _classes(table, targets[0]) if classify else []
-    names, had_header = [table.names[at] for at in targets], table.grid.header is not None
 
     def rows_of(source: Table) -> Rows:
-        wanted = [*(feature.column for feature in features), *names, *(table.names[at] for at in weight)]
-        found = {name: locate(source, name, table.names, had_header, ()) for name in wanted}
-        for name in (name for name in wanted[: len(features) + len(names)] if found[name] is None):
-            raise InputError(f"it has no column {name!r}", source.file)
-        columns = [found[name] for name in wanted[len(features) :]]
-        return _complete_rows(source, feature_matrix(source, features, found), columns, len(names), classes)
+        return _rows(source, layout, features, names, [table.names[at] for at in weight], classes)
 
     rows = rows_of(table)
-    given = None if options.test is None else rows_of(read_table(options.test, options))
+    given = None if options.test is None else rows_of(read_table(options.test, options, table.names))
     own_split = table.split if table.split and rows.size == len(table) else None
     train, validation, test = split_rows(rows, given, own_split, bool(classes), options)
-    return Dataset(features, names, train, validation, test, classes, table.names, had_header)
+    return Dataset(features, names, train, validation, test, layout, classes)
+
+
+def _training_table(options: Options) -> Table:
+    if (options.file is None) == (options.data is None):
+        raise InputError("give a table as FILE" + ", or as data, but not both" * (options.file is not None))
+    if options.file == options.test == "-":
+        raise InputError("standard input can be the table or the --test table, but not both")
+    if options.file is None:
+        table = table_from_columns(options.data, options.missing or ())
+        table.date_order = options.date_order
+        return table
+    table = read_table(options.file, options)
+    if table.grid.header is None and options.header is None:
+        line, names = table.grid.lines[0], listed(table.names, 3)
+        cause = f"no header was found, so line {line} is data and the columns are {names}"
+        warn(table.file, f"{cause}; give --header if it holds names, or --no-header to confirm")
+    return table
 
 
 def _classes(table: Table, at: int) -> list[str]:
@@ -74,34 +94,63 @@ def _classes(table: Table, at: int) -> list[str]:
     return classes
 
 
-def _complete_rows(
-    table: Table, x: Array, columns: Sequence[int | None], targets: int, classes: list[str]
+def _rows(
+    table: Table,
+    layout: Layout,
+    features: Sequence[Feature],
+    targets: Sequence[str],
+    weight: Sequence[str],
+    classes: list[str],
 ) -> Rows:
-    y, weights = np.empty((targets, len(table))), np.ones(len(table))
-    for row, at in zip([*y, weights], columns):
-        if at is not None and classes and row is not weights:
-            levels, codes = table.labels(at)
-            row[:] = np.array([*(classes.index(n) if n in classes else -1 for n in levels), np.nan])[codes]
-        elif at is not None:
-            row[:] = strict_numbers(
-                table, at, "choose another with --target, mark gaps with --missing, or use classification"
-            )
-    for row in np.flatnonzero(weights < 0)[:1]:
-        raise InputError(
-            f"a weight cannot be negative, and this is {weights[row]:g}",
-            table.file,
-            int(table.grid.lines[row]),
-        )
-    for row in np.flatnonzero((np.abs(x) > _LARGEST).any(axis=0) | (np.abs(y) > _LARGEST).any(axis=0))[:1]:
-        raise InputError(
-            f"a number is beyond {_LARGEST:g}, which is the limit", table.file, int(table.grid.lines[row])
-        )
+    """The complete rows of the training table, or of a test table, which need not have the weights."""
+    needed = dict.fromkeys([*(feature.column for feature in features), *targets])
+    found = {name: at for name in (*needed, *weight) if (at := layout.locate(table, name)) is not None}
+    for name in (name for name in needed if name not in found):
+        raise InputError(f"it has no column {name!r}", table.file)
+
+    def numbers(name: str, advice: str) -> Array:
+        values = layout.strict_numbers(table, found[name], name, advice)
+        _warn_of_sentinel(table, name, values)
+        return values
+
+    for name in (feature.column for feature in features if feature.level is None):
+        numbers(name, _FOR_INPUTS)
+    if classes:
+        levels, codes = table.labels(found[targets[0]])
+        y = np.array([[*(classes.index(n) if n in classes else -1 for n in levels), np.nan]])[:, codes]
+    else:
+        y = np.array([numbers(name, _FOR_TARGETS) for name in targets])
+    weights = next((numbers(name, "mend it") for name in weight if name in found), np.ones(len(table)))
+    return _complete(table, Rows(layout.matrix(table, features, found), y, weights))
+
+
+def _warn_of_sentinel(table: Table, name: str, values: Array) -> None:
+    """Loggers write -999 or 9999 for a gap. Such a value, far from all the others, is probably one."""
+    values = values[~np.isnan(values)]
+    for extreme in (values.min(), values.max()) if len(values) else ():
+        if re.fullmatch(r"(-99|-?999+)(\.9+|\.25)?", mark := f"{extreme:.12g}"):
+            others = values[values != extreme]
+            if len(others) > 4 and np.abs(others - extreme).min() > 2 * np.ptp(others) > 0:
+                warn(
+                    table.file,
+                    f"{name} holds {mark}, far from its other values; if that marks a gap, give --missing {mark}",
+                )
+
+
+def _complete(table: Table, rows: Rows) -> Rows:
+    """The rows that have no gap and a weight above 0."""
+    x, y, weights = rows.x, rows.y, rows.weights
+    for row in np.flatnonzero(weights < 0)[:1].tolist():
+        raise InputError(f"a weight cannot be negative, and this is {weights[row]:g}", *table.place(row))
+    for row in np.flatnonzero((np.abs(x) > _LARGEST).any(axis=0) | (np.abs(y) > _LARGEST).any(axis=0))[
+        :1
+    ].tolist():
+        raise InputError(f"a number is beyond {_LARGEST:g}, which is the limit", *table.place(row))
     gaps = np.isnan(x).any(axis=0) | np.isnan(y).any(axis=0) | np.isnan(weights)
     if gaps.any():
-        lines = ", ".join(map(str, table.grid.lines[gaps][:5])) + ", ..." * int(gaps.sum() > 5)
+        lines = listed(table.grid.lines[gaps][:6].tolist(), 5)
         warn(table.file, f"left out {gaps.sum():,} of {len(table):,} rows that have gaps (line {lines})")
     kept = ~gaps & (weights > 0)
     if not kept.any():
         raise InputError("no row is complete and has a weight; leave out columns with --ignore", table.file)
-    rows = Rows(x, y, weights)
     return rows if kept.all() else rows.take(kept)

@@ -1,4 +1,4 @@
-"""Which columns become inputs, and how."""
+"""Which column is the target, and which columns become inputs."""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from gpforge.plugin import InputError, Options
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.table import Table
-from gpforge_plugins.files.text import warn
+from gpforge_plugins.files.text import listed, warn
 
 MOST_LEVELS = 50
 _MOST_FEATURES = 4000
@@ -17,10 +17,20 @@ _IDENTIFIER = re.compile(r"(?i:(.*[ _.-])?(id|uuid|guid)|id[ _.-].*)|.*[a-z](Id|
 _COUNTER = re.compile(
     r"index|idx|row|row ?(number|num|no)|no\.?|nr\.?|#|unnamed.*|column 1|serial.*|key", re.IGNORECASE
 )
+_BORE = re.compile(r"pipe|tub(e|ing)|hose|bore|nozzle|orifice|bearing|[\[(].+[\])]|[ _][mc]m$", re.IGNORECASE)
+"""Beside these words, or with a unit, ID means inner diameter."""
+_REMARKS = re.compile(
+    r"(.*[ _])?(remarks?|notes?|comments?|memo|bemerkung(en)?|kommentare?|remarques?|commentaires?|observaciones)",
+    re.IGNORECASE,
+)
+_RECORD_KEEPING = re.compile(
+    r"status|flags?|q[ac]|operator|source|ref(erence)?|description|info|observations?", re.I
+)
+_ERROR = r"(?:err(?:or)?s?|sigma|σ|s\.?d\.?|std?[ _.]?(?:dev|err(?:or)?)?|sem?|unc(?:ert(?:ainty)?)?|±|\+/?-)"
 
 
 class Feature(NamedTuple):
-    """A column of numbers; or with `level`, the indicator that a column of text holds that text."""
+    """A column of numbers or dates; or with `level`, the indicator that a column of text holds that text."""
 
     column: str
     level: str | None = None
@@ -31,97 +41,167 @@ class Feature(NamedTuple):
         return self.column if self.level is None else f"{self.column}={self.level}"
 
 
-def strict_numbers(table: Table, at: int, advice: str) -> Array:
-    """A column's values. A cell that is neither a number nor a gap is an error, which ends with `advice`."""
-    values, unreadable = table.numbers(at)
-    if len(unreadable):
-        cell = table.grid.columns[at][unreadable[0]]
-        count = f" (and {len(unreadable) - 1:,} more)" * (len(unreadable) > 1)
-        cause = f"{table.names[at]} needs numbers, and holds {cell[:40]!r}{count}"
-        raise InputError(f"{cause}; {advice}", *table.place(unreadable[0]))
-    return values
+def default_target(table: Table, taken: Sequence[int], classify: bool) -> tuple[int, list[int]]:
+    """The last column that can be a target, and the columns after it that were passed over, with a warning."""
+    free = [at for at in range(len(table.names)) if at not in taken] or [len(table.names) - 1]
+    passed = {}
+    while len(free) > 2 and (holds := _why_no_target(table, free[-1], classify, len(free))):
+        passed[free.pop()] = holds
+    for at, holds in reversed(passed.items()):
+        name = table.names[at]
+        weighs = f", or --sigma {name!r} to weigh the rows by it" * holds.startswith("the errors")
+        cause = f"the target is {table.names[free[-1]]}, since {name} seems to hold {holds}"
+        warn(table.file, f"{cause}; give --target {name!r} to predict it{weighs}")
+    return free[-1], [at for at in passed if not table.is_dates(at)]
 
 
-def _reason_to_drop(table: Table, at: int, is_text: bool) -> str | None:
-    name = table.names[at]
+def _why_no_target(table: Table, at: int, classify: bool, columns: int) -> str | None:
+    if table.is_numbers(at):
+        measured = None if classify else _measured_column(table, at)
+        return None if measured is None else f"the errors of {table.names[measured]}"
     if table.is_dates(at):
-        return "date"
-    if is_text:
+        return None if classify else "dates or times"
+    levels, codes = table.labels(at)
+    if not levels or _REMARKS.fullmatch(table.names[at]):
+        return "remarks" if levels else "nothing"
+    is_prose = sum(level.count(" ") for level in levels) >= 2 * len(levels)
+    if classify:
+        return "remarks" if is_prose and len(levels) > 0.8 * (codes >= 0).sum() else None
+    is_class = 2 <= len(levels) <= min(MOST_LEVELS, 0.8 * len(table)) and (codes >= 0).mean() > 0.9
+    return "remarks" if is_prose or not is_class or _RECORD_KEEPING.fullmatch(table.names[at]) else None
+
+
+def _measured_column(table: Table, at: int) -> int | None:
+    """The column whose errors this one holds, going by names such as y_err and sigma(y).
+
+    A bare `sigma`, or `dy`, may be a quantity of its own, so it must also be small beside that column.
+    """
+    name = _without_unit(table.names[at])
+    plain = re.fullmatch(
+        rf"(.+?)[ _.-]*{_ERROR}|{_ERROR}(?: of | in |[ _.(-]*)(.+?)\)?|[eu][_(](.+?)\)?", name, re.I
+    )
+    measured = _column_named(table, plain[plain.lastindex or 0]) if plain else None
+    is_sure = measured is not None
+    if not is_sure and re.fullmatch(rf"{_ERROR}|standard (error|deviation)", name, re.IGNORECASE):
+        measured = at - 1 if at else None
+    elif not is_sure and (found := re.fullmatch(r"(?:delta|[dsuΔδ])_?(.+)", name)):
+        measured = _column_named(table, found[1])
+    if measured is None or not table.is_numbers(measured):
+        return None
+    errors, values = _present(table, at), np.abs(_present(table, measured))
+    if not len(errors) or not len(values) or errors.min() < 0:
+        return None
+    return measured if is_sure or np.median(errors) < 0.25 * np.median(values) else None
+
+
+def _column_named(table: Table, name: str) -> int | None:
+    return next(
+        (at for at, own in enumerate(table.names) if own.startswith(name) and _without_unit(own) == name),
+        None,
+    )
+
+
+def _without_unit(name: str) -> str:
+    return re.sub(r" +\(.*\)$| *\[.*\]$", "", name)
+
+
+def _present(table: Table, at: int) -> Array:
+    values = table.numbers(at)[0]
+    return values[~np.isnan(values)]
+
+
+def _is_identifier(table: Table, at: int, target: int) -> bool:
+    """Whether a column of numbers is named as an identifier, and shows no sign of being a measurement."""
+    name = table.names[at]
+    share = 0.5 if _IDENTIFIER.fullmatch(name) else 0.95 if _COUNTER.fullmatch(name) else None
+    if share is None or table.unit(at):
+        return False
+    values = _present(table, at)
+    distinct = np.unique(values)
+    if (values % 1).any() or len(distinct) <= share * len(values):
+        return False
+    steps = np.diff(distinct)
+    if (
+        name.lower() in ("id", "uuid", "guid")
+        or share > 0.5
+        or distinct[-1] >= 10_000
+        or (steps == 1).mean() > 0.8
+    ):
+        return True
+    return not (_BORE.search(name) or np.gcd.reduce(steps.astype(int)) > 1 or _go_together(table, at, target))
+
+
+def _go_together(table: Table, first: int, second: int) -> bool:
+    """Whether Spearman's rank correlation of two columns is beyond what chance gives once in a thousand."""
+    if not table.is_numbers(second):
+        return False
+    pair = np.array([table.numbers(first)[0], table.numbers(second)[0]])
+    pair = pair[:, ~np.isnan(pair).any(axis=0)]
+    if pair.shape[1] < 5 or not np.ptp(pair, axis=1).all():
+        return False
+    ranks = [np.searchsorted(np.sort(values), values) for values in pair]
+    return bool(abs(np.asarray(np.corrcoef(ranks))[0, 1]) * (pair.shape[1] - 1) ** 0.5 > 3.3)
+
+
+def _reason_to_drop(table: Table, at: int, target: int) -> str | None:
+    if table.is_numbers(at):
+        if _is_identifier(table, at, target):
+            return "identifier"
+        if _measured_column(table, at) == target:
+            return "measurement error"
+        filled = len(_present(table, at)) + len(table.numbers(at)[1])
+    elif table.is_dates(at):
+        try:
+            seconds = table.seconds(at, None if table.is_times(at) else table.order_of_dates(at))
+        except InputError:
+            return "ambiguous date"
+        filled = int((~np.isnan(seconds[0])).sum())
+        if len(seconds[1]):
+            return "unreadable date"
+    else:
         levels, codes = table.labels(at)
         filled = int((codes >= 0).sum())
+        if _REMARKS.fullmatch(table.names[at]):
+            return "remark"
         if len(levels) > MOST_LEVELS or len(levels) > max(0.8 * filled, 3):
-            return "identifier"
-    else:
-        values = table.numbers(at)[0]
-        values = values[~np.isnan(values)]
-        filled, whole = len(values), bool((values % 1 == 0).all())
-        distinct = (
-            whole and (_IDENTIFIER.fullmatch(name) or _COUNTER.fullmatch(name)) and len(np.unique(values))
-        )
-        if distinct and distinct > (0.5 if _IDENTIFIER.fullmatch(name) else 0.95) * filled:
             return "identifier"
     return "mostly empty" if 2 * filled < len(table) else None
 
 
-def choose_features(table: Table, taken: Sequence[int], options: Options) -> list[Feature]:
-    """The inputs that the table offers, apart from the `taken` columns. It warns of the columns left out."""
+def choose_features(
+    table: Table, taken: Sequence[int], unwanted: Sequence[int], options: Options
+) -> list[Feature]:
+    """The inputs, with a warning for the columns that are left out.
+
+    The `taken` columns, of which the first is the target, cannot be inputs. The `unwanted` ones are inputs
+    only if --features names them.
+    """
     forced, ignored, categorical = (
         table.select(f"--{key}", options[key] or ()) for key in ("features", "ignore", "categorical")
     )
     for at in set(forced) & set(taken):
         raise InputError(f"--features: {table.names[at]} is the target or the weight", table.file)
     features, dropped = [], dict[str, list[str]]()
-    for at in forced or range(len(table.names)):
+    for at in forced or [at for at in range(len(table.names)) if at not in unwanted or at in categorical]:
+        name = table.names[at]
         if at in taken or at in ignored:
             continue
-        name, is_text = table.names[at], at in categorical or not table.is_numbers(at)
-        if not forced and at not in categorical and (reason := _reason_to_drop(table, at, is_text)):
+        if not forced and at not in categorical and (reason := _reason_to_drop(table, at, taken[0])):
             dropped.setdefault(reason, []).append(name)
-        elif is_text:
+        elif at in categorical or not (table.is_numbers(at) or table.is_dates(at)):
             features += [Feature(name, level) for level in table.labels(at)[0][: _MOST_FEATURES + 1]]
         else:
-            strict_numbers(
-                table, at, "mend it, mark it a gap with --missing, or use --categorical or --ignore"
-            )
             features.append(Feature(name))
+    for name in dropped.get("ambiguous date", []) * (not features):
+        table.order_of_dates(table.names.index(name))  # Its error says more than that no column is left.
     for reason, names in dropped.items():
-        listed = ", ".join(names[:10])
-        warn(table.file, f"left out {len(names)} {reason} column(s): {listed}; --features keeps them")
-    if not 0 < len(features) <= _MOST_FEATURES:
-        cause = f"it gives more than {_MOST_FEATURES:,} inputs, which is the limit"
+        flag = "--date-order" if reason == "ambiguous date" else "--features"
+        warn(table.file, f"left out {len(names)} {reason} column(s): {listed(names)}; {flag} keeps them")
+    if not features:
         raise InputError(
-            cause if features else "no column is left as an input; check --delimiter", table.file
+            f"no column is left as an input; {'see --features' if dropped else 'check --delimiter'}",
+            table.file,
         )
+    if len(features) > _MOST_FEATURES:
+        raise InputError(f"it gives more than {_MOST_FEATURES:,} inputs, which is the limit", table.file)
     return features
-
-
-def locate(
-    table: Table, name: str, original: Sequence[str], had_header: bool, targets: Sequence[str]
-) -> int | None:
-    """A training column in another table: by name, or by position if either table has no header."""
-    if table.grid.header is not None and (had_header or table.find(original[0]) is not None):
-        return table.find(name)
-    for layout in (original, [column for column in original if column not in targets]):
-        if len(layout) == len(table.names):
-            return layout.index(name) if name in layout else None
-    cause = f"with no names to match, it needs the training table's {len(original)} columns, or all but the target"
-    raise InputError(f"{cause}; it has {len(table.names)}", table.file)
-
-
-def feature_matrix(table: Table, features: Sequence[Feature], columns: dict[str, int | None]) -> Array:
-    """(features, rows), with NaN for gaps, and zeros for a column that is absent."""
-    matrix, labels = np.zeros((len(features), len(table))), {}
-    for row, (column, level) in zip(matrix, features):
-        if (at := columns[column]) is None:
-            continue
-        if level is None:
-            row[:] = table.numbers(at)[0]
-            continue
-        if at not in labels:
-            levels, _ = labels[at] = table.labels(at)
-            if new := sorted(set(levels) - {other.level for other in features if other.column == column}):
-                unseen = f"{len(new)} value(s) not seen in training, such as {new[0]!r}"
-                warn(table.file, f"{column} has {unseen}; no indicator is set")
-        levels, codes = labels[at]
-        row[:] = np.where(codes < 0, np.nan, codes == levels.index(level) if level in levels else 0.0)
-    return matrix

@@ -5,6 +5,7 @@ import numpy as np
 from gpforge.plugin import InputError, Options
 from gpforge_plugins.formulas.tables.dataset import Dataset
 from gpforge_plugins.formulas.tables.features import Feature
+from gpforge_plugins.formulas.tables.layout import Layout
 from gpforge_plugins.formulas.tables.rows import Rows
 
 TARGETS = {
@@ -30,4 +31,4 @@ def sample_target(options: Options) -> Dataset:
     random = np.random.default_rng([options.seed, 1])
     points = [random.uniform(low, high, (1, count)) for count in (options.cases, 0, _TEST_POINTS)]
     train, validation, test = (Rows(x, function(x), np.ones(x.shape[1])) for x in points)
-    return Dataset([Feature("x")], ["y"], train, validation, test, columns=["x", "y"])
+    return Dataset([Feature("x")], ["y"], train, validation, test, Layout(["x", "y"]))

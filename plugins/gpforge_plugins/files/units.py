@@ -1,0 +1,80 @@
+"""Units as tables write them: in a row below the names, or after each number."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from gpforge_plugins.files.dates import parse_moment
+from gpforge_plugins.files.numbers import looks_numeric
+
+_PREFIXES = {"p": 1e-12, "n": 1e-9, "µ": 1e-6, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "c": 1e-2, "d": 0.1, "": 1.0}
+_PREFIXES |= {"h": 1e2, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
+_SYMBOLS = "m|g|s|A|K|mol|Hz|N|Pa|J|W|V|F|Ω|Ω|[Oo]hm|S|T|H|L|l|M|B|eV|bar|Wh|Ah|cal|Nm|Bq|Gy|Sv|Da|rad"
+_OTHERS = (
+    r"[°º] ?[CFK]?|℃|C|t|h|d|y|(?i:deg(?:ree)?s? ?[CFK]?|secs?|mins?|hrs?|yrs?|in|ft|yd|mi|lbs?|lbf|oz|gal|psi|atm"
+    r"|torr|mmHg|rpm|bpm|mph|kph|kn|hp|pp[mb]|dBm?|lux|lx|ha|cP|a\.?u\.?|USD|EUR|GBP|pcs|percent|celsius|feet|inch(?:es)?"
+    r"|(?:kilo|centi|milli|micro|nano)?(?:second|minute|hour|day|week|month|year|met(?:er|re)|gram|lit(?:er|re)|volt"
+    r"|amp|ampere|watt|joule|newton|pascal|kelvin|hertz|ohm|radian|mile|pound|tonne|count)s?)|%|‰|[$€£]"
+)
+_FACTOR = rf"(?:[{''.join(_PREFIXES)}]?(?:{_SYMBOLS})|{_OTHERS})(?:(?:\^|\*\*)?-?\d|⁻?[¹²³⁴])?"
+_UNIT = re.compile(rf"(?:1/)?{_FACTOR}(?:[/*·⋅. ]\(?{_FACTOR}\)?){{0,4}}")
+_QUANTITY = re.compile(r"([-+−]?[\d.,](?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?) ?((?:[^\W\d]|[°℃‰]|1/).{0,15})")
+_SECONDS = {"sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
+_SECONDS |= {"d": 86400, "day": 86400, "week": 604800}
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a known unit, or a product of them such as kg/m^3."""
+    return _UNIT.fullmatch(text) is not None
+
+
+def bare_unit(cell: str) -> str:
+    """A cell of a row of units without its brackets; empty for the marks of a pure number."""
+    cell = cell.strip()
+    cell = cell[1:-1].strip() if re.fullmatch(r"\[.*\]|\([^()]*\)", cell) else cell
+    return "" if cell in ("-", "–", "1") else cell
+
+
+def are_units(cells: Sequence[str], names: Sequence[str]) -> bool:
+    """Whether a row holds the units of the names above it, and not names below a row of headings."""
+    cells = [cell.strip() for cell, name in zip(cells, names) if cell.strip() and cell != name]
+    units = [cell for cell in cells if bare_unit(cell) != cell or is_unit(cell)]
+    if len(set(names)) < len(names):  # Names differ, and m, g or F is as likely a name as a unit.
+        units = [unit for unit in units if len(unit) > 1 or not unit.isalpha()]
+    elif len(set(cells)) < len(cells):
+        return bool(units)
+    return 2 * len(units) > len(cells)
+
+
+def split_quantity(cell: str) -> tuple[str, str]:
+    """The number and the word after it, as in `3.2 kg`. Any other cell comes back whole, with no unit."""
+    found = None if looks_numeric(cell) else _QUANTITY.fullmatch(cell)
+    return (found[1], found[2]) if found and looks_numeric(found[1]) else (cell, "")
+
+
+def common_unit(cells: Sequence[str]) -> str:
+    """The unit that a column's cells carry; empty if they are plain numbers, or codes such as 3A and 2nd."""
+    units = [split_quantity(cell)[1] for cell in cells]
+    if len(set(units)) == 1 and not parse_moment(cells[0]):
+        is_word = units[0].isalpha() and all(f" {units[0]}" in cell for cell in cells)
+        return units[0] if is_word or is_unit(units[0]) else ""
+    sure = Counter(u for u, cell in zip(units, cells) if is_unit(u) and (len(u) > 1 or f" {u}" in cell))
+    if sure and 2 * (sure.total() + sum(map(looks_numeric, cells))) >= len(cells):
+        return sure.most_common(1)[0][0]
+    return ""
+
+
+def conversion(unit: str, wanted: str) -> float | None:
+    """The factor from one unit to another, if they differ by an SI prefix or are both times; else None."""
+    if not unit or not wanted or unit == wanted:
+        return 1.0
+    (base, size), (wanted_base, wanted_size) = _in_base_unit(unit), _in_base_unit(wanted)
+    return float(f"{size / wanted_size:.15g}") if base == wanted_base else None
+
+
+def _in_base_unit(unit: str) -> tuple[str, float]:
+    singular = unit.lower().removesuffix("s") if len(unit) > 2 else unit
+    if singular in _SECONDS:
+        return "s", _SECONDS[singular]
+    found = re.fullmatch(rf"([{''.join(_PREFIXES)}]?)({_SYMBOLS})(/.+)?", unit)
+    return (found[2].replace("L", "l") + (found[3] or ""), _PREFIXES[found[1]]) if found else (unit, 1.0)

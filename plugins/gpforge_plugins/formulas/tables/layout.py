@@ -1,0 +1,144 @@
+"""How the training table's columns became numbers, so that any later table is read in the same way."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from gpforge.plugin import InputError
+from gpforge_plugins.files.arrays import Array
+from gpforge_plugins.files.dates import midnight_before
+from gpforge_plugins.files.numbers import is_limit
+from gpforge_plugins.files.table import Table
+from gpforge_plugins.files.text import warn
+from gpforge_plugins.files.units import conversion, is_unit, split_quantity
+from gpforge_plugins.formulas.tables.features import Feature
+
+_HOUR, _DAY = 3600, 86400
+
+
+@dataclass
+class Layout:
+    """The fields are keys of the specification's `data`. Run files of format 1 have only the first two."""
+
+    columns: list[str]
+    had_header: bool = True
+    missing: list[str] = field(default_factory=list)
+    """The user's own marks of a gap."""
+    units: dict[str, str] = field(default_factory=dict)
+    """By column, from a row of units or from the cells."""
+    dates: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each column of dates, the `origin` that its days count from and the `order` of day, month and year."""
+    times: list[str] = field(default_factory=list)
+    """The columns that hold times of day, which count hours from midnight."""
+
+    @classmethod
+    def of(cls, table: Table, features: Sequence[Feature]) -> "Layout":
+        """The layout of a training table."""
+        units = {name: unit for at, name in enumerate(table.names) if (unit := table.unit(at))}
+        layout = cls(table.names, table.grid.header is not None, sorted(table.missing), units)
+        for name in (feature.column for feature in features if feature.level is None):
+            at = table.names.index(name)
+            if table.is_dates(at) and table.is_times(at):
+                layout.times.append(name)
+            elif table.is_dates(at):
+                order = table.order_of_dates(at)
+                seconds = table.seconds(at, order)[0]
+                first = min(seconds[~np.isnan(seconds)], default=0.0)
+                layout.dates[name] = {"origin": midnight_before(first), "order": order}
+        return layout
+
+    @classmethod
+    def stored_in(cls, data: Mapping[str, Any]) -> "Layout":
+        """The layout in a specification's `data`."""
+        return cls(**{own.name: data[own.name] for own in fields(cls) if own.name in data})
+
+    def unit(self, name: str) -> str:
+        """What a column's numbers count, such as `kg` or `days since 2024-01-01`; empty if that is unknown."""
+        if name in self.dates:
+            return f"days since {self.dates[name]['origin']}"
+        return "hours since 00:00" if name in self.times else self.units.get(name, "")
+
+    def locate(self, table: Table, name: str, others: Sequence[Sequence[str]] = ()) -> int | None:
+        """A training column in a table: by name, or by position if either table has no header.
+
+        By position, the table has all the training table's columns, or those in one of the `others` lists.
+        """
+        if table.grid.header is not None and (self.had_header or table.find(self.columns[0]) is not None):
+            at, units = table.find(name), table.grid.units or []
+            # Runs of format 1 could take a row of units for the names.
+            return (
+                units.index(name)
+                if at is None and units == self.columns[: len(units)] and name in units
+                else at
+            )
+        for columns in (self.columns, *others):
+            if len(columns) == len(table.names):
+                return columns.index(name) if name in columns else None
+        cause = f"with no names to match, it needs the training table's {len(self.columns)} columns"
+        raise InputError(
+            f"{cause}{', or just the inputs' * bool(others)}; it has {len(table.names)}", table.file
+        )
+
+    def numbers(self, table: Table, at: int, name: str) -> tuple[Array, Array]:
+        """As `Table.numbers`, in the unit of the training column `name`."""
+        if name in self.times and not table.is_numbers(at):
+            seconds, unreadable = table.seconds(at, None)
+            return seconds / _HOUR, unreadable
+        if name in self.dates and not table.is_numbers(at):
+            seconds, unreadable = table.seconds(at, table.order_of_dates(at, self.dates[name]["order"]))
+            origin = datetime.fromisoformat(self.dates[name]["origin"] + "T00:00Z").timestamp()
+            return (seconds - origin) / _DAY, unreadable
+        values, unreadable = table.numbers(at)
+        factor = conversion(table.unit(at), self.units.get(name, ""))
+        if factor is None:
+            cause = f"{name} is in {table.unit(at)} here, and was in {self.units[name]} in the training table"
+            raise InputError(f"{cause}; convert it", table.file)
+        return values if factor == 1 else values * factor, unreadable
+
+    def strict_numbers(self, table: Table, at: int, name: str, advice: str) -> Array:
+        """A column's values. A cell that is neither a number nor a gap is an error, which ends with `advice`."""
+        values, unreadable = self.numbers(table, at, name)
+        if not len(unreadable):
+            return values
+        cell, needs = table.grid.columns[at][unreadable[0]], "numbers"
+        if name in self.dates or name in self.times:
+            needs = "dates" if name in self.dates else "times of day"
+        elif is_limit(cell):
+            remedy = (
+                f"put numbers in their place, leave those rows out with --missing {cell!r}, or use --ignore"
+            )
+            advice = f"a value beyond a detection limit cannot be fitted, so {remedy}"
+        elif table.unit(at) and is_unit(split_quantity(cell)[1]):
+            needs, advice = f"numbers in {table.unit(at)}", "convert them to one unit"
+        count = f" (and {len(unreadable) - 1:,} more)" * (len(unreadable) > 1)
+        cause = f"{table.names[at]} needs {needs}, and holds {cell[:40]!r}{count}"
+        raise InputError(f"{cause}; {advice}", *table.place(unreadable[0]))
+
+    def matrix(self, table: Table, features: Sequence[Feature], found: Mapping[str, int | None]) -> Array:
+        """(features, rows), with NaN for gaps, and zeros for the columns that are not `found` in the table."""
+        matrix, labels = np.zeros((len(features), len(table))), {}
+        for row, (column, level) in zip(matrix, features):
+            if (at := found.get(column)) is None:
+                continue
+            if level is None:
+                row[:] = self.numbers(table, at, column)[0]
+                continue
+            if at not in labels:
+                labels[at] = table.labels(at)
+                _warn_of_new_levels(
+                    table, column, labels[at][0], {f.level for f in features if f.column == column}
+                )
+            levels, codes = labels[at]
+            row[:] = np.where(codes < 0, np.nan, codes == levels.index(level) if level in levels else 0.0)
+        return matrix
+
+
+def _warn_of_new_levels(
+    table: Table, column: str, levels: Sequence[str], known: Collection[str | None]
+) -> None:
+    if new := [level for level in levels if level not in known]:
+        unseen = f"{len(new)} value(s) not seen in training, such as {new[0]!r}"
+        warn(table.file, f"{column} has {unseen}; no indicator is set")
