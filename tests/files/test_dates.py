@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from gpforge_plugins.files.dates import parse_moment, possible_orders
+from gpforge_plugins.files.dates import parse_moment, possible_orders, seconds_of
 
 DAYS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d-%b-%y", "%d %B %Y", "%b %d, %Y", "%a, %Y/%m/%d"]
 TIMES = [" %H:%M:%S", "T%H:%M:%SZ", " %I:%M:%S %p", ", %H:%M:%S.%f"]
@@ -18,7 +18,7 @@ def test_what_python_prints_reads_back(day):
     for time in TIMES:
         cells = [moment.strftime(day + time) for moment in moments]
         (order,) = possible_orders(cells)
-        assert [parse_moment(cell).since_epoch(order) for cell in cells] == [m.timestamp() for m in moments]
+        assert [seconds_of(cell, order) for cell in cells] == [m.timestamp() for m in moments]
 
 
 @pytest.mark.parametrize(

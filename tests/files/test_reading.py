@@ -91,6 +91,8 @@ def test_rows_that_only_look_like_statistics_stay(content):
         ("a,b\n-,µmol/L", ["", "µmol/L"]),
         ("a,b\n,kPa", ["", "kPa"]),
         ("a,b\n%,ppm", ["%", "ppm"]),
+        ("a,b\nmM,OD600", ["mM", "OD600"]),
+        ("a,b\ns,V\nSmp,Avg", ["s", "V"]),
         ("# a,b\n# K,Pa", ["K", "Pa"]),
     ],
 )
@@ -101,7 +103,18 @@ def test_a_row_of_units_is_kept_beside_the_names(top, units):
 
 
 def test_names_below_headings_are_not_units():
-    assert read("Input,Input,Output\nm,g,F\n1,2,3\n4,5,6\n7,8,8\n")[0].names == ["m", "g", "F"]
+    table, said = read("Input,Input,Output\nm,g,F\n1,2,3\n4,5,6\n7,8,8\n")
+    assert table.names == ["m", "g", "F"] and "line 2: the names were taken from this row" in said
+
+
+def test_the_delimiter_is_found_when_every_cell_has_a_unit():
+    assert column(read("a,b\n" + BODY.replace(",", " kg,").replace("\n", " m\n"))[0], "b") == B
+
+
+def test_one_stray_byte_does_not_spoil_a_file_of_utf8():
+    table, said = read("durée,côté,été\n１．５,2,x\n3,4,".encode() + b"caf\xe9\n")
+    assert (table.names[1], column(table, "durée"), table.labels(2)[0]) == ("côté", [1.5, 3], ["café", "x"])
+    assert "line 3" in said
 
 
 @pytest.mark.parametrize("mark", "#%")

@@ -45,7 +45,7 @@ def run():
         pd.DataFrame({"b": [5, 8], "liquid": pd.Categorical(["water", "oil"]), "a": [2, 1]}, index=[9, 4]),
         pd.DataFrame({"liquid=water": [1, 0], "b": [5, 8], "a": [2, 1]}),
         pd.DataFrame([[2, 0, 1, 5, 0], [1, 1, 0, 8, 0]]),
-        {"b": [5, 8], "liquid": ["water", "oil"], "a": [2, 1]},
+        {"b": [5, 8], "Liquid": ["Water", "oil "], "a": [2, 1]},
         [{"b": 5, "liquid": "water", "a": 2}, {"a": 1, "b": 8, "liquid": "oil"}],
         [[2, "water", 5, 0], [1, "oil", 8, 0]],
         np.array([[2, 0, 1, 5, 0], [1, 1, 0, 8, 99]]),

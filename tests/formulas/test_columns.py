@@ -129,6 +129,15 @@ def test_the_targets_errors_are_no_input_and_an_ignored_column_is_no_target():
     assert names(load({"x": X, "y": Y, "z": X * Y}, ignore="z")[0]) == ["x", "y"]
 
 
+def test_a_target_that_cannot_be_read_is_not_passed_over():
+    with pytest.raises(InputError, match="y needs numbers"):
+        load({"x": X, "z": Y, "y": [f"{y} ± 0.1" for y in Y]})
+
+
+def test_values_that_differ_only_in_spelling_get_a_warning():
+    assert "both 'WATER' and 'water'" in load({"liquid": ["water", "oil", "WATER"] * 10, "y": Y})[1]
+
+
 def test_a_classifier_passes_over_remarks():
     data, _ = load({"x": X, "kind": ["a", "b"] * 15, "notes": ["", "ok", "redo"] * 10}, "classification")
     assert (names(data), data.train.size) == (["x", "kind"], 30)

@@ -1,5 +1,6 @@
 """Dates and times of day as people write them."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -14,6 +15,7 @@ _DATE = (
     r"\d{1,4}(?P<mark>[-/.] ?)\d{1,2}(?P=mark)\d{1,4}|(?:19|20)\d\d[-/]\d\d|\d\d/(?:19|20)\d\d"
     rf"|(?:\d{{4}}|{_DAY})[-/ .]*{_MONTH}[-/ ,]*\d{{0,4}}|{_MONTH}[- ](?:\d{{4}}|{_DAY}(?:,? ?\d{{4}})?)"
 )
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?")
 _MOMENT = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?:(?P<date>{_DATE})(?:[T, ]+|$))?"
     r"(?:(?P<hours>\d{1,3}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?\s?(?P<half>[ap]m)?"
@@ -57,6 +59,15 @@ def parse_moment(cell: str) -> Moment | None:
         minutes -= int(found["zone"][0] + (found["zone_minutes"] or "0"))
     seconds = 3600 * hours + 60 * minutes + float((found["seconds"] or "0").replace(",", "."))
     return Moment(_fields(found["date"]) if found["date"] else (), seconds)
+
+
+def seconds_of(cell: str, order: str | None) -> float | None:
+    """A date as seconds since 1970; or with no order, a time as seconds since midnight. None for anything else."""
+    if order and _PLAIN_ISO.fullmatch(cell):  # Long logs are written so, and this way is much quicker.
+        with contextlib.suppress(ValueError):
+            return datetime.fromisoformat(f"{cell}Z").timestamp()
+    moment = parse_moment(" ".join(cell.split()))
+    return moment.since_epoch(order or "") if moment and bool(moment.fields) == bool(order) else None
 
 
 def _fields(date: str) -> tuple[str, ...]:

@@ -24,15 +24,13 @@ def column_names(data: Any) -> list[Any]:
     return list(getattr(data, "column_names", getattr(data, "columns", ())))
 
 
-def table_from_columns(
-    data: Any, missing: Iterable[str] = (), file: str = "data", has_header: bool = True
-) -> Table:
+def table_from_columns(data: Any, missing: Iterable[str] = (), file: str = "data") -> Table:
     """The table of anything that has `column_names`. Its lines are the rows' numbers from 1."""
     names = column_names(data)
     if not names:
         raise InputError(f"data must map column names to values, and is {type(data).__name__}")
     columns: list[Array] = []
-    coded = {}
+    coded, units = {}, []
     for name in names:
         column: Any = getattr(data[name], "cat", None) if hasattr(data[name], "iloc") else data[name]
         if hasattr(column, "categories"):
@@ -43,8 +41,11 @@ def table_from_columns(
         if values.ndim != 1 or len(values) != len(columns[0] if columns else values):
             raise InputError(f"the column {name} must be a flat sequence as long as the others", file)
         columns.append(_cells(values))
-    header = [str(name) for name in names] if has_header else None
-    table = Table(Grid(file, WORKBOOK, header, columns, np.arange(1, len(columns[0]) + 1)), missing=missing)
+        units.append("s" * (values.dtype.kind == "m"))
+    table = Table(
+        Grid(file, WORKBOOK, list(map(str, names)), columns, np.arange(1, len(columns[0]) + 1), units),
+        missing=missing,
+    )
     table.coded = coded
     return table
 

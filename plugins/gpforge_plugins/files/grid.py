@@ -152,14 +152,26 @@ class _HeaderFinder:
             cells = re.sub(r"\n(?=[\[(])", " ", "\n".join(cells)).split("\n")
         return cells, is_comment
 
+    def _is_names(self, at: int) -> bool:
+        """Whether a record could name the columns: it has text for each, and is no line of settings."""
+        cells = self._names_at(at)[0] if at >= 0 else []
+        filled = _filled(cells)
+        is_full = len(cells) > 1 and len(filled) >= self.used - (not cells[0])
+        return is_full and not any(map(_is_key, cells)) and 2 * sum(map(is_text, filled)) > len(filled)
+
+    def _units_above(self, start: int) -> int | None:
+        """The record of units that stands below the names. Loggers may add one more row of labels under it."""
+        for at in range(start - 1, max(start - 3, 0), -1):
+            cells, names = self._names_at(at)[0], self._names_at(at - 1)[0]
+            if self._is_names(at - 1) and len(names) >= len(cells) and are_units(cells, names):
+                self.units = ["" if cell == name else cell for cell, name in zip(cells, names)]
+                warn(f"{self.file}, line {self.head[at][0]}", "this row was taken for the columns' units")
+                return at
+        return None
+
     def _header_above(self, start: int) -> list[str] | None:
-        line, (cells, is_comment) = self.head[start - 1][0], self._names_at(start - 1)
-        above = self._names_at(start - 2)[0] if start > 1 and self.units is None else []
-        is_names = len(_filled(above)) >= self.used - (above[:1] == [""]) and not any(map(_is_key, above))
-        if is_names and len(above) >= len(cells) and len(above) > 1 and are_units(cells, above):
-            warn(f"{self.file}, line {line}", "this row was taken for the columns' units")
-            self.units = ["" if cell == name else cell for cell, name in zip(cells, above)]
-            return self._header_above(start - 1)
+        at = (self._units_above(start) or start) - 1
+        line, (cells, is_comment) = self.head[at][0], self._names_at(at)
         if is_comment:
             fits = len(cells) == self.width and len(_filled(cells)) > self.used / 2
             return cells if fits and not any(map(_is_key, cells)) else None
@@ -177,6 +189,11 @@ class _HeaderFinder:
                 "quote cells that hold the delimiter, or give --delimiter, or --no-header if this is a title"
             )
             raise InputError(f"{cause}; {advice}", self.file, line)
+        above = self.head[at - 1][1] if self._is_names(at - 1) and self.delimiter != SPACE else []
+        if len(above) == len(cells) and above != cells and not _is_comment(above):
+            warn(
+                f"{self.file}, line {line}", "the names were taken from this row, and not from the one above"
+            )
         return cells
 
     def _has_row_names(self, start: int) -> bool:

@@ -20,6 +20,8 @@ _LIMIT = re.compile(
     r"[<>≤≥]=? ?(-?[\d.,]+(e[-+]?\d+)?( .+)?|lo[dq]|m?dl)|n\.?d\.?|b[dq]l|(below )?lo[dq]", re.I
 )
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_PLAIN |= {ord(mark) + 0xFEE0: mark for mark in "0123456789.,-+%"}  # Their full-width forms.
+_ORDINARY = re.compile(r"-?\d{1,30}(\.\d+)?", re.ASCII)
 
 
 def _convention(decimal: str, group: str) -> re.Pattern[str]:
@@ -32,6 +34,8 @@ _CONVENTIONS = {".": _convention(".", ","), ",": _convention(",", ".")}
 
 def parse_number(text: str, decimal: str) -> float | None:
     """The value with this decimal sign; None if the text is not a number under it."""
+    if decimal == "." and _ORDINARY.fullmatch(text):
+        return float(text)
     found = _DECORATED.fullmatch(text.strip().translate(_PLAIN))
     if not found or bool(found["open"]) != (found["end"] == ")"):
         return None

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from gpforge.plugin import InputError, Options, unknown
-from gpforge_plugins.files.numbers import looks_numeric
 from gpforge_plugins.files.text import decode, read_bytes
+from gpforge_plugins.files.units import is_quantity
 
 Record = tuple[int, list[str]]
 MAX_ROWS = 5_000_000
@@ -117,7 +117,7 @@ def _sniff(text: str) -> str:
         if width < 2:
             return 0.1 * (delimiter == ",")
         cells = [cell for row in rows if len(row) == width for cell in row if cell.strip()]
-        numeric = sum(map(looks_numeric, cells)) / max(len(cells), 1)
+        numeric = sum(map(is_quantity, cells)) / max(len(cells), 1)
         return (even / len(rows) + numeric) * (0.9 if delimiter == SPACE else 1.0)
 
     return max(_DELIMITERS, key=merit)

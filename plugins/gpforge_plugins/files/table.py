@@ -8,7 +8,7 @@ import numpy as np
 
 from gpforge.plugin import InputError, unknown
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.files.dates import parse_moment, possible_orders
+from gpforge_plugins.files.dates import parse_moment, possible_orders, seconds_of
 from gpforge_plugins.files.grid import Grid, clean
 from gpforge_plugins.files.numbers import MISSING, MISSING_NUMBERS, is_limit, looks_numeric, parse_number
 from gpforge_plugins.files.records import WORKBOOK
@@ -35,6 +35,8 @@ class Table:
         """The columns that came as categories, with their values in order and each row's index."""
         self.date_order: str | None = None
         """The user's word on the order of day, month and year."""
+        self._is_numbers: dict[int, bool] = {}
+        self._seconds: dict[tuple[int, str | None], tuple[Array, Array]] = {}
         self._samples: dict[int, tuple[list[str], str]] = {}
         self._numbers: dict[int, tuple[Array, Array]] = {}
 
@@ -70,13 +72,16 @@ class Table:
 
     def is_dates(self, at: int) -> bool:
         """Whether most of the column's cells are dates or times of day."""
-        cells = self._filled_sample(at)
-        return not self.is_numbers(at) and sum(bool(parse_moment(c)) for c in cells) > 0.8 * len(cells)
+        cells = [] if self.is_numbers(at) else self._filled_sample(at)
+        return sum(bool(parse_moment(c)) for c in cells) > 0.8 * len(cells)
 
     def is_numbers(self, at: int) -> bool:
         """Whether the column holds numbers: in half its cells, or beside a few repeated words such as `<0.01`."""
-        if self.grid.columns[at].dtype.kind == "f":
-            return True
+        if at not in self._is_numbers:
+            self._is_numbers[at] = self.grid.columns[at].dtype.kind == "f" or self._has_numbers(at)
+        return self._is_numbers[at]
+
+    def _has_numbers(self, at: int) -> bool:
         cells = self._filled_sample(at)
         words = [cell for cell in cells if not looks_numeric(cell)]
         numbers = set(cells) - set(words)
@@ -160,12 +165,9 @@ class Table:
 
     def seconds(self, at: int, order: str | None) -> tuple[Array, Array]:
         """As `numbers`, for dates as seconds since 1970; or with no order, for times as seconds since midnight."""
-
-        def value_of(cell: str) -> float | None:
-            moment = parse_moment(clean(cell))
-            return moment.since_epoch(order or "") if moment and bool(moment.fields) == bool(order) else None
-
-        return self._parsed(at, value_of)
+        if (at, order) not in self._seconds:
+            self._seconds[at, order] = self._parsed(at, lambda cell: seconds_of(cell, order))
+        return self._seconds[at, order]
 
     def _readings(self, at: int) -> tuple[set[str], str | None]:
         """The decimal signs that some cell of the column demands, and a cell that could be read both ways."""

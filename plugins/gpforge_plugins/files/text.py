@@ -14,6 +14,7 @@ from gpforge.plugin import InputError, InputWarning, standard_input
 
 MAX_BYTES = 2 << 30
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", b"\xfd7zXZ": "lzma"}
+_STRAY_BYTE = "[\udc80-\udcff]"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -81,6 +82,8 @@ def read_text(file: str, encoding: str | None = None) -> str:
 
 def decode(data: bytes, file: str, encoding: str | None = None) -> str:
     """Text with plain line ends, whatever the encoding."""
+    if encoding is None and _marked_encoding(data) is None:
+        data = _without_stray_bytes(data, file)
     encoding = encoding or _marked_encoding(data) or _guessed_encoding(data, file)
     try:
         text = data.decode(encoding)
@@ -94,6 +97,23 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> str:
         raise InputError("this is not a text file", file, text.count("\n", 0, text.index("\0")) + 1)
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+
+
+def _without_stray_bytes(data: bytes, file: str) -> bytes:
+    """UTF-8 into which a little Western text was pasted, as pure UTF-8. Other data come back unchanged."""
+    text = "" if data.isascii() else data.decode(errors="surrogateescape")
+    first = re.search(_STRAY_BYTE, text)
+    start = text[: first.end() + 100_000] if first else ""
+    strays = len(re.findall(_STRAY_BYTE, start))
+    if not first or len(start) - len(start.encode("ascii", "ignore")) < 4 * strays:
+        return data
+    line = text.count("\n", 0, first.start()) + 1
+    warn(
+        f"{file}, line {line}",
+        "the file is UTF-8 but for a few bytes from here on, which were read as cp1252",
+    )
+    mended = re.sub(_STRAY_BYTE, lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), text)
+    return mended.encode()
 
 
 def _marked_encoding(data: bytes) -> str | None:

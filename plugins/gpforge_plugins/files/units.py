@@ -18,6 +18,8 @@ _OTHERS = (
 )
 _FACTOR = rf"(?:[{''.join(_PREFIXES)}]?(?:{_SYMBOLS})|{_OTHERS})(?:(?:\^|\*\*)?-?\d|⁻?[¹²³⁴])?"
 _UNIT = re.compile(rf"(?:1/)?{_FACTOR}(?:[/*·⋅. ]\(?{_FACTOR}\)?){{0,4}}")
+_SYMBOLIC = re.compile(rf"[kmµμ](?:{_SYMBOLS})|.*[/°%].*")
+"""Units that nobody would take for a column's name."""
 _QUANTITY = re.compile(r"([-+−]?[\d.,](?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?) ?((?:[^\W\d]|[°℃‰]|1/).{0,15})")
 _SECONDS = {"sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
 _SECONDS |= {"d": 86400, "day": 86400, "week": 604800}
@@ -43,6 +45,8 @@ def are_units(cells: Sequence[str], names: Sequence[str]) -> bool:
         units = [unit for unit in units if len(unit) > 1 or not unit.isalpha()]
     elif len(set(cells)) < len(cells):
         return bool(units)
+    elif 3 * sum(_SYMBOLIC.fullmatch(unit) is not None for unit in units) >= len(cells) > 0:
+        return True
     return 2 * len(units) > len(cells)
 
 
@@ -50,6 +54,11 @@ def split_quantity(cell: str) -> tuple[str, str]:
     """The number and the word after it, as in `3.2 kg`. Any other cell comes back whole, with no unit."""
     found = None if looks_numeric(cell) else _QUANTITY.fullmatch(cell)
     return (found[1], found[2]) if found and looks_numeric(found[1]) else (cell, "")
+
+
+def is_quantity(cell: str) -> bool:
+    """Whether the cell is a number, with or without a known unit."""
+    return looks_numeric(cell) or is_unit(split_quantity(cell.strip())[1])
 
 
 def common_unit(cells: Sequence[str]) -> str:

@@ -1,6 +1,7 @@
 """Which column is the target, and which columns become inputs."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -49,9 +50,9 @@ def default_target(table: Table, taken: Sequence[int], classify: bool) -> tuple[
         passed[free.pop()] = holds
     for at, holds in reversed(passed.items()):
         name = table.names[at]
-        weighs = f", or --sigma {name!r} to weigh the rows by it" * holds.startswith("the errors")
+        weighs = f", and --sigma {name!r} weighs the rows by them" * holds.startswith("the errors")
         cause = f"the target is {table.names[free[-1]]}, since {name} seems to hold {holds}"
-        warn(table.file, f"{cause}; give --target {name!r} to predict it{weighs}")
+        warn(table.file, f"{cause}; --target chooses another{weighs}")
     return free[-1], [at for at in passed if not table.is_dates(at)]
 
 
@@ -64,6 +65,8 @@ def _why_no_target(table: Table, at: int, classify: bool, columns: int) -> str |
     levels, codes = table.labels(at)
     if not levels or _REMARKS.fullmatch(table.names[at]):
         return "remarks" if levels else "nothing"
+    if 2 * sum(re.match(r"[-+−<>~≈]? ?\.?\d", level) is not None for level in levels) > len(levels):
+        return None  # Numbers in a form that cannot be read deserve an error.
     is_prose = sum(level.count(" ") for level in levels) >= 2 * len(levels)
     if classify:
         return "remarks" if is_prose and len(levels) > 0.8 * (codes >= 0).sum() else None
@@ -168,6 +171,20 @@ def _reason_to_drop(table: Table, at: int, target: int) -> str | None:
     return "mostly empty" if 2 * filled < len(table) else None
 
 
+def spelling(level: str) -> str:
+    """What is left of a text without its letter case, its width and any closing full stop."""
+    return unicodedata.normalize("NFKC", level).casefold().rstrip(".")
+
+
+def _indicators(table: Table, at: int) -> list[Feature]:
+    levels, name = table.labels(at)[0][: _MOST_FEATURES + 1], table.names[at]
+    first = {spelling(level): level for level in reversed(levels)}
+    for level in [level for level in levels if first[spelling(level)] != level][:1]:
+        pair = f"{first[spelling(level)]!r} and {level!r}"
+        warn(table.file, f"{name} holds both {pair}, which count as different values")
+    return [Feature(name, level) for level in levels]
+
+
 def choose_features(
     table: Table, taken: Sequence[int], unwanted: Sequence[int], options: Options
 ) -> list[Feature]:
@@ -189,7 +206,7 @@ def choose_features(
         if not forced and at not in categorical and (reason := _reason_to_drop(table, at, taken[0])):
             dropped.setdefault(reason, []).append(name)
         elif at in categorical or not (table.is_numbers(at) or table.is_dates(at)):
-            features += [Feature(name, level) for level in table.labels(at)[0][: _MOST_FEATURES + 1]]
+            features += _indicators(table, at)
         else:
             features.append(Feature(name))
     for name in dropped.get("ambiguous date", []) * (not features):

@@ -1,6 +1,7 @@
 """How the training table's columns became numbers, so that any later table is read in the same way."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
@@ -14,7 +15,7 @@ from gpforge_plugins.files.numbers import is_limit
 from gpforge_plugins.files.table import Table
 from gpforge_plugins.files.text import warn
 from gpforge_plugins.files.units import conversion, is_unit, split_quantity
-from gpforge_plugins.formulas.tables.features import Feature
+from gpforge_plugins.formulas.tables.features import Feature, spelling
 
 _HOUR, _DAY = 3600, 86400
 
@@ -46,7 +47,7 @@ class Layout:
             elif table.is_dates(at):
                 order = table.order_of_dates(at)
                 seconds = table.seconds(at, order)[0]
-                first = min(seconds[~np.isnan(seconds)], default=0.0)
+                first = 0.0 if np.isnan(seconds).all() else float(np.nanmin(seconds))
                 layout.dates[name] = {"origin": midnight_before(first), "order": order}
         return layout
 
@@ -127,18 +128,20 @@ class Layout:
                 row[:] = self.numbers(table, at, column)[0]
                 continue
             if at not in labels:
-                labels[at] = table.labels(at)
-                _warn_of_new_levels(
-                    table, column, labels[at][0], {f.level for f in features if f.column == column}
-                )
-            levels, codes = labels[at]
-            row[:] = np.where(codes < 0, np.nan, codes == levels.index(level) if level in levels else 0.0)
+                known = [f.level for f in features if f.column == column and f.level is not None]
+                labels[at] = known, _codes(table, at, known)
+            known, codes = labels[at]
+            row[:] = np.where(np.isnan(codes), np.nan, codes == known.index(level))
         return matrix
 
 
-def _warn_of_new_levels(
-    table: Table, column: str, levels: Sequence[str], known: Collection[str | None]
-) -> None:
-    if new := [level for level in levels if level not in known]:
-        unseen = f"{len(new)} value(s) not seen in training, such as {new[0]!r}"
-        warn(table.file, f"{column} has {unseen}; no indicator is set")
+def _codes(table: Table, at: int, known: Sequence[str]) -> Array:
+    """Each row's index among the training table's values: -1 for a new one, and NaN for a gap."""
+    spellings = Counter(map(spelling, known))
+    index = {spelling(level): k for k, level in enumerate(known) if spellings[spelling(level)] == 1}
+    exact, (levels, codes) = {level: k for k, level in enumerate(known)}, table.labels(at)
+    found = [exact.get(level, index.get(spelling(level), -1)) for level in levels]
+    if -1 in found:
+        unseen = f"{found.count(-1)} value(s) not seen in training, such as {levels[found.index(-1)]!r}"
+        warn(table.file, f"{table.names[at]} has {unseen}; no indicator is set")
+    return np.array([*found, np.nan])[codes]
