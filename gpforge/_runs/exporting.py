@@ -52,8 +52,8 @@ def prepare(record: RunRecord, format: str, given: Mapping[str, Any]) -> tuple[E
         header.insert(1, "WARNING: INEXACT. This is not an exact solution of its specification.")
     header += ["", f"{_SIGNATURE} {VERSION} ({_stamp(record, solution).decode()})."]
     program = spec.simplify(solution.program)
-    export = Export(program, solution.program, spec, name=options.name, header=tuple(header), options=options)
-    return exporter, export
+    details = {"name": options.name, "header": tuple(header), "options": options, "data": solution.data}
+    return exporter, Export(program, solution.program, spec, **details)
 
 
 def write(record: RunRecord, format: str, out: StrPath | None, given: Mapping[str, Any]) -> list[Path]:

@@ -117,4 +117,5 @@ def _solution_from_json(data: Mapping[str, Any]) -> Solution:
         int(data["size"]),
         metrics=dict(data["metrics"]),
         facts=[(str(label), str(text)) for label, text in data["facts"]],
+        data=dict(data["data"]),
     )

@@ -16,10 +16,18 @@ import numpy as np
 from gpforge._basics.errors import InputError
 
 FORMAT = "gpforge-run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FOLDER = Path("gpforge-runs")
 
-_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+
+def _to_version_2(record: dict[str, Any]) -> dict[str, Any]:
+    """Solutions gained `data`."""
+    for solution in (record["best"], *record["front"]):
+        solution["data"] = {}
+    return record
+
+
+_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: _to_version_2}
 """For each older format version, the step that turns it into the next."""
 
 
@@ -79,8 +87,12 @@ def read(path: Path) -> dict[str, Any]:
     if version > FORMAT_VERSION:
         known = f"this gpforge reads up to version {FORMAT_VERSION}"
         raise InputError(f"a newer gpforge wrote it, in format version {version}; {known}. Upgrade", path)
-    for older in range(version, FORMAT_VERSION):
-        record = _MIGRATIONS[older](record)
+    try:
+        for older in range(version, FORMAT_VERSION):
+            record = _MIGRATIONS[older](record)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise InputError(f"the run file is damaged ({cause})", path) from None
     return record
 
 

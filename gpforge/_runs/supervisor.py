@@ -46,6 +46,8 @@ class Supervisor:
 
     def run(self, placement: Options, earlier: RunRecord | None = None) -> RunRecord:
         options, task = self.plan.options, self.plan.task
+        if earlier is not None:
+            task.spec = task.spec.resuming(earlier.spec)
         if task.start is not None and options.generations == 0:
             error = task.error(task.start)
             given = Candidate(task.start, error, task.start.size(), notes={"given": True}, given=True)

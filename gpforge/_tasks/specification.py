@@ -65,6 +65,10 @@ class Specification:
         """What `verify` exports when it is given no file and no format."""
         return "verilog" if self.value_type == "bit" else "c"
 
+    def resuming(self, earlier: Specification) -> Specification:
+        """What a resumed run keeps: by default this one, which was loaded afresh, and not the run file's."""
+        return self
+
     def driver(self, language: str) -> Driver | None:
         """The templates of a complete program in a language such as C or Python; None for a bare function."""
         return None
@@ -127,3 +131,5 @@ class Export:
     header: tuple[str, ...] = ()
     """Lines for the comment at the top. They may hold users' text, so escape them."""
     options: Options = field(default_factory=lambda: Options({}))
+    data: Mapping[str, Any] = field(default_factory=dict)
+    """The `data` of the solution that is exported."""

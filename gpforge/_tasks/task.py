@@ -37,6 +37,8 @@ class Solution:
     _: KW_ONLY
     metrics: Mapping[str, Any] = field(default_factory=dict)
     facts: Sequence[tuple[str, str]] = ()
+    data: Mapping[str, Any] = field(default_factory=dict)
+    """Whatever else exporters need of this solution. It is stored in the run file, so it holds only what JSON can."""
 
 
 @dataclass(frozen=True)

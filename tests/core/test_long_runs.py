@@ -107,7 +107,7 @@ def test_changed_input_is_refused_and_a_moved_folder_is_not(cli, monkeypatch):
     ("damage", "message"),
     [
         (lambda text: text[: len(text) // 2], "damaged or cut short"),
-        (lambda text: text.replace('"version": 1', '"version": 99'), "a newer gpforge wrote it"),
+        (lambda text: text.replace('"version": 2', '"version": 99'), "a newer gpforge wrote it"),
         (lambda text: text.replace('["input", 0]', '["input", 99]'), "reads input 99"),
         (lambda text: text.replace('"outputs": [', '"outputs": [9999, ', 1), "damaged"),
         (lambda text: text.replace('"meeting": ', '"meeting": 1'), "does not match its checksum"),
