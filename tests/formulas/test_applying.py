@@ -116,3 +116,20 @@ def test_a_run_on_standard_input_resumes_only_with_the_same_data(cli, monkeypatc
     cli("resume", "r.json", "--generations", 2)
     pipe(table_text(3))
     assert len(cli("apply", "r.json", "--input", "-").out.splitlines()) == 4
+
+
+def test_a_run_resumes_on_the_columns_that_it_began_with():
+    """Format 1 left dates out, and took a last column of errors for the target. This run is edited to match."""
+    rows = "".join(f"2024-01-{n:02},{n % 7},{n * n},0.{n % 3}\n" for n in range(1, 21))
+    chosen = {"target": "y_err", "features": "x,y"}
+    file = write("t.csv", "day,x,y,y_err\n" + rows)
+    path = gpforge.evolve("regression", file=file, generations=1, islands=1, out="r.json", **chosen).path
+    record = json.loads(path.read_text())
+    record["options"] |= dict.fromkeys(chosen)
+    record["given"] = [name for name in record["given"] if name not in chosen]
+    for key in ("missing", "units", "dates", "times"):
+        del record["spec"]["data"][key]
+    path.write_text(json.dumps(record))
+    for generations in (2, 3):
+        spec = gpforge.resume(path, generations=generations).spec
+        assert (spec.inputs, spec.outputs) == (["x", "y"], ["y_err"])
