@@ -36,7 +36,8 @@ def typeset(line: str) -> list[str] | None:
 
 
 def _fenced(inner: str, left: str = "(", right: str = ")") -> str:
-    return f"<mrow><mo>{left}</mo>{inner}<mo>{right}</mo></mrow>"
+    mo = f'<mo stretchy="{str("<mfrac>" in inner).lower()}" lspace="0" rspace="0">'
+    return f"<mrow>{mo}{left}</mo>{inner}{mo}{right}</mo></mrow>"
 
 
 def _number(text: str) -> str:
