@@ -129,7 +129,7 @@ def abc_loop(trial: Trial, start: bytes, seed: int) -> tuple[float, bytes]:
         cells = re.findall(r"^\.gate (\S+)", blif, re.MULTILINE)
         return sum(gate_areas(genlib)[cell] for cell in cells) if cells else float("inf")
 
-    return suite.remapping_loop(start, trial.args.seconds, seed, mappings, area, genlib)
+    return suite.remapping_loop(trial, start, seed, mappings, area, genlib)
 
 
 def flags(trial: Trial) -> list[object]:

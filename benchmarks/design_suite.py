@@ -5,6 +5,7 @@ A benchmark has three steps, which `--steps` can run apart. Only `search` is tim
 """
 
 import argparse
+import hashlib
 import json
 import re
 import subprocess
@@ -199,9 +200,17 @@ def deepsyn(logic: bytes, seconds: float, seed: int) -> bytes:
     return run_abc(script, {"in.aig": logic}, 2 * seconds + 60).files.get("out.aig", logic)
 
 
+def restructured(logic: bytes, seconds: float, seed: int, folder: Path) -> bytes:
+    """`deepsyn`, made once: the loops for cells and for each width of LUTs begin with the very same run."""
+    file = folder / f"deepsyn-{hashlib.sha256(logic).hexdigest()[:12]}-{seconds:g}s-seed{seed}.aig"
+    if not file.exists():
+        file.write_bytes(deepsyn(logic, seconds, seed))
+    return file.read_bytes()
+
+
 def remapping_loop(
+    trial: Trial,
     logic: bytes,
-    seconds: float,
     seed: int,
     mappings: Callable[[Random | None], Sequence[str]],
     size: Callable[[str], float],
@@ -211,8 +220,10 @@ def remapping_loop(
 
     `mappings` gives the steps, each of which leaves a mapped network. Returns the least size, and its BLIF.
     """
-    deadline, random = time.perf_counter() + seconds, Random(seed)
-    files = {"cells.genlib": genlib, "logic.aig": logic, "deep.aig": deepsyn(logic, seconds / 2, seed)}
+    seconds = trial.args.seconds
+    deep = restructured(logic, seconds / 2, seed, trial.args.folder)
+    deadline, random = time.perf_counter() + seconds / 2, Random(seed)
+    files = {"cells.genlib": genlib, "logic.aig": logic, "deep.aig": deep}
     starts, least = ["read deep.aig", "read logic.aig"], float("inf")
     while starts or time.perf_counter() < deadline:
         steps = mappings(None if starts else random)

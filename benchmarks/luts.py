@@ -41,7 +41,7 @@ def abc_loop(trial: Trial, start: bytes, seed: int) -> tuple[float, bytes]:
         rounds = (first, "strash; dch", "strash; dch")
         return [step for choices in rounds for step in (f"{choices}; if -K {k} -a", polish, "lutpack")]
 
-    return suite.remapping_loop(start, trial.args.seconds, seed, mappings, lambda blif: count_luts(blif, k))
+    return suite.remapping_loop(trial, start, seed, mappings, lambda blif: count_luts(blif, k))
 
 
 def measure(trial: Trial, export: Path) -> Result:

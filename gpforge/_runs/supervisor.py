@@ -64,7 +64,7 @@ class Supervisor:
             from gpforge._engine.cluster import Cluster
 
             return Cluster(placement.scheduler, self.plan)
-        return Threads(min(placement.jobs or available_cores(), self.plan.options.islands))
+        return Threads(placement.jobs or available_cores())
 
     def _engine(self, earlier: RunRecord | None) -> Engine:
         if earlier is None or earlier.checkpoint is None:

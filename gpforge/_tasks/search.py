@@ -12,6 +12,8 @@ from gpforge._model.program import Program
 from gpforge._plugins.records import Representation
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from gpforge._tasks.task import Task
 
 
@@ -54,6 +56,9 @@ class Search(ABC):
     """The most generations between two meetings of the islands; about 0.1 s of work is right."""
     generation_size: int = 1
     """Candidates scored in a generation."""
+    executor: Executor | None = None
+    """Where there is one, the run's threads, for a search that divides its own work. What it submits may go on
+    between calls of `advance`, until `close`."""
 
     @property
     @abstractmethod
@@ -96,6 +101,9 @@ class Search(ABC):
 
     def accept(self, offer: Any) -> None:  # noqa: B027
         """Take in what the previous island offered."""
+
+    def close(self) -> None:  # noqa: B027
+        """The run is over: stop the work that is under way on the executor."""
 
     @abstractmethod
     def state(self) -> dict[str, Any]:

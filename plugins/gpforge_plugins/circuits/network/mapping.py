@@ -40,15 +40,20 @@ def limitation(gates: GateSet) -> str:
     return "every output that they make " + " and ".join(kept or ["is of a restricted kind"])
 
 
-def express(net: Network, table: TruthTable, gates: GateSet) -> Network | None:
-    """A correct `net` of any gates in the allowed ones; None if those cannot make the function."""
+def express(net: Network, table: TruthTable | None, gates: GateSet) -> Network | None:
+    """A correct `net` of any gates in the allowed ones; None if those cannot make the function.
+
+    Only a set that is not complete needs the table.
+    """
     if gates.holds(net):
         return net
     if gates.free_inverters:
         return lift(net, gates.has_xor)
-    mapper = Mapper(table.inputs, gates.recipes)
+    mapper = Mapper(net.inputs, gates.recipes)
     if gates.is_complete:
         return mapper.net(mapper.include(lift(net, gates.has_xor)))
+    if table is None:
+        return None
     try:
         if can_follow(gates):
             outputs = _with_stand_ins(mapper, lift(net, gates.has_xor), table, gates)

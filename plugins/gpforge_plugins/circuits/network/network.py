@@ -5,6 +5,7 @@ Node 0 is the constant 0, nodes 1 to n are the inputs, and the gates follow in o
 An output is a literal: twice a node, plus one if it is inverted.
 """
 
+import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ AND, OR, XOR, NOT = A & B, A | B, A ^ B, A ^ 0xFF
 _MONOMIALS = [monomials(table) for table in range(256)]
 MASKS = -np.array([[product in products for product in range(8)] for products in _MONOMIALS], np.int64)
 """For kernels: all ones where a table, as an exclusive or of products, has that product of its arguments."""
+SAMPLE_ROWS = 1024
 _SIMULATION_BITS = 1 << 29
 
 
@@ -92,12 +94,22 @@ class Network:
     def blocks(self) -> Iterator[tuple[int, list[int]]]:
         """Every node's column, a block of rows at a time to bound the memory; with the block's size."""
         free = min(self.inputs, max(6, (_SIMULATION_BITS // (len(self) + 1)).bit_length() - 1))
-        ones, gates = all_rows(free), self.gates.tolist()
+        ones = all_rows(free)
         for block in range(1 << (self.inputs - free)):
-            values = [0, *input_columns(free), *(ones * (block >> i & 1) for i in range(self.inputs - free))]
-            for table, a, b, c in gates:
-                values.append(look_up(table, values[a], values[b], values[c], ones))
-            yield 1 << free, values
+            fixed = (ones * (block >> i & 1) for i in range(self.inputs - free))
+            yield 1 << free, self._simulate([*input_columns(free), *fixed], ones)
+
+    def _simulate(self, inputs: Sequence[int], ones: int) -> list[int]:
+        values = [0, *inputs]
+        for table, a, b, c in self.gates.tolist():
+            values.append(look_up(table, values[a], values[b], values[c], ones))
+        return values
+
+    def sample(self) -> list[int]:
+        """The outputs on SAMPLE_ROWS random rows, which are the same for all networks of as many inputs."""
+        draw, ones = random.Random(0), (1 << SAMPLE_ROWS) - 1
+        values = self._simulate([draw.getrandbits(SAMPLE_ROWS) for _ in range(self.inputs)], ones)
+        return [values[literal >> 1] ^ ones * (literal & 1) for literal in self.outputs.tolist()]
 
     def columns(self) -> list[int]:
         """The outputs on every row."""

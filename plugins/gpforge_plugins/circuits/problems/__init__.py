@@ -17,6 +17,10 @@ _SHARED = (
     ),
     Option("max_depth", int, None, "The most gates on any path.", minimum=0, maximum=10**6),
     Option("minimize", str, "gates", "What to put first.", choices=("gates", "depth")),
+    Option(
+        "windows", bool, None, "Anneal windows, and not the whole truth table; by default, past 16 inputs."
+    ),
+    Option("anneal", bool, True, "With --no-anneal, only ABC's restructuring changes the circuit."),
 )
 
 
@@ -24,7 +28,7 @@ def _problem(name: str, help: str, *options: Option) -> Problem:
     return Problem(
         name,
         f"{help}\n\n--start takes random, decompose, textbook or a netlist file.",
-        partial(lazy(f"{_HERE}.task:load"), name),
+        partial(lazy(f"{_HERE}.planning:load"), name),
         options=(*options, *_SHARED),
         presets=("thesis",),
         starts=True,

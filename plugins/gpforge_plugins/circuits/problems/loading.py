@@ -3,27 +3,27 @@
 from pathlib import Path
 
 from gpforge.plugin import InputError, Options
-from gpforge_plugins.circuits.formats.circuit import Circuit, read_circuit
+from gpforge_plugins.circuits.formats.circuit import read_circuit
 from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.problems.families import PARAMETERS, family
 from gpforge_plugins.circuits.problems.spec import CircuitSpec
 from gpforge_plugins.exporters.ports import bit_names
 
 
-def specification(problem: str, options: Options) -> tuple[CircuitSpec, Circuit | None]:
+def specification(problem: str, options: Options) -> CircuitSpec:
     """The specification that the options name, and what was read from its file."""
     if problem != "circuit":
         parameters = {name: options[name] for name in PARAMETERS[problem]}
         named = family(problem, parameters)
-        return CircuitSpec.of(
-            named.name, named.title, named.ports, family=problem, parameters=parameters
-        ), None
+        return CircuitSpec.of(named.name, named.title, named.ports, family=problem, parameters=parameters)
     if options.file is None:
         raise InputError("circuit needs a FILE: a truth table or a netlist")
     source = read_circuit(options.file, options)
     counts = [len(bit_names(source.ports, side)) for side in (False, True)]
     title = f"The function in {Path(options.file).name}: {counts[0]} input(s), {counts[1]} output(s)"
-    return CircuitSpec.of(source.name, title, source.ports, table=source.table.to_json()), source
+    spec = CircuitSpec.of(source.name, title, source.ports, table=source.table.to_json())
+    spec.reference = source.net
+    return spec
 
 
 def start_netlist(spec: CircuitSpec, file: str) -> Network:

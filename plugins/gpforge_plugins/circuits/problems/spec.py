@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpforge.plugin import Cases, Driver, Figure, InputError, Program, Solution, Specification
+from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.network.sweep import tidy
 from gpforge_plugins.circuits.network.truth_table import MAX_INPUTS, TruthTable, pack, unpack
 from gpforge_plugins.circuits.problems.families import Family, family
@@ -19,6 +20,7 @@ class CircuitSpec(Specification):
     """What a circuit must compute. `data` holds its ports, and its family or its truth table."""
 
     needs_exact = True
+    reference: Network | None = None
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

@@ -16,7 +16,7 @@ from gpforge_plugins.algorithms.options import STEADY_STATE_OPTIONS
 SHRINK = Algorithm(
     "shrink",
     "For circuits: find a correct one, then evolve a population of correct ones to be smaller.",
-    lazy("gpforge_plugins.circuits.search.shrink:Shrink"),
+    lazy("gpforge_plugins.circuits.search.windowed.choice:build"),
     options=tuple(option for option in STEADY_STATE_OPTIONS if option.name not in ("polish", "migrate")),
-    defaults=lambda task: {"generations": 1100},
+    defaults=lazy("gpforge_plugins.circuits.search.windowed.choice:defaults"),
 )

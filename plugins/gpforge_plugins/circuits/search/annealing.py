@@ -75,17 +75,17 @@ def copy_out(annealer: Annealer, gates: Array, outputs: Array) -> int:
                 numbers[graph.gates[node, 3]],
             )
             put(gates, at - graph.inputs, graph.gates[node, 0], a, b, c)
-    for k in range(len(outputs)):
+    for k in range(graph.output_count):
         outputs[k] = 2 * numbers[graph.outputs[k] >> 1] + (graph.outputs[k] & 1)
     return graph.count - graph.inputs
 
 
 @kernel
-def _note_best(annealer: Annealer, ties: bool) -> None:
+def note_best(annealer: Annealer, ties: bool) -> None:
     graph, schedule, excess = annealer.graph, annealer.schedule, 0
     if schedule.max_depth != UNBOUNDED:
-        for literal in graph.outputs:
-            excess += max(graph.levels[literal >> 1] - schedule.max_depth, 0)
+        for k in range(graph.output_count):
+            excess += max(graph.levels[graph.outputs[k] >> 1] + graph.tails[k] - schedule.max_depth, 0)
     if excess < schedule.best_excess or (
         excess == schedule.best_excess and graph.size < schedule.best_size + ties
     ):
@@ -100,10 +100,10 @@ def begin(annealer: Annealer) -> None:
     for at in range(graph.inputs, graph.count):
         simulate(graph, graph.order[at])
         update_level(graph, graph.order[at])
-    for literal in graph.outputs:
-        graph.size += hold(graph, literal >> 1, 1)
+    for k in range(graph.output_count):
+        graph.size += hold(graph, graph.outputs[k] >> 1, 1)
     annealer.schedule.best_excess = 1 << 60
-    _note_best(annealer, False)
+    note_best(annealer, False)
 
 
 @inline
@@ -178,7 +178,7 @@ def _mutate(annealer: Annealer, growth: int) -> None:
             for at in range(pivot.cone_size * (schedule.max_depth != UNBOUNDED)):
                 update_level(graph, pivot.cone[at])
             if cost < freed or too_deep:
-                _note_best(annealer, True)
+                note_best(annealer, True)
             return
         hold(graph, literal >> 1, -1)
     reference(graph, pivot.gate, 1)

@@ -69,7 +69,7 @@ def find_care_set(graph: Graph, pivot: Pivot) -> None:
         y = column_of(graph.values, b) + (shift & -in_cone[b])
         z = column_of(graph.values, c) + (shift & -in_cone[c])
         evaluate(graph, gates[4 * node], column_of(graph.flipped, node), x, y, z, c != 0)
-    for k in range(len(graph.outputs)):
+    for k in range(graph.output_count):
         if in_cone[graph.outputs[k] >> 1]:
             value, care = column_of(graph.values, graph.outputs[k] >> 1), column_of(graph.cares, k)
             for block in range(0, graph.column, BYTES):
@@ -92,5 +92,7 @@ def height_above(graph: Graph, pivot: Pivot) -> int:
             argument = gates[4 * node + position]
             height = max(height, heights[argument] * in_cone[argument])
         heights[node] = height + 1
-        tallest = max(tallest, height + 1)
+    for k in range(graph.output_count):
+        node = graph.outputs[k] >> 1
+        tallest = max(tallest, (heights[node] + graph.tails[k]) * in_cone[node])
     return tallest

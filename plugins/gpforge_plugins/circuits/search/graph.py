@@ -30,6 +30,8 @@ class GateCosts(Struct):
 
 
 UNMAKEABLE = 99
+ALWAYS_READ = 1 << 30
+"""The count of readers that keeps an input alive."""
 
 
 class Graph(Struct):
@@ -47,6 +49,9 @@ class Graph(Struct):
     """A column for each output."""
     gates: Array
     outputs: Array
+    output_count: int
+    tails: Array
+    """For each output, the levels that follow it outside this circuit."""
     order: Array
     """The inputs and then the living gates, each after its arguments."""
     count: int

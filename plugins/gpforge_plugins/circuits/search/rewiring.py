@@ -80,7 +80,7 @@ def replace_gate(graph: Graph, pivot: Pivot, literal: int, made: int) -> None:
                 gates[4 * node + position] = root
                 if literal & 1:
                     gates[4 * node] = graph.library.inverted[gates[4 * node], position - 1]
-    for k in range(len(graph.outputs)):
+    for k in range(graph.output_count):
         if graph.outputs[k] >> 1 == gate:
             graph.outputs[k] = literal ^ (graph.outputs[k] & 1)
     graph.count, graph.spare_count = count + made + pivot.cone_size, free

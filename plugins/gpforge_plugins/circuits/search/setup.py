@@ -14,14 +14,13 @@ from gpforge_plugins.circuits.search import blocks
 from gpforge_plugins.circuits.search.annealing import Annealer, Schedule, begin, copy_out
 from gpforge_plugins.circuits.search.divisors import Divisors
 from gpforge_plugins.circuits.search.dont_cares import Pivot
-from gpforge_plugins.circuits.search.graph import UNMAKEABLE, GateCosts, Graph
+from gpforge_plugins.circuits.search.graph import ALWAYS_READ, UNMAKEABLE, GateCosts, Graph
 from gpforge_plugins.circuits.search.resubstitution import Proposal
 
 _MEMORY = 320 << 20
 """The most that one annealer's columns may take."""
 _LONGEST_RECIPE = 12
 _HEADROOM = 4 * (FIRST_STEP + _LONGEST_RECIPE)
-_ALWAYS_READ = 1 << 30
 
 
 def costs_of(gates: GateSet) -> GateCosts:
@@ -101,6 +100,8 @@ def start_annealer(
         cares=cares,
         gates=ints(capacity + 1, 4),
         outputs=net.outputs.astype(np.int32),
+        output_count=len(net.outputs),
+        tails=ints(len(net.outputs)),
         order=np.arange(1, capacity + 1, dtype=np.int32),
         count=net.inputs + len(net),
         size=0,
@@ -110,7 +111,7 @@ def start_annealer(
         spare_count=capacity - net.inputs - len(net),
         stack=ints(capacity + 4),
     )
-    graph.values[1:first], graph.readers[:first] = rows.inputs, _ALWAYS_READ
+    graph.values[1:first], graph.readers[:first] = rows.inputs, ALWAYS_READ
     graph.gates[first : first + len(net)] = net.gates
     pivot = Pivot(
         in_cone=ints(capacity + 1),

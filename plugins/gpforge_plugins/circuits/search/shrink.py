@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpforge.kernels import Array, Struct, new_rng
-from gpforge.plugin import Candidate, InputError, Island, Options, Search
+from gpforge.plugin import Candidate, Island, Options, Search
 from gpforge_plugins.algorithms import steady_state
 from gpforge_plugins.algorithms.states import gather, nested, part_of, scatter
 from gpforge_plugins.circuits.decompose.support import least_depth, least_size
@@ -37,12 +37,12 @@ class Shrink(Search):
     epoch = 25
 
     def __init__(self, island: Island) -> None:
-        if not isinstance(island.task, CircuitTask):
-            raise InputError("the shrink algorithm works on the built-in circuit problems only")
+        assert isinstance(island.task, CircuitTask) and island.task.table is not None
+        self.table = island.task.table
         self.task, self.number, self.options = island.task, island.number, island.options
-        self.planner, self.counters = Planner(self.task), Counters()
+        self.planner, self.counters = Planner(self.task, self.table), Counters()
         self.population, self.rng = self.planner.population, new_rng(self.options.seed, self.number, "walk")
-        self.rows = setup.Rows(self.task.table)
+        self.rows = setup.Rows(self.table)
         self.libraries = [setup.costs_of(gates) for gates in (self.task.gates, self.planner.free_gates)]
         self.trial: Trial | None = None
         self.annealer: Annealer | None = None
@@ -50,17 +50,12 @@ class Shrink(Search):
         """The circuit that is being patched."""
         self.generation_size = TUNING.generation // 600
         widest = max(gate.arity for gate in self.task.primitives)
-        self.bounds = least_depth(self.task.table, widest), least_size(self.task.table, widest)
+        self.bounds = least_depth(self.table, widest), least_size(self.table, widest)
         self.open_ended = not self.options.given & {"time", "generations", "evaluations"}
-        self._add_start()
+        if (kind := self.task.first_kind) != "random":
+            self.population.add(self.planner.member(self.task.first_circuit(kind), kind))
         self._prepare_find(island)
         self._warm_up()
-
-    def _add_start(self) -> None:
-        task, family = self.task, self.task.spec.family
-        kind = task.start_kind or ("textbook" if family is not None and family.design else "decompose")
-        if kind != "random":
-            self.population.add(self.planner.member(task.first_circuit(kind), kind))
 
     def _prepare_find(self, island: Island) -> None:
         options, forced = self.options, self.task.start_kind == "random"
@@ -68,14 +63,18 @@ class Shrink(Search):
             options.population * (200 + self.task.work * (options.genes or self.task.length) * 0.4)
         )
         self.find_until = (TUNING.forced_find if forced else TUNING.find) * TUNING.generation
-        worthwhile = self.task.start_kind is None and self.find_until > 20 * self.find_cost
+        worthwhile = (
+            self.task.start_kind is None
+            and self.task.netlist is None
+            and self.find_until > 20 * self.find_cost
+        )
         self.counters.finding = forced or worthwhile
         plain = Options({**options.to_dict(), "polish": 0, "migrate": 0}, options.given)
         self.find = steady_state.build(replace(island, options=plain))
         self.find.advance(0, 0)
 
     def _warm_up(self) -> None:
-        empty = Network.of(self.task.table.inputs, [], [0] * len(self.task.table.ones))
+        empty = Network.of(self.table.inputs, [], [0] * len(self.table.ones))
         schedule = Schedule(moves=0, hot=0.0, cold=0.0, ceiling=empty.inputs, max_depth=UNBOUNDED)
         annealer = setup.start_annealer(
             self.rng, self.libraries[0], self.rows, self.rows.cares, empty, schedule
@@ -145,9 +144,9 @@ class Shrink(Search):
         if not (find.finished or (may_stop and find.generation > generation)):
             return
         self.counters.finding = False
-        net = Network.from_program(find.candidates()[0].program, task.table.inputs)
+        net = Network.from_program(find.candidates()[0].program, self.table.inputs)
         if find.finished:
-            allowed = express(net, task.table, task.gates) if can_follow(task.gates) else net
+            allowed = express(net, self.table, task.gates) if can_follow(task.gates) else net
             self.population.add(self.planner.member(allowed or net, "random"))
         elif not self.population.members:
             self.wrong = lift(net, task.gates.has_xor)
@@ -180,7 +179,7 @@ class Shrink(Search):
         """While patching, an annealer must keep only the rows that are right already."""
         if trial.slot != PATCHING:
             return self.rows.cares
-        table = self.task.table
+        table = self.table
         wrong = table.wrong_rows(trial.parent.net.columns())
         return self.rows.columns([care & ~rows for care, rows in zip(table.cares, wrong)])
 
@@ -192,7 +191,7 @@ class Shrink(Search):
         self._conclude(trial, setup.best_net(annealer), annealer.schedule.work)
 
     def _conclude(self, trial: Trial, net: Network, work: int) -> None:
-        still_wrong = trial.slot == PATCHING and self.task.table.wrong_bits(net.columns())
+        still_wrong = trial.slot == PATCHING and self.table.wrong_bits(net.columns())
         self.wrong = net if still_wrong else None
         if not still_wrong:
             self.planner.conclude(trial, net, work)
@@ -246,7 +245,7 @@ class Shrink(Search):
         return state
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        inputs = self.task.table.inputs
+        inputs = self.table.inputs
         # Format 1 has other names for these parts.
         for old, new in (("episode", "trial"), ("ledger", "counters"), ("walk", "annealer")):
             state = {key.replace(old, new): value for key, value in state.items()}

@@ -9,6 +9,7 @@ from gpforge_plugins.circuits.decompose.rectification import patch
 from gpforge_plugins.circuits.network.gate_set import gate_set
 from gpforge_plugins.circuits.network.mapping import can_follow, express
 from gpforge_plugins.circuits.network.network import Network
+from gpforge_plugins.circuits.network.truth_table import TruthTable
 from gpforge_plugins.circuits.network.xaig import lift
 from gpforge_plugins.circuits.problems.task import CircuitTask
 from gpforge_plugins.circuits.search.annealing import UNBOUNDED
@@ -35,10 +36,11 @@ class Trial:
 
 
 class Planner:
-    def __init__(self, task: CircuitTask) -> None:
+    def __init__(self, task: CircuitTask, table: TruthTable) -> None:
+        self.table = table
         self.task, self.population = task, Population(task.max_depth, task.depth_first)
         self.free_gates = gate_set("xaig" if task.gates.has_xor else "aig")
-        self.decomposer = Decomposer(task.table, task.gates.has_xor)
+        self.decomposer = Decomposer(table, task.gates.has_xor)
         self.work = 0
         """Spent on planning, in the annealers' units."""
         self.fresh_work = 0
@@ -53,8 +55,8 @@ class Planner:
 
     def patching(self, net: Network, random: np.random.Generator) -> Trial:
         """The next step from a circuit that has wrong rows."""
-        patched = patch(net, self.task.table, self.task.gates.has_xor, random)
-        self.work += 500_000 + (len(net) + 20) * (20_000 + 30 * self.task.table.rows)
+        patched = patch(net, self.table, self.task.gates.has_xor, random)
+        self.work += 500_000 + (len(net) + 20) * (20_000 + 30 * self.table.rows)
         return Trial(
             self.member(patched, "random"),
             PATCHING,
@@ -83,11 +85,12 @@ class Planner:
 
     def _fresh(self, random: np.random.Generator) -> Trial | None:
         task, kind, before = self.task, self.task.start_kind, self.work
-        if kind in ("file", "random") or not can_follow(task.gates):
+        if not task.decomposes or not can_follow(task.gates):
             return None
-        has_textbook = task.spec.family is not None and task.spec.family.design is not None
         shallow = (task.depth_first or task.max_depth is not None) and random.random() < 0.7
-        if kind == "textbook" or (kind is None and has_textbook and random.random() < TUNING.textbook_rate):
+        if kind == "textbook" or (
+            kind is None and task.has_textbook and random.random() < TUNING.textbook_rate
+        ):
             assert task.spec.family is not None
             kind, net = "textbook", task.spec.family.textbook(task.gates.has_xor, shallow)
         else:
@@ -97,7 +100,7 @@ class Planner:
             )
             self.work += self.decomposer.work
         self.fresh_work += self.work - before + 400_000
-        allowed = None if net is None else express(net, task.table, task.gates)
+        allowed = None if net is None else express(net, self.table, task.gates)
         if net is None or allowed is None:
             return None
         start = self.member(allowed, kind)
@@ -127,7 +130,7 @@ class Planner:
         if trial.slot < 0 and trial.parent.age == 0:
             self.fresh_work += work
         if trial.slot in (DRAFT, PATCHING):
-            allowed = express(net, task.table, task.gates)
+            allowed = express(net, self.table, task.gates)
             self.work += 5000 * len(net)
             if allowed is not None:
                 population.add(self.member(allowed, "random" if trial.slot == PATCHING else trial.parent))

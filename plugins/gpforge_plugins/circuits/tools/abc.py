@@ -4,14 +4,17 @@ ABC exits with 0 after most errors, and some of its passes abort or stall now an
 a time limit, and callers judge it by the files that it left.
 """
 
+import contextlib
 import re
 import shutil
 import subprocess
 import tempfile
+import time
 from collections.abc import Mapping
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from threading import Event
 from typing import NamedTuple
 
 from gpforge.plugin import InputError
@@ -43,27 +46,34 @@ def find_abc() -> str:
     )
 
 
-def run_abc(script: str, files: Mapping[str, bytes], seconds: float) -> AbcResult:
-    """Run commands in a folder that holds just `files`. Neither they nor the names may hold a user's text."""
+def run_abc(script: str, files: Mapping[str, bytes], seconds: float, stop: Event | None = None) -> AbcResult:
+    """Run commands in a folder that holds just `files`. Neither they nor the names may hold a user's text.
+
+    Setting `stop` ends the call as its time limit does.
+    """
     with tempfile.TemporaryDirectory(prefix="gpforge-") as name:
-        folder, timed_out = Path(name), False
+        folder, deadline, log = Path(name), time.monotonic() + seconds, None
         for file, content in files.items():
             (folder / file).write_bytes(content)
-        try:
-            # In a session of its own, ABC finishes its pass at Ctrl-C, and the run can be resumed exactly.
-            log = subprocess.run(
-                [find_abc(), "-s", "-q", script],
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                timeout=seconds,
-                start_new_session=True,
-            ).stdout
-        except subprocess.TimeoutExpired as stop:
-            log, timed_out = stop.stdout or b"", True
+        # In a session of its own, ABC does not see Ctrl-C, which would pass for a failure of its script.
+        with subprocess.Popen(
+            [find_abc(), "-s", "-q", script],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        ) as process:
+            try:
+                while log is None and time.monotonic() < deadline and not (stop and stop.is_set()):
+                    with contextlib.suppress(subprocess.TimeoutExpired):
+                        log = process.communicate(timeout=0.05)[0]
+            finally:
+                process.kill()
+        if log is None:
+            return AbcResult("", {}, True)
         written = {path.name: path.read_bytes() for path in folder.iterdir() if path.name not in files}
-    return AbcResult(log.decode(errors="replace"), written, timed_out)
+    return AbcResult(log.decode(errors="replace"), written, False)
 
 
 def counterexample(one: Network, other: Network, seconds: float) -> list[int] | None:

@@ -1,0 +1,1 @@
+"""Netlists of any technology, and the windows and parts that are cut out of them and put back."""
