@@ -72,12 +72,12 @@ def test_the_bench_runs_without_gpforge(inputs, cli):
     )
     assert cli("export", "--verilog", "--testbench").out == "wire.v\ntest_wire.py\n"
     assert (
-        "import gpforge" not in Path("test_wire.py").read_text() and '// "a[0]"' in Path("wire.v").read_text()
+        "import gpforge" not in Path("test_wire.py").read_text() and "[0:0] a," in Path("wire.v").read_text()
     )
     assert f"PASS: all {2**inputs} rows" in shell(sys.executable, "test_wire.py").out
     assert "1 passed" in shell(sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "test_wire.py").out
     shell(sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", "test_wire.py")
-    write("wire.v", re.sub(r"(assign wire_ = )(.*);", r"\1~(\2);", Path("wire.v").read_text()))
+    write("wire.v", re.sub(r"(assign .wire  = )(.*);", r"\1~(\2);", Path("wire.v").read_text()))
     assert "FAIL: row" in shell(sys.executable, "test_wire.py", status=1).out
 
 

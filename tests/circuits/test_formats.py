@@ -86,7 +86,7 @@ MODULE = "module f(input a, input b, output y);\n{}\nendmodule\n"
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("f.pla", ".i 24\n.o 1\n", "line 1: the circuit has 24 inputs, and the limit is 20"),
+        ("f.pla", ".i 70000\n.o 1\n", "line 1: the circuit has 70,000 inputs, and the limit is 65,536"),
         ("f.pla", ".i 2\n.o 1\n00 1\n0", "line 4: the row has 1 symbols"),
         ("f.pla", ".i 2\n.o 1\n0 1\n01 1\n", "line 3: the row has 2 symbols"),
         ("f.pla", ".i 2\n.o 1\n.p 3\n00 1\n", "line 4: .p promises 3 rows"),
@@ -97,21 +97,42 @@ MODULE = "module f(input a, input b, output y);\n{}\nendmodule\n"
         ("f.plu", ".i 2\n.o 1\n10 12\n", "line 3: expected 3 numbers"),
         ("f.csv", "a,b,y\n0,0,1\n0,1,1\n1,0,0\n1,1,7\n", "line 5: y holds '7'"),
         ("f.csv", "a,b,c,y\n0,0,0,1\n0,1,1,1\n0,0,1,0\n", "--outputs"),
-        ("f.blif", ".model f\n.inputs a\n.outputs y\n.latch a y\n", "line 4: .latch"),
+        ("f.blif", ".model f\n.inputs a\n.outputs y\n.latch a y as c\n.end\n", "line 4: expected .latch"),
         (
             "f.blif",
-            ".inputs a\n.outputs y\n.names a t y\n11 1\n.names y t\n1 1\n",
+            ".inputs a\n.outputs y\n.names a t y\n11 1\n.names y t\n1 1\n.end\n",
             "line [35]: a combinational loop",
         ),
-        ("f.blif", ".inputs a\n.outputs y\n.names a t y\n11 1\n", "line 3: nothing drives t"),
-        ("f.aag", "aag 2 1 1 1 0\n2\n4 2\n4\n", "line 1: it has 1 latches"),
+        ("f.blif", ".inputs a\n.outputs y\n.names a t y\n11 1\n.end\n", "line 3: nothing drives t"),
+        ("f.aag", "aag 2 1 1 1 0\n2\n4 2 7\n4\n", "line 3: a latch starts at 0"),
         ("f.aig", b"aig 3 2 0 1 1\n6\n\x02", "cut off"),
-        ("f.v", MODULE.format("reg r;\nalways @(a) r = b;"), "line 2: reg describes behaviour or state"),
-        ("f.v", MODULE.format("wire t;\nassign y = a + b;"), "line 3: Plus is not supported"),
-        ("f.v", MODULE.format("assign y = a;\nassign y = b;"), "line 3: y is driven twice"),
-        ("f.v", MODULE.format("assign y = a & y;"), "line 2: a combinational loop"),
-        ("f.v", MODULE.format("dff d(y, a, b);"), "line 2: dff is neither"),
-        ("f.v", MODULE.format("assign y = a &;"), "line 2: this is not structural"),
+        ("f.bench", "INPUT(a)\nOUTPUT(y)\ny = NOT(a, a)\n", "line 3: NOT cannot have 2 inputs"),
+        ("f.bench", "INPUT(a)\nOUTPUT(y)\ny = AND(a,\n", "line 3: expected INPUT"),
+        ("f.pla", f".i 30\n.o 1\n.type fr\n1{'-' * 29} 1\n{'-' * 29}1 0\n.e\n", "line 5: a contradiction"),
+        ("f.v", MODULE.format("assign y = a;\nassign y = b;"), "y is driven twice"),
+        (
+            "f.v",
+            MODULE.format("wire t = a & y;\nassign y = t | b;"),
+            "a combinational loop runs through .*[ty]",
+        ),
+        (
+            "f.v",
+            MODULE.format("dff d(y, a, b);"),
+            "line 2: unknown module 'dff'; give its file with --source",
+        ),
+        ("f.v", MODULE.format("assign y = a &;"), "line 2: syntax error"),
+        ("f.v", MODULE.format("assign y = a & c;"), "line 2: .*undeclared identifier 'c'"),
+        ("f.v", MODULE.format("assign y = a ? b : 1'bz;"), "y has a tri-state driver"),
+        ("f.v", MODULE.format("bufif1 (y, a, b);"), "y has a tri-state driver"),
+        ("f.v", MODULE.format('`include "gone.vh"'), "line 2: .*gone.vh.*--include"),
+        (
+            "f.v",
+            MODULE.format("reg m [0:99999];\nalways @(posedge a) m[b] <= b;\nassign y = m[a];"),
+            "--black-box",
+        ),
+        ("f.v", MODULE.format("assign y = a inside {b, ~a};"), "line 2: Yosys cannot yet"),
+        ("f.v", "module f(input a,\ninout pad); endmodule", "line 2: pad is an inout port"),
+        ("f.v", "// nothing\n", "there is no module"),
         ("f.png", b"\x89PNG\0\0\1\2\3\4", "not a text file"),
     ],
 )
@@ -133,9 +154,5 @@ def test_the_same_function_in_three_public_formats():
 def test_all_public_pla_files_read_without_a_warning():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        sizes = {
-            path.stem: read(path).table.inputs for path in (DATA / "pla").glob("*.pla") if path.stem != "cps"
-        }
-    assert len(sizes) == 15 and sizes["al2"] == 16
-    with pytest.raises(InputError, match="24 inputs, and the limit is 20"):
-        read(DATA / "pla" / "cps.pla")
+        sizes = {path.stem: len(read(path).bits(False)) for path in (DATA / "pla").glob("*.pla")}
+    assert len(sizes) == 16 and (sizes["al2"], sizes["cps"]) == (16, 24)

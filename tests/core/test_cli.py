@@ -85,7 +85,7 @@ def test_an_inexact_circuit_needs_the_flag_and_says_so(cli):
     ("words", "message"),
     [
         ("evolve multipler", "did you mean 'multiplier'"),
-        ("evolve multiplier --bits 11", "22 inputs, and the limit is 20"),
+        ("evolve multiplier --bits 129", "--bits must be at most 128"),
         ("evolve multiplier --bits two", "--bits takes a whole number"),
         ("evolve adder --population 0", "--population must be at least 1"),
         ("evolve adder --time nan", "--time takes a number"),

@@ -1,58 +1,91 @@
-"""BLIF: one .names for each gate."""
+"""BLIF: one .names for each gate, and one .latch for each register."""
 
 import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from gpforge.codegen import Names, comment
-from gpforge.plugin import Export, Verdict
-from gpforge_plugins.circuits.exporters.hardware import check_by_reading
-from gpforge_plugins.circuits.formats.blif import read_blif
+from gpforge.plugin import Export, InputError, Verdict
+from gpforge_plugins.circuits.exporters.hardware import check_by_reading, kept_names
+from gpforge_plugins.circuits.formats.blif import LATCH_TYPES, read_blif
+from gpforge_plugins.circuits.problems.spec import CircuitSpec, as_circuit
+from gpforge_plugins.exporters.ports import bit_names
 from gpforge_plugins.files.text import read_text
 from gpforge_plugins.primitives.gates import table_of
 
+_OLD_WORD = re.compile(r"[\w\[\]<>()$][\w\[\]<>()$.:/-]*", re.ASCII)
+_WORD = re.compile(r"(?!NIL$)[^\0- #\\=.\x7f-\xa0][^\0- #\\=\x7f-\xa0]*")
+"""BLIF takes almost any word, so only names with spaces or its own signs change."""
+_TYPES = {meaning: word for word, meaning in LATCH_TYPES.items()}
 
-def _signal_names(originals: list[str]) -> tuple[list[str], Names]:
-    """BLIF takes almost any word, so only names with spaces or its own signs change."""
-    kept = [re.fullmatch(r"[\w\[\]<>()$][\w\[\]<>()$.:/-]*", name, re.ASCII) for name in originals]
-    unique = [bool(ok) and originals.index(name) == at for at, (ok, name) in enumerate(zip(kept, originals))]
-    names = Names("blif", [name for name, ok in zip(originals, unique) if ok])
-    return [name if ok else names.add(name) for name, ok in zip(originals, unique)], names
+
+def signal_names(spec: CircuitSpec, export: Export) -> tuple[list[str], list[str]]:
+    """The names of the core's inputs, and of the output ports' bits."""
+    if spec.state.boxes or any(register.resets for register in spec.state.registers):
+        raise InputError("BLIF holds no asynchronous resets or black boxes; export this design as Verilog")
+    program, count, word = (
+        export.program,
+        len(bit_names(spec.ports, True)),
+        _WORD if spec.keeps_names else _OLD_WORD,
+    )
+    sources = [program.nodes[at] for at in program.outputs[:count]]
+    passed = {  # An output may be an input or a register itself.
+        k: node.value
+        for k, node in enumerate(sources)
+        if spec.keeps_names and node.op == "input" and spec.inputs[node.value] == spec.outputs[k]
+    }
+    ports, others = len(bit_names(spec.ports, False)), [k for k in range(count) if k not in passed]
+    originals = [*spec.inputs[:ports], *(spec.outputs[k] for k in others), *spec.inputs[ports:]]
+    names = kept_names(originals, lambda name: word.fullmatch(name) and name.isprintable(), "blif")
+    inputs, outputs = names[:ports] + names[ports + len(others) :], dict(zip(others, names[ports:]))
+    return inputs, [inputs[passed[k]] if k in passed else outputs[k] for k in range(count)]
+
+
+def _cover(table: int, arguments: Sequence[str], target: str) -> Iterator[str]:
+    sources = list(dict.fromkeys(arguments))
+    yield " ".join([".names", *sources, target])
+    rows = [
+        "".join(str(row >> place & 1) for place in range(len(sources)))
+        for row in range(1 << len(sources))
+        if table >> sum((row >> sources.index(name) & 1) << place for place, name in enumerate(arguments)) & 1
+    ]
+    yield from (f"{row} 1".strip() for row in rows)
+    yield from [f"{'-' * len(sources)} 0"] * (bool(sources) and not rows)
 
 
 def render(export: Export) -> str:
     """The circuit as one model."""
-    spec, program = export.spec, export.program
-    ports, names = _signal_names([*spec.inputs, *spec.outputs])
-    inputs, outputs = ports[: len(spec.inputs)], ports[len(spec.inputs) :]
+    spec, program = as_circuit(export.spec, export.model), export.program
+    inputs, outputs = signal_names(spec, export)
+    clock, names = spec.state.global_clock, Names("blif", [*inputs, *outputs])
+    ports = [at for at in range(len(bit_names(spec.ports, False))) if at != clock]
+    renamed = [*((inputs[at], spec.inputs[at]) for at in ports), *zip(outputs, spec.outputs)]
     lines = [f"# {comment(line)}".rstrip() for line in export.header]
-    lines += [
-        f"# {new} is {comment(old)}" for new, old in zip(ports, [*spec.inputs, *spec.outputs]) if new != old
-    ]
-    lines += [f".model {Names('blif').add(export.name or spec.name, 'model')}"]
-    lines += [f".inputs {' '.join(inputs)}", f".outputs {' '.join(outputs)}"]
-    signals: list[str] = []
-    for at, node in enumerate(program.nodes):
-        if node.op == "input":
-            signals.append(inputs[node.value])
-            continue
-        signals.append(outputs[program.outputs.index(at)] if at in program.outputs else names.fresh("n"))
-        table = 0xFF * node.value if node.op == "constant" else table_of(program.primitives[node.op])
-        sources = list(dict.fromkeys(node.args))
-        lines.append(" ".join([".names", *(signals[source] for source in sources), signals[-1]]))
-        for row in range(1 << len(sources)):
-            if (
-                table >> sum((row >> sources.index(arg) & 1) << place for place, arg in enumerate(node.args))
-                & 1
-            ):
-                lines.append(f"{''.join(str(row >> place & 1) for place in range(len(sources)))} 1".strip())
-        if sources and lines[-1].startswith(".names"):
-            lines.append(f"{'-' * len(sources)} 0")
+    lines += [f"# {new} is {comment(old)}" for new, old in renamed if new != old]
+    is_own = spec.keeps_names and not export.name and _WORD.fullmatch(spec.name)
+    lines += [f".model {spec.name if is_own else Names('blif').add(export.name or spec.name, 'model')}"]
+    lines += [" ".join([".inputs", *(inputs[at] for at in ports)]), " ".join([".outputs", *outputs])]
+    signals, driven = list[str](), dict(reversed(list(zip(program.outputs, outputs))))
+    tables = {name: table_of(gate) for name, gate in program.primitives.items()}
+    for at, (op, arguments, value) in enumerate(program.nodes):
+        signals.append(inputs[value] if op == "input" else driven.get(at) or names.fresh("n"))
+        if op != "input":
+            table = 0xFF * value if op == "constant" else tables[op]
+            lines += _cover(table, [signals[source] for source in arguments], signals[at])
     for name, at in zip(outputs, program.outputs):
-        if signals[at] != name:
-            lines += [f".names {signals[at]} {name}", "1 1"]
+        lines += [f".names {signals[at]} {name}", "1 1"] * (signals[at] != name)
+    for one in spec.state.registers:
+        data, control = (signals[program.outputs[k]] for k in (one.data, one.clock))
+        kind = _TYPES[one.is_latch, one.level]
+        is_global = clock is not None and control == inputs[clock]
+        timing = "" if is_global and kind == "re" else f" {kind} {'NIL' if is_global else control}"
+        lines.append(
+            f".latch {data} {inputs[one.output]}{timing} {3 if one.initial is None else one.initial}"
+        )
     return "\n".join([*lines, ".end", ""])
 
 
 def verify(export: Export, file: Path) -> Verdict:
-    """Read the file back and compare it with the specification."""
-    return check_by_reading(export, lambda: read_blif(read_text(str(file)), file.name))
+    """Read the file back, and prove it equal to the specification."""
+    names = signal_names(as_circuit(export.spec, export.model), export)
+    return check_by_reading(export, lambda: read_blif(read_text(str(file)), file.name), *names)

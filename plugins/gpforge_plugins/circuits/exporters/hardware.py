@@ -1,48 +1,89 @@
-"""What the hardware exporters share."""
+"""What the hardware exporters share: the ports' names in a language, and the proof."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, dataclass
 from typing import Any
 
-from gpforge.codegen import Names, listing
+from gpforge.codegen import Names
 from gpforge.plugin import Export, InputError, Verdict
 from gpforge_plugins.circuits.formats.circuit import Circuit
-from gpforge_plugins.circuits.problems.spec import as_circuit
-from gpforge_plugins.exporters.ports import named_ports
+from gpforge_plugins.circuits.problems.equivalence import Mismatch, pair, prove
+from gpforge_plugins.circuits.problems.spec import CircuitSpec, as_circuit
+from gpforge_plugins.exporters.ports import Port, with_buses
+
+PROOF_SECONDS = 300.0
 
 
-def netlist_context(export: Export, language: str, bit_form: str) -> dict[str, Any]:
-    """For templates: one assignment for each gate, and the last gates drive the outputs directly."""
-    spec = as_circuit(export.spec, export.model)
-    names = Names(language)
-    ports = named_ports(spec, names)
-    name = (names if language == "vhdl" else Names(language)).add(export.name or spec.name, "module")
-    inputs, outputs = (
-        [bit for port in ports if port.is_output == side for bit in port.bits(form=bit_form)]
-        for side in (False, True)
+@dataclass(frozen=True, kw_only=True)
+class Signal(Port):
+    """A port or a register under its name in the export."""
+
+    original: str
+    places: tuple[Any, ...]
+    """Each bit's number among the core's inputs or outputs, lowest first; None if a register lacks it."""
+
+
+def can_hold(name: str) -> bool:
+    """Whether a name can be an escaped identifier, with nothing in it that a preprocessor would act on."""
+    return bool(re.fullmatch(r"[!-~]{1,1000}", name)) and not re.search(r'[`"\\]|/[/*]|\(\*', name)
+
+
+def declared_ports(spec: CircuitSpec, language: str) -> list[Signal]:
+    """The ports in order. Each keeps its name if the language can hold it; bits such as a[0] make a bus."""
+    places: dict[tuple[bool, str], list[int]] = {}
+    for side, names in ((False, spec.inputs), (True, spec.outputs)):
+        for at, name in reversed(list(enumerate(names))):
+            places.setdefault((side, name), []).append(at)
+    ports = with_buses(spec.ports) if spec.keeps_names and spec.source is None else spec.ports
+    originals = [port.name for port in ports]
+    names = (
+        kept_names(originals, can_hold, language)
+        if spec.keeps_names
+        else Names(language).add_all(originals, "p")
     )
-    printed = listing(export.program, language, inputs, names, width=0, prefix="n")
-    return {
-        "header": export.header,
-        "spec": spec,
-        "name": name,
-        "ports": ports,
-        "wires": printed.statements,
-        "outputs": list(zip(outputs, printed.results)),
-    }
+    return [
+        Signal(
+            name,
+            *astuple(port)[1:],
+            original=port.name,
+            places=tuple(places[port.is_output, bit].pop() for bit in port.bits()),
+        )
+        for port, name in zip(ports, names)
+    ]
 
 
-def check_by_reading(export: Export, read: Callable[[], Circuit]) -> Verdict:
-    """For formats with no simulator: read the file back, and simulate that on every row."""
+def kept_names(originals: Sequence[str], is_legal: Callable[[str], object], language: str) -> list[str]:
+    """The names as they are, but for those that are not legal or came before."""
+    first = {name: at for at, name in reversed(list(enumerate(originals))) if is_legal(name)}
+    others = Names(language, first)
+    return [
+        name if first.get(name) == at else others.add(name, f"p{at}") for at, name in enumerate(originals)
+    ]
+
+
+def bit_texts(
+    signals: Sequence[Signal], is_output: bool, spell: Callable[[Signal], list[str]]
+) -> dict[int, str]:
+    """The text for each of the core's inputs, or outputs, that is a bit of these signals."""
+    pairs = (pair for one in signals if one.is_output == is_output for pair in zip(one.places, spell(one)))
+    return {place: text for place, text in pairs if place is not None}
+
+
+def proof_seconds(export: Export) -> float:
+    """The time that a proof may take."""
+    return ("proof_time" in export.options and export.options.proof_time) or PROOF_SECONDS
+
+
+def check_by_reading(
+    export: Export, read: Callable[[], Circuit], inputs: Sequence[str], outputs: Sequence[str]
+) -> Verdict:
+    """For formats with no simulator: read the file back, and prove it. It has these names for the core's signals."""
     spec = as_circuit(export.spec, export.model)
     try:
-        found = read().table
-    except InputError as error:
-        return Verdict(False, str(error))
-    if (found.inputs, len(found.ones)) != (len(spec.inputs), len(spec.outputs)):
-        return Verdict(False, f"it has {found.inputs} inputs and {len(found.ones)} outputs")
-    for name, wrong in zip(spec.outputs, spec.table.wrong_rows(found.ones)):
-        if wrong:
-            row = (wrong & -wrong).bit_length() - 1
-            inputs = ", ".join(f"{label}={row >> at & 1}" for at, label in enumerate(spec.inputs))
-            return Verdict(False, f"row {row} ({inputs}): {name} is wrong", found.rows)
-    return Verdict(True, f"read back and simulated; all {found.rows:,} rows agree", found.rows)
+        found = read()
+        how = prove(spec, found, pair(spec, found, inputs, outputs), proof_seconds(export))
+    except (InputError, Mismatch) as fault:
+        return Verdict(False, str(fault))
+    unnamed = "; it names no ports, so they were matched by position" * (not all(found.named))
+    return Verdict(True, f"read back and {how}{unnamed}", spec.table.rows if spec.table else 0)

@@ -1,37 +1,43 @@
-"""Structural Verilog-2001, and its cocotb bench."""
+"""Structural Verilog-2001. It is verified by a proof, and by simulation in Icarus Verilog."""
 
-import base64
 import re
-import shutil
 import sys
 import tempfile
-import textwrap
-import zlib
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from gpforge import codegen
-from gpforge.plugin import Export, InputError, Verdict
-from gpforge_plugins.circuits.exporters.hardware import netlist_context
-from gpforge_plugins.circuits.formats.verilog import read_structure
+from gpforge.plugin import Export, InputError, Options, Verdict
+from gpforge_plugins.circuits.exporters import benches, readback
+from gpforge_plugins.circuits.exporters.benches import Design
+from gpforge_plugins.circuits.exporters.hardware import proof_seconds
+from gpforge_plugins.circuits.exporters.verilog_module import Interface, identifier, write_module
+from gpforge_plugins.circuits.formats.circuit import Circuit
+from gpforge_plugins.circuits.formats.sources import Sources, gather, modules_in
+from gpforge_plugins.circuits.formats.state import Variable
+from gpforge_plugins.circuits.formats.verilog import read_as_it_stands
 from gpforge_plugins.circuits.network.network import Network
-from gpforge_plugins.circuits.network.truth_table import unpack
+from gpforge_plugins.circuits.problems.equivalence import Mismatch, Pairing, pair, prove
+from gpforge_plugins.circuits.problems.spec import as_circuit
+from gpforge_plugins.circuits.tools.yosys import find_yosys
 from gpforge_plugins.exporters.running import ExportFailed, find_tool, run_tool
 from gpforge_plugins.files.text import read_text
 
-_BIT = "{}[{}]"
-_LISTED_ROWS = 256
-"""A bench lists a table of up to this many rows, and packs a larger one."""
+_UNCHECKED = "UNCHECKED: "
+_SECONDS_OF_ROWS = 100_000
+"""Sets the time limit of a simulation whose length the bench chooses."""
+
+
+def _interface(export: Export) -> Interface:
+    return Interface(as_circuit(export.spec, export.model), export.name)
 
 
 def render(export: Export) -> str:
-    """The circuit as one module, which Pyverilog has read back."""
-    text = codegen.render("verilog/module.v.j2", **netlist_context(export, "verilog", _BIT))
-    _, _, net = read_structure(text, "the generated Verilog")
-    if net.columns() != Network.from_program(export.model, len(export.spec.inputs)).columns():
-        raise InputError(
-            "the generated Verilog does not read back as the circuit; check the gates' Verilog forms"
-        )
+    """The circuit as one module. If it is small, Pyverilog has read it back."""
+    interface = _interface(export)
+    text, outputs = write_module(interface, export.program, export.header)
+    if len(export.program.nodes) <= readback.MOST_GATES:
+        net = Network.from_program(export.model, len(export.spec.inputs))
+        readback.read_back(text, net, interface.bits(False), outputs)
     return text
 
 
@@ -39,52 +45,100 @@ def companions(export: Export, path: Path) -> dict[str, str]:
     """The cocotb bench, if --testbench asks for it."""
     if not export.options.testbench:
         return {}
-    return {f"test_{re.sub(r'[^A-Za-z0-9]', '_', path.stem)}.py": _bench(export, path.name, None)}
-
-
-def _packed(columns: Sequence[int], rows: int) -> list[str]:
-    data = b"".join(column.to_bytes(rows // 8, "little") for column in columns)
-    return textwrap.wrap(base64.b64encode(zlib.compress(data)).decode(), 80)
-
-
-def _bench(export: Export, file: str, module: str | None) -> str:
-    context = netlist_context(export, "verilog", _BIT)
-    table = context["spec"].table
-    if context["spec"].family is None and table.rows <= _LISTED_ROWS:
-        columns = [
-            zip(unpack(one, table.rows), unpack(care, table.rows))
-            for one, care in zip(table.ones, table.cares)
-        ]
-        context["rows"] = ["".join(str(one) if care else "-" for one, care in row) for row in zip(*columns)]
-    elif context["spec"].family is None:
-        context["packed"] = _packed([*table.ones, *table.cares], table.rows)
-    return codegen.render("cocotb/bench.py.j2", **context | {"file": file, "name": module or context["name"]})
-
-
-def _top_module(text: str) -> str | None:
-    """The module that nothing in the file instantiates."""
-    text = re.sub(r"//[^\n]*|/\*.*?\*/", " ", text, flags=re.DOTALL)
-    names = re.findall(r"\bmodule\s+([A-Za-z_][\w$]*)", text)
-    return next(
-        (n for n in names if len(names) == 1 or not re.search(rf"\b{re.escape(n)}\s+\S+\s*\(", text)), None
+    interface = _interface(export)
+    sources = Sources(top=interface.name)
+    if interface.spec.state.boxes:
+        sources.add_unit(benches.stubs(interface.spec.state), "the black boxes")
+    design = Design(
+        sources, interface.variables(), [identifier(box.name) for box in interface.spec.state.boxes]
     )
+    return {f"test_{re.sub(r'[^A-Za-z0-9]', '_', path.stem)}.py": _bench(interface, path.name, design)}
 
 
-def verify(export: Export, file: Path) -> Verdict:
-    """Simulate the file in Icarus Verilog against the specification."""
+def _bench(interface: Interface, file: str, design: Design, with_source: bool = True) -> str:
+    spec = interface.spec
+    if spec.source is not None and with_source:
+        return benches.side_by_side_bench(interface, file, design, benches.as_written(spec, spec.source))
+    if spec.state:
+        return benches.side_by_side_bench(interface, file, design, benches.as_read(spec))
+    return benches.table_bench(interface, file, design)
+
+
+def verify(export: Export, file: Path, models: str = "") -> Verdict:
+    """Prove the file equal to the specification, and simulate it. `models` defines any cells that it uses."""
     find_tool(
         ["iverilog"], "Icarus Verilog", "it with 'apt install iverilog' or 'brew install icarus-verilog'"
     )
-    rows = 1 << len(export.spec.inputs)
+    find_yosys()
+    interface = _interface(export)
+    try:
+        sources = _gathered(file, interface, export.name is not None, models)
+        found = read_as_it_stands(sources, file.name)
+        parts = pair(interface.spec, found, interface.bits(False, False), interface.bits(True, False))
+        _compare_declarations(interface, found)
+        proof = prove(interface.spec, found, parts, proof_seconds(export))
+        simulation, cases = _simulate(interface, _design(sources, found, parts))
+    except (InputError, Mismatch, ExportFailed) as fault:
+        return Verdict(False, str(fault).replace(str(file), file.name))
+    return Verdict(True, f"{proof}, and simulated in Icarus Verilog; {simulation}", cases)
+
+
+def _gathered(file: Path, interface: Interface, is_named: bool, models: str) -> Sources:
+    text = read_text(str(file))
+    defined = modules_in([text])
+    top = interface.name if is_named or interface.name in defined else None
+    unset = dict.fromkeys(("source", "include", "define", "parameter", "black_box", "encoding"))
+    sources, state = gather(text, str(file), Options(unset | {"top": top})), interface.spec.state
+    missing = replace(state, boxes=tuple(box for box in state.boxes if box.module not in defined))
+    sources.add_unit(benches.stubs(missing) + models, "the models of cells and black boxes")
+    sources.black_boxes = sorted({box.module for box in state.boxes if identifier(box.module) == box.module})
+    return sources
+
+
+def _compare_declarations(interface: Interface, found: Circuit) -> None:
+    """Bits are paired by name, but an instance connects whole ports, so their order and sign matter too."""
+    theirs = {port.name: port for port in found.ports}
+    for port in interface.ports:
+        other = theirs.get(port.name)
+        if other is None or other.signed != port.signed or other.indexes != port.indexes:
+            raise Mismatch(f"the ports differ: {port.name} is declared with another range or sign")
+
+
+def _design(sources: Sources, found: Circuit, parts: Pairing) -> Design:
+    variables = [
+        Variable(path, tuple(parts.inputs.get(bit, "x") if isinstance(bit, int) else "x" for bit in bits))
+        for path, bits in found.state.variables
+    ]
+    return Design(sources, variables, [box.path for box in parts.boxes])
+
+
+def _simulate(interface: Interface, design: Design) -> tuple[str, int]:
+    """What was simulated, and how many vectors that was. Raises Mismatch or ExportFailed."""
+    spec, sources, remark = interface.spec, design.sources, ""
+    main, *others = sources.units
+    rest = replace(
+        sources, files={name: text for name, text in sources.files.items() if name != main}, units=others
+    )
     with tempfile.TemporaryDirectory(prefix="gpforge-") as name:
         folder = Path(name)
-        shutil.copyfile(file, folder / "export.v")
-        module = None if export.name else _top_module(read_text(str(file), "latin-1"))
-        (folder / "test_export.py").write_text(_bench(export, "export.v", module), "utf-8")
-        try:
-            output = run_tool([sys.executable, "test_export.py"], folder, "the simulation", rows=rows)
-        except ExportFailed as failure:
-            return Verdict(False, str(failure).removeprefix("the simulation failed\nFAIL: "))
-    if f"PASS: all {rows} rows" not in output:
-        return Verdict(False, f"the simulation did not check all {rows:,} rows")
-    return Verdict(True, f"simulated in Icarus Verilog; all {rows:,} rows agree with the specification", rows)
+        rest.write(folder)
+        (folder / "export.v").write_text(sources.files[main] + "\n", "utf-8")
+        for with_source in (True, False):
+            bench = _bench(interface, "export.v", design._replace(sources=rest), with_source)
+            (folder / "test_export.py").write_text(bench, "utf-8")
+            rows = max(spec.table.rows if spec.table else 0, _SECONDS_OF_ROWS)
+            report = run_tool(
+                [sys.executable, "test_export.py", "--report"], folder, "the simulation", rows=rows
+            )
+            if not report.startswith(_UNCHECKED) or spec.source is None:
+                break
+            cause = spec.source.with_users_names(report.removeprefix(_UNCHECKED).strip().splitlines()[0])
+            remark = f". NOT CHECKED: that Yosys read your source rightly, as Icarus cannot run it ({cause})"
+    passed = re.fullmatch(r"PASS: ((?:all )?([1-9][\d,]*) .*)\n", report)
+    if passed is None:
+        raise Mismatch(
+            f"in simulation, {sources.with_users_names(report.replace('export.v', main).partition(': ')[2].strip())}"
+        )
+    against = "your source" if spec.source and not remark else "the netlist as it was read"
+    against = against if spec.source or spec.state else "the specification"
+    return f"{passed[1]} with {against}{remark}", int(passed[2].replace(",", ""))

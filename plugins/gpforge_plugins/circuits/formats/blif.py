@@ -1,19 +1,19 @@
-"""The combinational part of the Berkeley Logic Interchange Format."""
+"""The Berkeley Logic Interchange Format."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import reduce
-from operator import and_, or_
+from dataclasses import dataclass, field, replace
+from operator import and_
 from pathlib import Path
 
-from gpforge.plugin import InputError
+from gpforge.plugin import InputError, unknown
 from gpforge_plugins.circuits.formats.circuit import Circuit
-from gpforge_plugins.circuits.formats.netlist import Netlist, Signal
-from gpforge_plugins.circuits.network.network import AND, OR, A, B, C, look_up
-from gpforge_plugins.circuits.network.truth_table import TruthTable, check_size
+from gpforge_plugins.circuits.formats.netlist import Literal, Netlist
+from gpforge_plugins.circuits.network.truth_table import TruthTable
 from gpforge_plugins.exporters.ports import make_ports
-from gpforge_plugins.files.text import content_lines
+from gpforge_plugins.files.text import content_lines, warn
 
+LATCH_TYPES = {"re": (False, 1), "fe": (False, 0), "ah": (True, 1), "al": (True, 0)}
+"""For each type of .latch: whether it is level-sensitive, and its edge or level."""
 _TIMING = (
     ".area",
     ".delay",
@@ -26,9 +26,6 @@ _TIMING = (
     ".param",
     ".cname",
 )
-_MULTIPLEXERS = {
-    look_up(0xCA, *order) for order in ((A, B, C), (B, A, C), (A, C, B), (C, A, B), (B, C, A), (C, B, A))
-}
 _DEEPEST = 50
 
 
@@ -39,6 +36,16 @@ class _Cover:
     rows: list[tuple[str, str]] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class _Latch:
+    line: int
+    data: str
+    output: str
+    kind: str
+    control: str | None
+    initial: int | None
+
+
 @dataclass
 class _Model:
     name: str
@@ -46,6 +53,8 @@ class _Model:
     outputs: list[tuple[str, int]] = field(default_factory=list)
     covers: list[_Cover] = field(default_factory=list)
     parts: list[tuple[int, list[str]]] = field(default_factory=list)
+    latches: list[_Latch] = field(default_factory=list)
+    clocks: list[tuple[str, int]] = field(default_factory=list)
     dont_care: "_Model | None" = None
 
 
@@ -74,8 +83,8 @@ def _parse(text: str, file: str) -> list[_Model]:
         cover = None
         if word in (".inputs", ".outputs"):
             getattr(model, word[1:]).extend((name, line) for name in rest)
-            if model is models[0]:
-                check_size(max(len(model.inputs), 1), max(len(model.outputs), 1), file, line)
+        elif word == ".clock":
+            model.clocks.extend((name, line) for name in rest)
         elif word in (".names", ".conn") and rest:
             model.covers.append(cover := _Cover(line, rest, [("1", "1")] * (word == ".conn")))
         elif word == ".subckt" and rest:
@@ -85,17 +94,26 @@ def _parse(text: str, file: str) -> list[_Model]:
             model = model.dont_care
         elif word == ".end":
             model = None
-        elif word in (".latch", ".mlatch", ".clock"):
-            raise InputError(
-                f"{word} makes the circuit sequential; only combinational logic works", file, line
-            )
+        elif word == ".latch":
+            model.latches.append(_latch(rest, file, line))
         elif word != ".model" and not word.startswith(_TIMING):
             raise InputError(f"{word} is not supported; write the logic with .names", file, line)
     if model is not None and model.covers and not model.covers[-1].rows and len(model.covers[-1].names) > 1:
         raise InputError(
             "the last .names has no rows, and there is no .end; is the file cut off?", file, line
         )
+    if model is not None:
+        warn(file, ".end is missing; is the file cut off?")
     return models
+
+
+def _latch(words: list[str], file: str, line: int) -> _Latch:
+    initial = words.pop() if len(words) in (3, 5) else "3"
+    kind, control = words[2:] if len(words) == 4 else ("re", "NIL")
+    if len(words) not in (2, 4) or initial not in ("0", "1", "2", "3") or kind not in LATCH_TYPES:
+        raise InputError("expected .latch INPUT OUTPUT [re|fe|ah|al CONTROL] [0|1|2|3]", file, line)
+    value = int(initial) if initial in "01" else None
+    return _Latch(line, words[0], words[1], kind, None if control == "NIL" else control, value)
 
 
 def _add_row(cover: _Cover | None, words: list[str], file: str, line: int) -> None:
@@ -110,64 +128,78 @@ def _add_row(cover: _Cover | None, words: list[str], file: str, line: int) -> No
     cover.rows.append((pattern, value))
 
 
-def _gates(netlist: Netlist, cover: _Cover, sources: list[Signal]) -> Signal:
-    """One gate for a function of two signals or a multiplexer; otherwise the sum of products."""
-    line, inverted = cover.line, bool(cover.rows) and cover.rows[0][1] == "0"
-    if len(sources) <= 3:
-        choices = [{"1": column, "0": column ^ 0xFF, "-": 0xFF} for column in (A, B, C)]
-        products = (reduce(and_, map(dict.__getitem__, choices, pattern), 0xFF) for pattern, _ in cover.rows)
-        table = reduce(or_, products, 0) ^ 0xFF * inverted
-        if len(sources) < 3 or table in _MULTIPLEXERS:
-            return netlist.gate(table, sources, line)
-    literals = [{"1": source, "0": netlist.invert(source, line)} for source in sources]
-    terms = [
-        netlist.join(AND, (literal[mark] for literal, mark in zip(literals, pattern) if mark != "-"), line)
-        for pattern, _ in cover.rows
-    ]
-    return netlist.join(OR, terms, line, inverted)
-
-
-def _flatten(netlist: Netlist, model: _Model, models: list[_Model], scope: str) -> None:
+def _flatten(netlist: Netlist, model: _Model, models: list[_Model], scope: str) -> list[_Latch]:
+    """Add the gates of a model and of its parts, and return all their latches."""
     for cover in model.covers:
         *sources, target = (scope + name for name in cover.names)
-        netlist.drive(target, _gates(netlist, cover, list(sources)), cover.line)
+        patterns, inverted = [pattern for pattern, _ in cover.rows], any(v == "0" for _, v in cover.rows[:1])
+        netlist.drive(target, netlist.cover(patterns, sources, cover.line, inverted), cover.line)
+    latches = [
+        replace(
+            one, data=scope + one.data, output=scope + one.output, control=one.control and scope + one.control
+        )
+        for one in model.latches
+    ]
     for line, (kind, *pins) in model.parts:
         part = next((other for other in models if other.name == kind), None)
         if part is None or scope.count(" ") > _DEEPEST:
             cause = "contains itself" if part else "is not defined in this file"
             raise InputError(f"the model {kind} {cause}", netlist.file, line)
         inner = f"{scope}{kind}@{line} "
-        _flatten(netlist, part, models, inner)
+        latches += _flatten(netlist, part, models, inner)
         for formal, _, actual in (pin.partition("=") for pin in pins):
-            if formal in dict(part.inputs):
+            if formal in dict(part.inputs + part.clocks):
                 netlist.drive(inner + formal, scope + actual, line)
             elif formal in dict(part.outputs):
                 netlist.drive(scope + actual, inner + formal, line)
             else:
                 raise InputError(f"the model {kind} has no port {formal}", netlist.file, line)
+    return latches
 
 
-def _netlist(model: _Model, inputs: list[tuple[str, int]], models: list[_Model], file: str) -> Netlist:
-    netlist = Netlist(file)
+def _top(models: list[_Model], wanted: str | None, file: str) -> _Model:
+    """The model named, or else the first that nothing instantiates."""
+    if wanted is not None and wanted not in (model.name for model in models):
+        raise InputError(f"--top: {unknown('model', wanted, [model.name for model in models])}", file)
+    used = {words[0] for model in models for _, words in model.parts}
+    tops = [model for model in models if (model.name == wanted if wanted else model.name not in used)]
+    if len(tops) > 1:
+        warn(file, f"it has {len(tops)} top models, and {tops[0].name} is taken; --top names another")
+    return (tops or models or [_Model("")])[0]
+
+
+def read_blif(text: str, file: str, top: str | None = None) -> Circuit:
+    """Read a BLIF file, and flatten its models into one netlist. Latches with no control share a clock."""
+    models, netlist = _parse(text, file), Netlist(file, lambda name: str(name).replace(" ", "."))
+    model = _top(models, top, file)
+    inputs = model.inputs + [clock for clock in model.clocks if clock[0] not in dict(model.inputs)]
+    ports = make_ports([name for name, _ in inputs], [name for name, _ in model.outputs])
     for name, line in inputs:
         netlist.add_input(name, line)
-    _flatten(netlist, model, models, "")
-    return netlist
+    for name, line in model.outputs:
+        netlist.add_output(name, line)
+    latches = _flatten(netlist, model, models, "")
+    shared = netlist.add_global_clock(ports).signal if any(not one.control for one in latches) else None
+    for latch in latches:
+        netlist.add_input(latch.output, latch.line, netlist.label(latch.output))
+    for latch in latches:
+        is_latch, level = LATCH_TYPES[latch.kind]
+        clock = Literal(latch.control or shared, level)
+        netlist.add_register(latch.output, latch.data, clock, latch.line, latch.initial, is_latch)
+    is_name = model.name and not set(model.name) & set("./\\ ")  # ABC puts a file's path there.
+    circuit = netlist.circuit(model.name if is_name else Path(file).stem, ports)
+    return circuit if model.dont_care is None else _with_dont_cares(circuit, model, models, file)
 
 
-def read_blif(text: str, file: str) -> Circuit:
-    """Read a BLIF file, and flatten its models into one netlist."""
-    models = _parse(text, file)
-    top = models[0] if models else _Model("")
-    check_size(len(top.inputs), len(top.outputs), file)
-    net = _netlist(top, top.inputs, models, file).net(top.outputs)
-    table = TruthTable.complete(net.inputs, net.columns())
-    if top.dont_care is not None:
-        free = _netlist(top.dont_care, top.inputs, models, file)
-        outputs = [
-            (name if name in free.gates else free.constant(0, line), line) for name, line in top.outputs
-        ]
-        cares = tuple(care & ~unused for care, unused in zip(table.cares, free.net(outputs).columns()))
-        table = TruthTable(net.inputs, tuple(map(and_, table.ones, cares)), cares)
-    ports = make_ports([name for name, _ in top.inputs], [name for name, _ in top.outputs])
-    return Circuit(Path(file).stem, ports, table, net)
+def _with_dont_cares(circuit: Circuit, model: _Model, models: list[_Model], file: str) -> Circuit:
+    if circuit.table is None or circuit.state or model.dont_care is None:
+        warn(file, "the don't-cares of .exdc are not used, as the circuit is wide or has latches")
+        return circuit
+    free = Netlist(file)
+    for name, line in model.inputs:
+        free.add_input(name, line)
+    _flatten(free, model.dont_care, models, "")
+    outputs = [(name if name in free.gates else free.constant(0, line), line) for name, line in model.outputs]
+    table = circuit.table
+    cares = tuple(care & ~unused for care, unused in zip(table.cares, free.net(outputs).columns()))
+    return replace(circuit, table=TruthTable(table.inputs, tuple(map(and_, table.ones, cares)), cares))

@@ -1,16 +1,21 @@
 """Espresso's PLA format, as its manual page espresso(5) defines it."""
 
+import re
 import warnings
+from functools import reduce
+from operator import and_
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from gpforge.plugin import InputError, InputWarning
-from gpforge_plugins.circuits.formats.circuit import Circuit
-from gpforge_plugins.circuits.network.truth_table import Array, TruthTable, check_size, pack
-from gpforge_plugins.exporters.ports import make_ports
-from gpforge_plugins.files.text import content_lines, whole_number
+from gpforge_plugins.circuits.formats.circuit import Circuit, check_limits, fits_table
+from gpforge_plugins.circuits.formats.netlist import Netlist
+from gpforge_plugins.circuits.network.network import AND, OR
+from gpforge_plugins.circuits.network.truth_table import Array, TruthTable, pack
+from gpforge_plugins.exporters.ports import Port, make_ports
+from gpforge_plugins.files.text import warn, whole_number
 
 _TYPES = ("f", "fd", "fr", "fdr", "r", "dr")
 _SYNONYMS = str.maketrans({"2": "-", "4": "1", "3": "~", "x": "-", "X": "-", "|": None})
@@ -39,7 +44,7 @@ class _Reader:
                 raise InputError(
                     f"{word} was {self.counts[word]} before, and is {count} here", self.file, line
                 )
-            check_size(self.counts.get(".i", 1), self.counts.get(".o", 1), self.file, line)
+            check_limits(self.counts.get(".i", 1), self.counts.get(".o", 1), self.file, line)
         elif word in (".ilb", ".ob"):
             self.names[word] = line, self.names.get(word, (0, []))[1] + rest
         elif word == ".type":
@@ -88,11 +93,13 @@ class _Reader:
         if not {".i", ".o"} <= self.counts.keys():
             raise InputError("a PLA file needs both .i and .o", self.file, line)
         promised, found = self.counts.get(".p", len(self.cubes)), len(self.cubes)
-        if found < promised or not (found or has_end):
+        if not has_end and (found < promised or not found):
             cause = f".p promises {promised} rows, and there are {found}" if promised else "there are no rows"
             raise InputError(f"{cause}; is the file cut off?", self.file, line)
-        if found > promised:
-            warnings.warn(f"{self.file}: .p says {promised} rows; all {found} are used", InputWarning, 2)
+        if found != promised:
+            warnings.warn(
+                f"{self.file}: .p says {promised} rows; there are {found}, and all are used", InputWarning, 2
+            )
 
     def side(self, count: str, labels: str) -> list[str] | int:
         if labels not in self.names:
@@ -119,9 +126,8 @@ class _Reader:
     def table(self) -> TruthTable:
         on, off, free = (self.covered(s if letter in self.kind else "?") for s, letter in zip("10-", "frd"))
         if (on & off).any():
-            self.contradiction(
-                *np.argwhere(np.unpackbits(np.asarray(on & off, np.uint8), axis=1))[0].tolist()
-            )
+            row, output = np.argwhere(np.unpackbits(np.asarray(on & off, np.uint8), axis=1))[0].tolist()
+            self.contradiction("".join(str(row >> at & 1) for at in range(self.counts[".i"])), output)
         if "f" not in self.kind:
             on = ~(off | free)
         elif "r" not in self.kind:
@@ -132,8 +138,48 @@ class _Reader:
 
         return TruthTable(self.counts[".i"], columns(on), columns(on | off))
 
-    def contradiction(self, row: int, output: int) -> None:
-        pattern = "".join(str(row >> number & 1) for number in range(self.counts[".i"]))
+    def check_cubes(self) -> None:
+        """Look for a contradiction without a table. Sets of cubes are the bits of integers."""
+
+        def having(marks: str, texts: list[str]) -> list[int]:
+            return [pack(np.isin(column, [*marks])) for column in zip(*texts)]
+
+        inputs, outputs = [cube.inputs for cube in self.cubes], [cube.outputs for cube in self.cubes]
+        allowing = {value: having(f"{value}-", inputs) for value in "01"}
+        zeros = having("0", outputs)
+        for cube in self.cubes:
+            meets = reduce(and_, (allowing[m][at] for at, m in enumerate(cube.inputs) if m != "-"), -1)
+            for output, mark in enumerate(cube.outputs):
+                if mark == "1" and (clash := meets & zeros[output]):
+                    both = zip(cube.inputs, self.cubes[clash.bit_length() - 1].inputs)
+                    self.contradiction("".join("1" if "1" in pair else "0" for pair in both), output)
+
+    def as_netlist(self, ports: list[Port]) -> Circuit:
+        """A function that is too wide for a table is its cover, which settles the don't-cares."""
+        if "f" in self.kind and "r" in self.kind:
+            self.check_cubes()
+        netlist, mark = Netlist(self.file), "1" if "f" in self.kind else "0"
+        if "r" in self.kind.lstrip("r") or ("d" in self.kind and any("-" in c.outputs for c in self.cubes)):
+            warn(
+                self.file,
+                f"it is too wide for a truth table, so its don't-cares are taken as {int(mark == '0')}",
+            )
+        sources = [f"input {at}" for at in range(self.counts[".i"])]
+        for source in sources:
+            netlist.add_input(source, None)
+        literals = [{"1": source, "0": netlist.invert(source, None)} for source in sources]
+        terms = [
+            netlist.join(
+                AND, (literal[m] for literal, m in zip(literals, cube.inputs) if m != "-"), cube.line
+            )
+            for cube in self.cubes
+        ]
+        for output in range(self.counts[".o"]):
+            chosen = (term for term, cube in zip(terms, self.cubes) if cube.outputs[output] == mark)
+            netlist.add_output(netlist.join(OR, chosen, None, inverted=mark == "0"), None)
+        return netlist.circuit(Path(self.file).stem, ports)
+
+    def contradiction(self, pattern: str, output: int) -> None:
         matching = [c for c in self.cubes if all(mark in (bit, "-") for mark, bit in zip(c.inputs, pattern))]
         first, second = sorted(next(c for c in matching if c.outputs[output] == value) for value in "01")
         values = f"is {second.outputs[output]} here, and {first.outputs[output]} on line {first.line}"
@@ -145,7 +191,10 @@ class _Reader:
 def read_pla(text: str, file: str) -> Circuit:
     """Read a PLA file of any of Espresso's types."""
     reader, line, has_end = _Reader(file), 1, False
-    for line, content in content_lines(text):
+    for line, whole in enumerate(text.rstrip().split("\n"), 1):
+        is_names = re.match(r"\s*\.(ilb|ob)\b", whole)  # A name such as WE# may hold the sign of a comment.
+        if not (content := re.split(r"\s#" if is_names else "#", whole)[0].strip()):
+            continue
         word, *rest = content.split()
         if has_end := word.lower() in (".e", ".end"):
             break
@@ -155,6 +204,7 @@ def read_pla(text: str, file: str) -> Circuit:
         else:
             reader.row(line, content)
     reader.check_end(line, has_end)
-    return Circuit(
-        Path(file).stem, make_ports(reader.side(".i", ".ilb"), reader.side(".o", ".ob")), reader.table()
-    )
+    ports = make_ports(reader.side(".i", ".ilb"), reader.side(".o", ".ob"))
+    if not fits_table(reader.counts[".i"], reader.counts[".o"]):
+        return reader.as_netlist(ports)
+    return Circuit(Path(file).stem, ports, reader.table())

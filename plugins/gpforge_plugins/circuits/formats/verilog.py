@@ -1,157 +1,162 @@
-"""Combinational structural Verilog: wires, continuous assignments, gate primitives and instances."""
+"""Reads Verilog and SystemVerilog through Yosys: a design to optimise, or a file to check as it stands."""
 
-from collections.abc import Mapping
-from typing import Any
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
 
-from gpforge.plugin import InputError
+from gpforge.plugin import InputError, Options
 from gpforge_plugins.circuits.formats.circuit import Circuit
-from gpforge_plugins.circuits.formats.netlist import Netlist
-from gpforge_plugins.circuits.formats.verilog_expressions import Scope, kind
-from gpforge_plugins.circuits.formats.verilog_syntax import parse_modules
-from gpforge_plugins.circuits.network.network import AND, OR, XOR, Network
-from gpforge_plugins.circuits.network.truth_table import TruthTable, check_size
+from gpforge_plugins.circuits.formats.elaboration import Elaborated, elaborate, load_rtlil, yosys_error
+from gpforge_plugins.circuits.formats.netlist import Line, Netlist
+from gpforge_plugins.circuits.formats.rtlil import Bit, Module, Wire
+from gpforge_plugins.circuits.formats.sources import Sources, gather
+from gpforge_plugins.circuits.formats.yosys_netlist import NetlistBuilder, Stored, bit_name, place_of
+from gpforge_plugins.circuits.tools.yosys import run_yosys
 from gpforge_plugins.exporters.ports import Port
+from gpforge_plugins.files.text import warn
 
-_GATES = {"and": (AND, False), "nand": (AND, True), "or": (OR, False), "nor": (OR, True)}
-_GATES |= {"xor": (XOR, False), "xnor": (XOR, True)}
-_BEHAVIOURAL = ("Always", "AlwaysFF", "AlwaysComb", "AlwaysLatch", "Initial", "Reg")
-_DEEPEST = 50
-
-
-class _Instance:
-    """One use of a module, flattened into the netlist."""
-
-    def __init__(self, module: Any, modules: Mapping[str, Any], netlist: Netlist, prefix: str) -> None:
-        self.module, self.modules, self.scope = module, modules, Scope(netlist, prefix)
-        self.directions: dict[str, tuple[bool, int]] = {}
-        self.statements: list[Any] = []
-        self.scope.line = module.lineno
-        for item in (*module.paramlist.params, *module.portlist.ports, *module.items):
-            self._declare(item)
-        self.ports = [self._port(port) for port in module.portlist.ports]
-
-    def _declare(self, item: Any) -> None:
-        scope, what = self.scope, kind(item)
-        scope.line = item.lineno or scope.line
-        if what in ("Decl", "Ioport"):
-            for part in item.list if what == "Decl" else filter(None, (item.first, item.second)):
-                self._declare(part)
-        elif what in ("Input", "Output", "Wire", "Supply"):
-            self._declare_wire(item)
-        elif what in ("Parameter", "Localparam") and item.width is None:
-            scope.parameters[item.name] = item.value.var
-        elif what in ("Assign", "InstanceList"):
-            self.statements.append(item)
-        elif what in _BEHAVIOURAL:
-            cause = f"{what.lower()} describes behaviour or state, such as a latch"
-            scope.refuse(f"{cause}; only combinational assign statements and gates are supported")
-        elif what != "Port":
-            scope.refuse(f"{what} is not supported: only wires, assign statements, gates and instances are")
-
-    def _declare_wire(self, item: Any) -> None:
-        scope, name = self.scope, item.name.removeprefix("\\")
-        if item.signed or item.dimensions or kind(item) == "Supply":
-            scope.refuse(f"{name} is signed, an array or a supply, which is not supported")
-        if item.width is not None:
-            scope.wires[name] = Port(name, False, scope.number(item.width.msb), scope.number(item.width.lsb))
-            if scope.wires[name].width > 1 << 16:
-                scope.refuse(f"{name} is {scope.wires[name].width:,} bits wide, and the limit is 65,536")
-        if kind(item) != "Wire":
-            self.directions[name] = (kind(item) == "Output", scope.line)
-
-    def _port(self, item: Any) -> Port:
-        name = (item.first.name if kind(item) == "Ioport" else item.name).removeprefix("\\")
-        if name not in self.directions:
-            self.scope.line = self.module.lineno
-            self.scope.refuse(f"the port {name} is declared neither input nor output")
-        wire = self.scope.wires.get(name, Port(name, False))
-        return Port(name, self.directions[name][0], wire.msb, wire.lsb)
-
-    def wire_up(self) -> None:
-        scope = self.scope
-        for statement in self.statements:
-            scope.line = statement.lineno or scope.line
-            if kind(statement) == "Assign":
-                targets = scope.target(statement.left.var)
-                self._drive(targets, scope.value(statement.right.var, len(targets)))
-                continue
-            for number, use in enumerate(statement.instances):
-                if use.array is not None or (use.parameterlist and use.module in self.modules):
-                    scope.refuse("arrays of instances, and instances with parameters, are not supported")
-                if use.module in self.modules:
-                    self._instantiate(use, f"{scope.prefix}{use.name or f'{scope.line}.{number}'} ")
-                else:
-                    self._primitive(use.module, [pin.argname for pin in use.portlist])
-
-    def _drive(self, targets: list[Any], sources: list[Any]) -> None:
-        for at, target in enumerate(targets):
-            source = sources[at] if at < len(sources) else self.scope.netlist.constant(0, self.scope.line)
-            self.scope.netlist.drive(target, source, self.scope.line)
-
-    def _primitive(self, name: str, pins: list[Any]) -> None:
-        scope = self.scope
-        if name not in (*_GATES, "not", "buf"):
-            scope.refuse(f"{name} is neither a gate primitive nor a module of this file")
-        if len(pins) < 2 or any(pin is None for pin in pins):
-            scope.refuse(f"the gate {name} needs an output and an input")
-        outputs, inputs = (pins[:1], pins[1:]) if name in _GATES else (pins[:-1], pins[-1:])
-        table, inverted = _GATES.get(name, (AND, name == "not"))
-        result = scope.netlist.join(table, (scope.value(pin, 1)[0] for pin in inputs), scope.line, inverted)
-        for pin in outputs:
-            self._drive(scope.target(pin), [result])
-
-    def _instantiate(self, use: Any, prefix: str) -> None:
-        scope = self.scope
-        if prefix.count(" ") > _DEEPEST:
-            scope.refuse(f"the module {use.module} contains itself")
-        inner = _Instance(self.modules[use.module], self.modules, scope.netlist, prefix)
-        inner.wire_up()
-        ports = {port.name: port for port in inner.ports}
-        for position, pin in enumerate(use.portlist):
-            name = pin.portname or ([*ports, *[f"number {position + 1}"] * (position + 1)])[position]
-            if (name := name.removeprefix("\\")) not in ports:
-                scope.refuse(f"the module {use.module} has no port {name}")
-            bits = inner.scope.bits_of(name)
-            if pin.argname is not None and ports[name].is_output:
-                self._drive(scope.target(pin.argname), bits)
-            elif pin.argname is not None:
-                self._drive(bits, scope.value(pin.argname, len(bits)))
+MAX_MEMORY_BITS = 16_384
+"""The most bits in memories that are written. Each becomes a flip-flop, with about six gates."""
+_SYNTHESIS = (
+    "read_rtlil design.il",
+    "setattr -set keep 1 t:* t:$* %d",
+    "opt -nodffe -nosdff",
+    "opt",
+    "wreduce",
+    "peepopt",
+    "opt_clean",
+    "alumacc",
+    "share",
+    "opt",
+    "memory_collect",
+    "opt -fast -full",
+    "memory_map",
+    "opt -full",
+    "techmap",
+    "opt -fast",
+    "dffunmap",
+    "opt_clean",
+    "write_rtlil gates.il",
+)
+"""Yosys's `synth`, without the passes that re-encode state machines and move registers into memories."""
+_AS_IT_STANDS = ("memory_collect", "memory_map", "simplemap", "techmap", "dffunmap")
+_OUTPUT_PINS = ("Y", "Q", "X", "CO", "RD_DATA")
 
 
-def _top(modules: Mapping[str, Any], file: str) -> Any:
-    used = {
-        item.module for module in modules.values() for item in module.items if kind(item) == "InstanceList"
-    }
-    tops = [module for name, module in modules.items() if name not in used]
-    if len(tops) != 1:
-        names = ", ".join(module.name for module in tops) or "none"
-        raise InputError(
-            f"the file must have one top module, and has {names}", file, tops[1].lineno if tops else None
+def read_verilog(text: str, file: str, options: Options) -> Circuit:
+    """The design that a file and the options make up, as gates between its registers and black boxes."""
+    return synthesize(gather(text, file, options), file)
+
+
+def synthesize(sources: Sources, file: str) -> Circuit:
+    """Each x gets a convenient value. Registers that are unused, constant or copies of others are dropped."""
+    with tempfile.TemporaryDirectory(prefix="gpforge-") as name:
+        folder = Path(name)
+        design = elaborate(sources, folder, (), declarations=True)
+        _check(design, sources, file)
+        if errors := run_yosys(_SYNTHESIS, folder).errors:
+            raise yosys_error(errors, sources)
+        gates = load_rtlil(folder / "gates.il")[sources.top]
+    builder = NetlistBuilder(design._replace(top=gates), sources, file, strict=False)
+    return builder.circuit(design.top, {**_registers(design.top), **_memory_words(design.top)})
+
+
+def read_as_it_stands(sources: Sources, file: str) -> Circuit:
+    """A file that is to be checked: nothing is optimised, and each x is an input that may take any value."""
+    declarations = any("signed" in text for text in sources.files.values())
+    with tempfile.TemporaryDirectory(prefix="gpforge-") as name:
+        design = elaborate(sources, Path(name), _AS_IT_STANDS, declarations)
+    _refuse_tri_states(design, sources, file)
+    return NetlistBuilder(design, sources, file, strict=True).circuit(design.top, _registers(design.top))
+
+
+def _registers(module: Module) -> Stored:
+    stored: dict[str, list[bool]] = {}
+    for cell in module.cells:
+        for bit in cell.pins.get("Q", ()) if cell.kind[0] == "$" else ():
+            if isinstance(bit, tuple) and bit[0][0] == "\\":
+                stored.setdefault(bit[0], [False] * module.wires[bit[0]].shape.width)[bit[1]] = True
+    return stored
+
+
+def _written_memories(module: Module) -> dict[str, dict[str, int]]:
+    written = {cell.parameters["MEMID"] for cell in module.cells if cell.kind.startswith("$memwr")}
+    return {name: sizes for name, sizes in module.memories.items() if f'"\\{name}"' in written}
+
+
+def _memory_words(module: Module) -> Stored:
+    """Declare the wires that Yosys makes of memories' words."""
+    stored = {}
+    for name, sizes in _written_memories(module).items():
+        for address in range(sizes["offset"], sizes["offset"] + sizes["size"]):
+            word = f"{name}[{address}]"
+            module.wires[word] = Wire(Port.bus(word[1:], False, sizes["width"]), "", 0, {})
+            stored[word] = [True] * sizes["width"]
+    return stored
+
+
+def _check(design: Elaborated, sources: Sources, file: str) -> None:
+    """Refuse what cannot be kept, and warn of what is odd, before optimisation hides it."""
+    module = design.top
+    _refuse_tri_states(design, sources, file)
+    bits = {name[1:]: sizes["width"] * sizes["size"] for name, sizes in _written_memories(module).items()}
+    if sum(bits.values()) > MAX_MEMORY_BITS:
+        cause = f"its memories ({', '.join(bits)}) have {sum(bits.values()):,} bits, and the limit is"
+        raise InputError(f"{cause} {MAX_MEMORY_BITS:,}; keep their module whole with --black-box", file)
+    drivers = Netlist(file, lambda bit: bit_name(module, bit))
+    read = {bit for _, bit in module.connections}
+    read |= {bit for port in design.ports if port.is_output for bit in module.bits(f"\\{port.name}")}
+    read |= {bit for cell in module.cells for bits in cell.pins.values() for bit in bits}
+    for bit, line in _driven(design, sources):
+        if isinstance(bit, tuple):
+            drivers.define(bit, 0, (), line)
+    undriven = sorted({bit[0][1:] for bit in read - drivers.gates.keys() if bit_name(module, bit)})
+    if undriven:
+        warn(file, f"nothing drives all or part of {', '.join(undriven[:8])}; any value may take its place")
+
+
+def _driven(design: Elaborated, sources: Sources) -> Iterator[tuple[Bit, Line]]:
+    module = design.top
+    for port in design.ports:
+        yield from ((bit, None) for bit in module.bits(f"\\{port.name}") if not port.is_output)
+    for cell in module.cells:
+        outputs = [*_OUTPUT_PINS, *["DATA"] * cell.kind.startswith("$memrd")]
+        if cell.kind[1:] in design.modules:
+            outputs = [
+                w.shape.name for w in design.modules[cell.kind[1:]].wires.values() if w.shape.is_output
+            ]
+        for bit in (bit for pin in outputs for bit in cell.pins.get(pin, ())):
+            yield bit, place_of(cell.attributes, sources) or _declared(module, bit, sources)
+    yield from ((bit, _declared(module, bit, sources)) for bit, _ in module.connections)
+
+
+def _declared(module: Module, bit: Bit, sources: Sources) -> Line:
+    return place_of(module.wires[bit[0]].attributes, sources) if isinstance(bit, tuple) else None
+
+
+def _refuse_tri_states(design: Elaborated, sources: Sources, file: str) -> None:
+    module, netlist = design.top, Netlist(file)
+    for wire in module.wires.values():
+        if wire.direction == "inout":
+            cause = f"{wire.shape.name} is an inout port, which cannot be kept"
+            raise netlist.error(
+                f"{cause}; optimise the module inside the pads", place_of(wire.attributes, sources)
+            )
+    floating = [bit for bit, source in module.connections if source == "z"]
+    for cell in module.cells:
+        passes_z = cell.kind in ("$mux", "$pmux", "$buf", "$_MUX_", "$_BUF_") and any(
+            "z" in bits for bits in cell.pins.values()
         )
-    return tops[0]
-
-
-def read_structure(text: str, file: str) -> tuple[str, list[Port], Network]:
-    """The top module's name, ports and gates."""
-    netlist = Netlist(file)
-    try:
-        modules = {module.name: module for module in parse_modules(text, file) if kind(module) == "ModuleDef"}
-        top = _Instance(_top(modules, file), modules, netlist, "")
-        counts = [sum(port.width for port in top.ports if port.is_output == side) for side in (False, True)]
-        check_size(counts[0], counts[1], file, top.module.lineno)
-        outputs = []
-        for port in top.ports:
-            for bit in top.scope.bits_of(port.name):
-                if port.is_output:
-                    outputs.append((bit, top.directions[port.name][1]))
-                else:
-                    netlist.add_input(bit, top.directions[port.name][1])
-        top.wire_up()
-    except RecursionError:
-        raise InputError("an expression is nested too deeply; split it with wires", file) from None
-    return top.module.name.removeprefix("\\"), top.ports, netlist.net(outputs)
-
-
-def read_verilog(text: str, file: str) -> Circuit:
-    name, ports, net = read_structure(text, file)
-    return Circuit(name, ports, TruthTable.complete(net.inputs, net.columns()), net)
+        if passes_z or cell.kind in ("$tribuf", "$_TBUF_"):
+            floating += cell.pins["Y"]
+    if floating:
+        readers = {source: bit for bit, source in module.connections}
+        readers |= {
+            a: y for c in module.cells if "Y" in c.pins for a, y in zip(c.pins.get("A", ()), c.pins["Y"])
+        }
+        readers |= {b: y for c in module.cells if "mux" in c.kind for b, y in zip(c.pins["B"], c.pins["Y"])}
+        bit = floating[0]
+        while not bit_name(module, bit) and bit in readers:
+            bit = readers.pop(bit)
+        cause = f"{bit_name(module, bit) or 'a wire'} has a tri-state driver (z), which cannot be kept"
+        raise netlist.error(cause, _declared(module, bit, sources))

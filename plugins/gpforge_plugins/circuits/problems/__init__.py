@@ -68,8 +68,24 @@ PROBLEMS = (
     ),
     _problem(
         "circuit",
-        "A circuit for your truth table or netlist: PLA, .truth, PLU, CSV, BLIF, AIGER or Verilog.",
-        Option("file", str, None, "The truth table or netlist.", positional=True, file=True),
+        "A smaller circuit for your design: Verilog, SystemVerilog, BLIF, AIGER, .bench, PLA, .truth, PLU or CSV.",
+        Option("file", str, None, "The design, netlist or truth table.", positional=True, file=True),
+        Option("source", str, None, "A further Verilog file.", multiple=True, file=True, metavar="FILE"),
+        Option(
+            "top",
+            str,
+            None,
+            "The module or model to take; by default, the one that nothing uses.",
+            metavar="NAME",
+        ),
+        Option("include", str, None, "A folder of included files.", multiple=True, metavar="FOLDER"),
+        Option("define", str, None, "A Verilog macro.", multiple=True, metavar="NAME[=VALUE]"),
+        Option(
+            "parameter", str, None, "A value for a parameter of the top.", multiple=True, metavar="NAME=VALUE"
+        ),
+        Option(
+            "black_box", str, None, "A module to keep whole, such as a RAM.", multiple=True, metavar="NAME"
+        ),
         Option("outputs", str, None, "A CSV table's outputs: how many of the last columns, or their names."),
         *GRID,
     ),

@@ -21,7 +21,7 @@ _SIGNS = {sympy.And: " & ", sympy.Or: " | ", sympy.Xor: " ^ "}
 def equations(program: Program, inputs: Sequence[str], outputs: Sequence[str]) -> list[str]:
     """An equation for each output. Where those would be long, gates that are read twice get their own."""
     if program.size() > _MOST_GATES or len(outputs) > _MOST_GATES:
-        return ["(too large to print; 'gpforge export --verilog --out -' lists every gate)"]
+        return ["(too large to print; 'gpforge export --verilog' writes every gate)"]
     symbols = [sympy.Symbol(f"v{number:02}") for number in range(len(inputs))]
     names = dict(zip(symbols, inputs))
     cones = [program.with_outputs([at]).pruned() for at in program.outputs]

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from gpforge.plugin import InputError
 from gpforge_plugins.circuits.network.network import Network
-from gpforge_plugins.circuits.network.truth_table import Array, TruthTable, check_size, pack
-from gpforge_plugins.circuits.network.xaig import FALSE, Xaig
+from gpforge_plugins.circuits.network.truth_table import MAX_INPUTS, Array, TruthTable, pack
+from gpforge_plugins.circuits.network.xaig import FALSE, TRUE, Xaig
 from gpforge_plugins.exporters.ports import Port
 
 PARAMETERS = {
@@ -101,8 +102,26 @@ def _multiplexer_tree(xaig: Xaig, sel: list[int], data: list[int]) -> list[int]:
     return data
 
 
+def _subset_sums(xaig: Xaig, items: list[int], target: int) -> list[int]:
+    """Dynamic programming: after each item, a signal for each sum that can be reached."""
+    sums = {0: TRUE}
+    for number, item in enumerate(items, 1):
+        more = {
+            total + number: xaig.and_(item, signal)
+            for total, signal in sums.items()
+            if total + number <= target
+        }
+        sums |= {total: xaig.or_(signal, sums.get(total, FALSE)) for total, signal in more.items()}
+    return [sums.get(target, FALSE)]
+
+
+def _check(flag: str, value: int, limit: int) -> None:
+    if value > limit:
+        raise InputError(f"{flag} must be at most {limit:,} for this problem, not {value}")
+
+
 def _adder(bits: int, carry_in: bool) -> Family:
-    check_size(2 * bits + carry_in, 1)
+    _check("--bits", bits, 4096)
     ports = [Port.bus("a", False, bits), Port.bus("b", False, bits), *[Port("cin", False)] * carry_in]
     formula = "a + b + cin" if carry_in else "a + b"
     return Family(
@@ -117,7 +136,7 @@ def _adder(bits: int, carry_in: bool) -> Family:
 
 
 def _multiplier(bits: int) -> Family:
-    check_size(2 * bits, 1)
+    _check("--bits", bits, 128)
     return Family(
         "multiplier",
         f"{bits}-bit multiplier: product = a * b",
@@ -130,7 +149,7 @@ def _multiplier(bits: int) -> Family:
 
 
 def _parity(bits: int, odd: bool) -> Family:
-    check_size(bits, 1)
+    _check("--bits", bits, 4096)
     return Family(
         "parity",
         f"{bits}-bit parity: y is 1 when an {'odd' if odd else 'even'} number of the bits of x are",
@@ -142,8 +161,8 @@ def _parity(bits: int, odd: bool) -> Family:
 
 
 def _multiplexer(address_bits: int) -> Family:
+    _check("--address-bits", address_bits, 12)
     inputs = address_bits + (1 << address_bits)
-    check_size(inputs, 1)
     return Family(
         "multiplexer",
         f"{inputs}-multiplexer: y = data[sel]",
@@ -155,7 +174,7 @@ def _multiplexer(address_bits: int) -> Family:
 
 
 def _knapsack(items: int, target: int) -> Family:
-    check_size(items, 1)
+    _check("--items", items, 64)
 
     def reachable(present: Array) -> Array:
         """The rows that are a subset with the right sum, and then all rows that contain one."""
@@ -172,6 +191,7 @@ def _knapsack(items: int, target: int) -> Family:
         "sums = 1  # Bit s is set when some of the items add up to s.\n"
         f"for bit in range({items}):\n    if (items >> bit) & 1:\n        sums |= sums << (bit + 1)\n"
         f"return (sums >> {target}) & 1",
+        (lambda xaig, present: _subset_sums(xaig, present, target)) if items > MAX_INPUTS else None,
     )
 
 

@@ -1,56 +1,59 @@
 """From options and files to a circuit's specification, and its start."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from gpforge.plugin import InputError, Options
-from gpforge_plugins.circuits.formats.circuit import read_circuit
-from gpforge_plugins.circuits.network.network import Network
+from gpforge_plugins.circuits.formats.circuit import MAX_GATES, read_circuit
+from gpforge_plugins.circuits.network.network import NOT, Network
+from gpforge_plugins.circuits.problems.equivalence import Mismatch, pair, prove, rewired
 from gpforge_plugins.circuits.problems.families import PARAMETERS, family
 from gpforge_plugins.circuits.problems.spec import CircuitSpec
-from gpforge_plugins.exporters.ports import bit_names
+
+_PROOF_SECONDS = 120
 
 
 def specification(problem: str, options: Options) -> CircuitSpec:
-    """The specification that the options name, and what was read from its file."""
+    """The specification that the options name."""
     if problem != "circuit":
         parameters = {name: options[name] for name in PARAMETERS[problem]}
         named = family(problem, parameters)
         return CircuitSpec.of(named.name, named.title, named.ports, family=problem, parameters=parameters)
     if options.file is None:
-        raise InputError("circuit needs a FILE: a truth table or a netlist")
-    source = read_circuit(options.file, options)
-    counts = [len(bit_names(source.ports, side)) for side in (False, True)]
-    title = f"The function in {Path(options.file).name}: {counts[0]} input(s), {counts[1]} output(s)"
-    spec = CircuitSpec.of(source.name, title, source.ports, table=source.table.to_json())
-    spec.reference = source.net
-    return spec
+        raise InputError("circuit needs a FILE: a truth table, a netlist or Verilog")
+    circuit, file = read_circuit(options.file, options), Path(options.file).name
+    if circuit.net is not None and (gates := int((circuit.net.gates[:, 0] != NOT).sum())) > MAX_GATES:
+        raise InputError(f"it has {gates:,} gates, and the limit is {MAX_GATES:,}", options.file)
+    inputs, outputs = (sum(p.width for p in circuit.ports if p.is_output == side) for side in (False, True))
+    what = "The function" if circuit.source is None else f"The module {circuit.name}"
+    title = f"{what} in {file}: {inputs:,} input(s), {outputs:,} output(s)"
+    return CircuitSpec.from_circuit(circuit, title + f", {circuit.state}" * bool(circuit.state))
 
 
 def start_netlist(spec: CircuitSpec, file: str) -> Network:
-    """The file's gates, with its ports matched to the problem's by name if they can be, else by position."""
-    given = read_circuit(
-        file, Options(dict.fromkeys(("encoding", "delimiter", "header", "sheet", "outputs")))
-    )
+    """The file's gates, proved right. Its ports are matched by name if they can be, and else by position."""
+    given = read_circuit(file)
     if given.net is None:
-        raise InputError("--start needs a netlist (BLIF, AIGER or Verilog), and this is a truth table", file)
+        raise InputError(
+            "--start needs a netlist (BLIF, AIGER, .bench or Verilog), and this is a truth table", file
+        )
+    if spec.state or given.state:
+        raise InputError(
+            "--start takes combinational netlists; with registers, give this file as the circuit", file
+        )
     net = given.net
     if (net.inputs, len(net.outputs)) != (len(spec.inputs), len(spec.outputs)):
         ours = f"the problem has {len(spec.inputs)} and {len(spec.outputs)}"
         raise InputError(f"it has {net.inputs} inputs and {len(net.outputs)} outputs, and {ours}", file)
-    places = []
-    for side, wanted in ((False, spec.inputs), (True, spec.outputs)):
-        names = bit_names(given.ports, side)
-        by_name = sorted(names) == sorted(wanted) and len(set(names)) == len(names)
-        places.append([list(wanted).index(name) if by_name else at for at, name in enumerate(names)])
-    moved = [0, *(1 + at for at in places[0]), *range(net.inputs + 1, net.inputs + 1 + len(net))]
-    outputs = [2 * moved[at >> 1] + (at & 1) for _, at in sorted(zip(places[1], net.outputs.tolist()))]
-    net = Network.of(
-        net.inputs, [[table, *(moved[at] for at in rest)] for table, *rest in net.gates.tolist()], outputs
-    )
-    for name, wrong in zip(spec.outputs, spec.table.wrong_rows(net.columns())):
-        if wrong:
-            row = (wrong & -wrong).bit_length() - 1
-            raise InputError(
-                f"it does not compute the problem's function: {name} is wrong on row {row}", file
-            )
-    return net
+    named = [
+        sorted(given.bits(side)) == sorted(ours)
+        for side, ours in ((False, spec.inputs), (True, spec.outputs))
+    ]
+    given = replace(given, named=(named[0], named[1]))
+    try:
+        parts = pair(spec, given, spec.inputs, spec.outputs)
+        prove(spec, given, parts, _PROOF_SECONDS)
+    except Mismatch as fault:
+        raise InputError(f"it does not compute the problem's function: {fault}", file) from None
+    net = rewired(net, parts.inputs or {0: 0}, net.inputs)
+    return Network.of(net.inputs, net.gates.tolist(), net.outputs[parts.outputs].tolist())

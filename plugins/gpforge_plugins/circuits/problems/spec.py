@@ -1,13 +1,18 @@
-"""The specification of a circuit: its ports, and its family or its truth table."""
+"""The specification of a circuit: its ports, and its family, its truth table or its reference netlist."""
 
+import base64
+import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpforge.plugin import Cases, Driver, Figure, InputError, Program, Solution, Specification
+from gpforge_plugins.circuits.formats.circuit import Circuit, fits_table
+from gpforge_plugins.circuits.formats.sources import Sources
+from gpforge_plugins.circuits.formats.state import State
 from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.network.sweep import tidy
 from gpforge_plugins.circuits.network.truth_table import MAX_INPUTS, TruthTable, pack, unpack
@@ -17,57 +22,123 @@ from gpforge_plugins.exporters.ports import Port, bit_names, make_ports
 
 
 class CircuitSpec(Specification):
-    """What a circuit must compute. `data` holds its ports, and its family or its truth table."""
+    """What a circuit must compute. It has a `table`, a `reference` or both.
+
+    With `state`, all of these describe the combinational core: `inputs` and `outputs` name the ports'
+    bits, and then the outputs and the inputs of the registers and black boxes.
+    """
 
     needs_exact = True
-    reference: Network | None = None
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.ports = [Port(*port) for port in self.data["ports"]]
+        data, sizes = self.data, (len(self.inputs), len(self.outputs))
+        self.ports = [Port(*port) for port in data["ports"]]
+        self.state = State.from_json(data["state"]) if "state" in data else State()
+        self.source = Sources(**data["source"]) if "source" in data else None
+        """The user's Verilog, if that is what was read."""
+        self.keeps_names: bool = data.get("keeps_names", False)
+        """False in runs of format 1, whose exports go on with plain identifiers and no buses."""
         self.family: Family | None = None
-        if "family" in self.data:
-            self.family = family(self.data["family"], self.data["parameters"])
+        if "family" in data:
+            self.family = family(data["family"], data["parameters"])
         else:
-            self.table = TruthTable.from_json(self.data["table"], len(self.inputs), len(self.outputs))
-        if [len(bit_names(self.ports, side)) for side in (False, True)] != [
-            len(self.inputs),
-            len(self.outputs),
-        ]:
+            self.table = TruthTable.from_json(data["table"], *sizes) if "table" in data else None
+            self.reference = _unpacked(data["reference"], *sizes) if "reference" in data else None
+            if self.table is None and self.reference is None:
+                raise ValueError("the circuit has no function")
+        inputs, outputs = (len(bit_names(self.ports, side)) for side in (False, True))
+        if not self.state and (max(inputs, 1), outputs) != sizes:
             raise ValueError("the ports do not match the inputs and outputs")
+        self.state.check(*sizes)
 
     def __reduce__(self) -> Any:
         return CircuitSpec, (self.name, self.title, self.value_type, self.inputs, self.outputs, self.data)
 
     @staticmethod
     def of(name: str, title: str, ports: Sequence[Port], **data: Any) -> "CircuitSpec":
-        """The specification with these ports, and `data` for the run file."""
-        data["ports"] = [astuple(port) for port in ports]
+        """The combinational specification with these ports, and `data` for the run file."""
+        data["ports"] = [port.to_json() for port in ports]
         return CircuitSpec(name, title, "bit", bit_names(ports, False), bit_names(ports, True), data)
 
+    @staticmethod
+    def from_circuit(circuit: Circuit, title: str) -> "CircuitSpec":
+        """The specification of what a file holds."""
+        parts = {
+            "ports": [port.to_json() for port in circuit.ports],
+            "keeps_names": True,
+            "table": circuit.table and circuit.table.to_json(),
+            "reference": None if circuit.net is None else _packed(circuit.net),
+            "state": circuit.state and circuit.state.to_json(),
+            "module_parameters": dict(circuit.parameters),
+            "source": circuit.source and asdict(circuit.source),
+        }
+        data = {key: value for key, value in parts.items() if value}
+        return CircuitSpec(circuit.name, title, "bit", circuit.bits(False), circuit.bits(True), data)
+
     @cached_property
-    def table(self) -> TruthTable:
-        """The function on every row."""
+    def table(self) -> TruthTable | None:
+        """The function on every row, if it is narrow enough."""
         assert self.family is not None
-        return self.family.table()
+        return self.family.table() if fits_table(len(self.inputs), len(self.outputs)) else None
+
+    @cached_property
+    def reference(self) -> Network | None:
+        """The file's own gates, the cover of a wide PLA, or the textbook circuit of a wide family."""
+        assert self.family is not None
+        return self.family.textbook(xor_gates=True, shallow=False) if self.table is None else None
+
+    def resuming(self, earlier: Specification) -> Specification:
+        """A run of format 1 keeps its names."""
+        assert isinstance(earlier, CircuitSpec)
+        if (len(earlier.inputs), len(earlier.outputs)) != (len(self.inputs), len(self.outputs)):
+            raise InputError(
+                "cannot resume, because the file is now read as another circuit; start a new run"
+            )
+        if earlier.keeps_names or self.family:
+            return self
+        data = {key: self.data[key] for key in ("table", "reference") if key in self.data}
+        return replace(earlier, data=data | {"ports": earlier.data["ports"]})
 
     def driver(self, language: str) -> Driver | None:
         """In software, a circuit is a function that takes a number for each input port."""
-        return built_in_driver("circuit", language, self.name)
+        driver = built_in_driver("circuit", language, self.name)
+        if driver and (self.state or self.table is None or all(port.is_output for port in self.ports)):
+            cause = f"a combinational circuit of 1 to {MAX_INPUTS} inputs, so that every row can be checked"
+            raise InputError(f"a {language} export needs {cause}; export this one as Verilog")
+        return driver
 
     def simplify(self, program: Program) -> Program:
         """The circuit without dead or repeated gates."""
-        return tidy(program, len(self.inputs))
+        return program.merged() if self.table is None else tidy(program, len(self.inputs))
 
     def describe(self, program: Program) -> list[str]:
-        """The circuit as Boolean equations."""
+        """The circuit as Boolean equations, if it is small."""
         from gpforge_plugins.circuits.problems.equations import equations
 
-        return equations(program, self.inputs, self.outputs)
+        return equations(*self._shown(program)) + [f"kept: {self.state}"] * bool(self.state)
+
+    def _shown(self, program: Program) -> tuple[Program, Sequence[str], list[str]]:
+        """The program without the outputs that say nothing: plain clocks, and ports that are registers."""
+        controls = set(self.state.controls())
+
+        def is_plain(k: int) -> bool:
+            op, _, number = program.nodes[program.outputs[k]]
+            return (
+                bool(self.state)
+                and op == "input"
+                and (k in controls or self.inputs[number] == self.outputs[k])
+            )
+
+        kept = [k for k in range(len(self.outputs)) if not is_plain(k)]
+        shown = program.with_outputs([program.outputs[k] for k in kept])
+        return shown.pruned() if self.state else program, self.inputs, [self.outputs[k] for k in kept]
 
     def cases(self, program: Program) -> Cases:
         """Every row of the truth table."""
         table = self.table
+        if table is None:
+            raise InputError("this circuit is too wide for its rows to be listed")
         inputs = (
             np.arange(table.rows, dtype=np.int32)[:, None] >> np.arange(table.inputs, dtype=np.int32)
         ) & 1
@@ -79,10 +150,35 @@ class CircuitSpec(Specification):
     def figures(
         self, best: Solution, front: Sequence[Solution], history: Sequence[Mapping[str, Any]]
     ) -> list[Figure]:
-        """The schematic."""
+        """The schematic, if the circuit is small."""
         from gpforge_plugins.circuits.problems.schematic import schematic
 
-        return schematic(self.simplify(best.program), self.inputs, self.outputs)
+        return schematic(*self._shown(self.simplify(best.program)))
+
+
+def _packed(net: Network) -> str:
+    """The outputs and then the gates' rows, as compressed 32-bit numbers."""
+    numbers = np.concatenate([net.outputs, net.gates.ravel()]).astype("<i4")
+    return base64.b64encode(zlib.compress(numbers.tobytes())).decode()
+
+
+def _unpacked(text: str, inputs: int, outputs: int) -> Network:
+    try:
+        numbers = np.frombuffer(zlib.decompress(base64.b64decode(text)), "<i4").astype(np.int32)
+    except zlib.error as error:
+        raise ValueError("the reference netlist cannot be unpacked") from error
+    net = Network(inputs, numbers[outputs:].reshape(-1, 4), numbers[:outputs])
+    in_order = (net.gates[:, 1:] <= inputs + np.arange(len(net))[:, None]).all() and (
+        net.gates[:, 0] < 256
+    ).all()
+    if (
+        len(numbers) < outputs
+        or numbers.min() < 0
+        or not in_order
+        or net.outputs.max() >> 1 > inputs + len(net)
+    ):
+        raise ValueError("the reference netlist reads signals that it does not have")
+    return net
 
 
 def as_circuit(spec: Specification, program: Program) -> CircuitSpec:
