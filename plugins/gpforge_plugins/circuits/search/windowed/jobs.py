@@ -81,6 +81,8 @@ class Worker:
         netlist = job.whole if job.part is None else job.part.netlist
         changed = None if job.change is Change.NOTHING else self._changed(job, netlist, random)
         netlist = netlist if changed is None else changed
+        if job.change in (Change.SHRINK_GATES, Change.DECOMPOSE) and isinstance(self.technology, Mapped):
+            job = job._replace(work=job.work // 2)  # The other half went to its gates.
         if not self.task.anneals or len(netlist) > SEARCH.large:
             return Result(netlist, 1)
         return self._annealed(self.technology, job, netlist, random)

@@ -18,8 +18,8 @@ class Annealing(NamedTuple):
 
 
 GATES = Annealing(Shape(9, 14, 0.6, 150), 0.15, 0.01, 12, 200_000, 200_000)
-CELLS = Annealing(Shape(9, 13, 0.6, 100), 0.3, 0.1, 20, 500_000, 400_000)
-LUTS = Annealing(Shape(11, 14, 0.6, 100), 0.2, 0.05, 20, 1_000_000, 600_000, 0.3)
+CELLS = Annealing(Shape(9, 13, 0.6, 100), 0.3, 0.1, 20, 300_000, 300_000)
+LUTS = Annealing(Shape(11, 14, 0.6, 100), 0.2, 0.05, 20, 600_000, 600_000, 0.3)
 
 
 class Odds(NamedTuple):
