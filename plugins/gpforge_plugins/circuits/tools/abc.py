@@ -25,7 +25,7 @@ from gpforge_plugins.circuits.network.network import Network
 class AbcResult(NamedTuple):
     log: str
     files: dict[str, bytes]
-    """What the script wrote, by name."""
+    """What the script wrote, by name. If it timed out, the last of them may be cut short."""
     timed_out: bool
 
 
@@ -70,10 +70,8 @@ def run_abc(script: str, files: Mapping[str, bytes], seconds: float, stop: Event
                         log = process.communicate(timeout=0.05)[0]
             finally:
                 process.kill()
-        if log is None:
-            return AbcResult("", {}, True)
         written = {path.name: path.read_bytes() for path in folder.iterdir() if path.name not in files}
-    return AbcResult(log.decode(errors="replace"), written, False)
+    return AbcResult((log or b"").decode(errors="replace"), written, log is None)
 
 
 def counterexample(one: Network, other: Network, seconds: float) -> list[int] | None:

@@ -80,7 +80,8 @@ def _genlib(library: Library, with_adders: bool) -> bytes:
 
 def _run(network: Network, script: str, files: dict[str, bytes], result: str, stop: Event) -> bytes | None:
     seconds = _SECONDS + _SECONDS_A_GATE * len(network)
-    return run_abc(script, files | {"in.aig": to_aiger(network)}, seconds, stop).files.get(result)
+    done = run_abc(script, files | {"in.aig": to_aiger(network)}, seconds, stop)
+    return None if done.timed_out else done.files.get(result)
 
 
 def restructured(network: Network, script: str, xor_gates: bool, stop: Event) -> Network | None:
