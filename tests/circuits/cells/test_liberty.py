@@ -1,7 +1,6 @@
 """Reading Liberty files."""
 
 import gzip
-import json
 import pickle
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import pytest
 from gpforge.plugin import InputError, InputWarning
 from gpforge_plugins.circuits.cells.functions import COLUMNS, ONES, evaluate
 from gpforge_plugins.circuits.cells.liberty import read_liberty
-from gpforge_plugins.circuits.cells.library import Library, Pin
+from gpforge_plugins.circuits.cells.library import Pin
 
 PEBBLE = Path(__file__).parents[3] / "examples/data/pebble.lib"
 A, B, C = COLUMNS[:3]
@@ -69,14 +68,13 @@ def test_our_library():
 )
 def test_a_library_is_the_same_however_it_is_saved(saved, tmp_path):
     (tmp_path / "cells").write_bytes(saved(PEBBLE.read_text()))
-    assert read_liberty(str(tmp_path / "cells")).to_json() == read_liberty(str(PEBBLE)).to_json()
+    found, clean = read_liberty(str(tmp_path / "cells")), read_liberty(str(PEBBLE))
+    assert (found.liberty(), found.registers) == (clean.liberty(), clean.registers)
 
 
-def test_a_library_survives_json_pickle_and_its_own_liberty(read):
+def test_a_library_survives_pickle_and_its_own_liberty(read):
     library = read_liberty(str(PEBBLE))
-    copy = Library.from_json(json.loads(json.dumps(library.to_json())))
-    assert copy.registers == library.registers
-    for other in (copy, pickle.loads(pickle.dumps(library)), read(library.liberty())):
+    for other in (pickle.loads(pickle.dumps(library)), read(library.liberty())):
         assert other.genlib() == library.genlib()
         assert other.packed.values == pytest.approx(library.packed.values)
 
@@ -113,12 +111,20 @@ def test_functions(text, table):
 )
 def test_special_cells_are_left_out(read, cell):
     library = read(library_of(cell))
-    assert list(library.index) == ["inv", "nand"] and len(library.areas) == 3
+    assert list(library.index) == ["inv", "nand"]
 
 
 def test_power_pins_and_false_flags_leave_a_cell_in(read):
     cell = buffer_with(cell="dont_use : false; pg_pin (VDD) { } pin (VSS) { direction : inout; }")
     assert "buf" in read(library_of(cell)).index
+
+
+def test_a_library_in_two_files_with_different_units(tmp_path):
+    (tmp_path / "a.lib").write_text(library_of(""))
+    (tmp_path / "b.lib").write_text(f"library (more) {{ capacitive_load_unit (1, ff); {buffer_with()} }}")
+    library = read_liberty([str(tmp_path / "a.lib"), str(tmp_path / "b.lib")])
+    assert list(library.index) == ["inv", "nand", "buf"]
+    assert library.cells[2].capacitances == (pytest.approx((0.002, 0.002)),)
 
 
 def test_dont_use(read):
@@ -201,5 +207,5 @@ def test_files_that_are_cut_short_or_are_something_else(read, tmp_path):
     with pytest.raises(InputError, match="line 1: this is not Liberty"):
         read("module top; endmodule")
     (tmp_path / "cut.gz").write_bytes(gzip.compress(text.encode())[:500])
-    with pytest.raises(InputError, match="gzip file is damaged"):
+    with pytest.raises(InputError, match="compressed file is damaged"):
         read_liberty(str(tmp_path / "cut.gz"))

@@ -79,8 +79,6 @@ def test_both_outputs_of_an_adder_are_one_instance():
     netlist = MappedNetlist.of("xyz", gates, "cts")
     assert netlist.counts(LIBRARY) == {"FADD": 2} and netlist.area(LIBRARY) == pytest.approx(9.6)
     assert timing(netlist, LIBRARY).load[1] == pytest.approx(0.004)
-    small, library = netlist.trimmed(LIBRARY)
-    assert len(library.cells) == 1 and delay(small, library) == delay(netlist, LIBRARY)
 
 
 def test_slack_is_the_bound_less_the_longest_path_through_a_node():

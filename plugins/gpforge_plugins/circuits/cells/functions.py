@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
+from gpforge_plugins.circuits.network.network import XOR
 from gpforge_plugins.circuits.network.truth_table import input_columns
 from gpforge_plugins.circuits.network.xaig import FALSE, TRUE, Xaig
 
@@ -74,6 +75,27 @@ def _factored(xaig: Xaig, cubes: Sequence[Cube], arguments: Sequence[int]) -> in
     quotient = [tuple(x for x in cube if x != common) for cube in cubes if common in cube]
     product = xaig.and_(arguments[common >> 1] ^ common & 1, _factored(xaig, quotient, arguments))
     return xaig.or_(product, _factored(xaig, [cube for cube in cubes if common not in cube], arguments))
+
+
+@lru_cache(1 << 16)
+def expression(table: int) -> str:
+    """A function in factored form as Verilog, with {0} to {5} for its inputs."""
+    xaig = Xaig(MAX_PINS)
+
+    def text(literal: int, within: str) -> str:
+        node, inverted = divmod(literal, 2)
+        if node <= MAX_PINS:
+            return "~" * inverted + f"{{{node - 1}}}" if node else f"1'b{inverted}"
+        kind, a, b, _ = xaig.gates[node - MAX_PINS - 1]
+        if kind == XOR:
+            sign, operands = "^", (2 * a + inverted, 2 * b)
+        else:
+            row = (kind & 0xF).bit_length() - 1
+            sign, operands = "&|"[inverted], (2 * a + (row & 1 == inverted), 2 * b + (row >> 1 == inverted))
+        joined = f" {sign} ".join(text(operand, sign) for operand in operands)
+        return joined if within in ("", sign) else f"({joined})"
+
+    return text(build(xaig, table, xaig.inputs), "")
 
 
 def evaluate(text: str, columns: Mapping[str, int], ones: int = ONES) -> int:

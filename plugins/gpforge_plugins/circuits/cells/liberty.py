@@ -1,11 +1,8 @@
 """Reads a Liberty file into the cells that a netlist may use."""
 
-import gzip
-import io
 import math
 import re
 import warnings
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from itertools import product
@@ -15,16 +12,28 @@ import numpy as np
 from gpforge.plugin import InputError, InputWarning
 from gpforge_plugins.circuits.cells.functions import COLUMNS, MAX_PINS, evaluate, support
 from gpforge_plugins.circuits.cells.liberty_syntax import Group, line_at, parse, words
-from gpforge_plugins.circuits.cells.library import INVERTER, TABLES, Arc, Cell, Library, Pin, Register
+from gpforge_plugins.circuits.cells.library import (
+    INVERTER,
+    TABLES,
+    Arc,
+    Cell,
+    Library,
+    Outline,
+    Pin,
+    RegisterCell,
+)
 from gpforge_plugins.circuits.network.truth_table import Array, all_rows, input_columns
-from gpforge_plugins.files.text import MAX_BYTES, decode, read_bytes
+from gpforge_plugins.files.text import read_text
 
 AVOIDED = ("*probe*", "*lpflow*", "*_sdf*", "*_edf*", "*_sedf*", "*_dly*", "*clkdly*")
 """The cells that open flows leave out: probes, power-gating cells, scan and enable flip-flops, and delays."""
+_SHUNNED = ("dont_use", "is_isolation_cell", "always_on")
+"""Marks of cells that we never add, although other tools may have used them as plain gates."""
 _SPECIAL = (
-    "dont_use", "pad_cell", "is_pad", "is_level_shifter", "is_isolation_cell", "always_on", "is_macro_cell",
-    "clock_gating_integrated_cell", "retention_cell", "switch_cell_type",
+    "pad_cell", "is_pad", "is_level_shifter", "is_macro_cell", "clock_gating_integrated_cell",
+    "retention_cell", "switch_cell_type",
 )  # fmt: skip
+"""Marks of cells that do more than their function says."""
 _UNSUPPORTED = ("bus", "bundle", "ff_bank", "latch_bank", "memory")
 _NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0}
@@ -39,43 +48,35 @@ def read_liberty(file: str | Sequence[str], dont_use: Iterable[str] = ()) -> Lib
     files, dont_use = [file] if isinstance(file, str) else list(file), tuple(dont_use)
     readers = [reader for name in files for reader in _readers(name)]
     groups = {group.name: (reader, group) for reader in readers for group in reader.library.each("cell")}
+    outlines = {
+        name: reader.outline(group) for name, (reader, group) in groups.items() if _has_plain_pins(group)
+    }
     for glob in dont_use:
         if not any(fnmatchcase(name, glob) for name in groups):
             warnings.warn(f"--dont-use {glob} matches no cell of {', '.join(files)}", InputWarning, 2)
     usable = [
         (reader, group)
         for name, (reader, group) in groups.items()
-        if not any(fnmatchcase(name, glob) for glob in (*AVOIDED, *dont_use)) and _is_ordinary(group)
+        if name in outlines
+        and not any(fnmatchcase(name, glob) for glob in (*AVOIDED, *dont_use))
+        and not _is_marked(group, (*_SHUNNED, *_SPECIAL))
+        and not _can_float(group)
     ]
-    cells = tuple(cell for reader, group in usable if (cell := reader.cell(group)))
+    cells = tuple(cell for reader, group in usable if (cell := reader.cell(group, outlines[group.name])))
     if lack := _lack(cells):
         left_out = f" once {len(groups) - len(usable)} are left out" if len(usable) < len(groups) else ""
         cause = f"the library cannot build every circuit: of its {len(groups)} cells, {lack}{left_out}"
         raise readers[0].error(readers[0].library, "", cause)
     registers = tuple(register for reader, group in usable if (register := reader.register(group)))
-    areas = {name: reader.number(group, "area") for name, (reader, group) in groups.items()}
-    return Library(readers[0].library.name, cells, registers, areas)
+    return Library(readers[0].library.name, cells, registers, outlines)
 
 
 def _readers(file: str) -> list["_Reader"]:
-    text = _text_of(file)
+    text = read_text(file)
     libraries = parse(text, file).each("library")
     if not libraries:
         raise InputError("this is not Liberty: there is no 'library (name) {'", file, 1)
     return [_Reader(library, text, file) for library in libraries]
-
-
-def _text_of(file: str) -> str:
-    data = read_bytes(file)
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            with gzip.open(io.BytesIO(data)) as packed:
-                data = b"".join(packed.read(1 << 24) for _ in range((MAX_BYTES >> 24) + 1))
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"this gzip file is damaged: {error}", file) from None
-        if len(data) > MAX_BYTES:
-            raise InputError(f"it unpacks to more than the limit of {MAX_BYTES >> 30} GB", file)
-    return decode(data, file)
 
 
 def _lack(cells: tuple[Cell, ...]) -> str:
@@ -91,16 +92,21 @@ def _pins(cell: Group, direction: str) -> dict[str, Group]:
     return {name: pin for pin in cell.each("pin") if pin.get("direction") == direction for name in pin.names}
 
 
-def _is_ordinary(cell: Group) -> bool:
-    pins = cell.each("pin")
-    return not (
-        any(part.get(flag, "false").lower() != "false" for part in (cell, *pins) for flag in _SPECIAL[:3])
-        or any(cell.get(flag, "false").lower() != "false" for flag in _SPECIAL[3:])
-        or cell.each(*_UNSUPPORTED)
-        or any(pin.get("three_state") for pin in pins)
-        or any(pin.get("function") for pin in _pins(cell, "inout").values())
-        or not all(map(_NAME.fullmatch, (cell.name, *_pins(cell, "input"), *_pins(cell, "output"))))
+def _is_marked(cell: Group, marks: Sequence[str]) -> bool:
+    found = [cell.get(mark) for mark in marks] + [pin.get("is_pad") for pin in cell.each("pin")]
+    return any(mark.lower() not in ("", "false") for mark in found)
+
+
+def _can_float(cell: Group) -> bool:
+    two_way = _pins(cell, "inout").values()
+    return any(pin.get("three_state") for pin in cell.each("pin")) or any(
+        pin.get("function") for pin in two_way
     )
+
+
+def _has_plain_pins(cell: Group) -> bool:
+    names = (cell.name, *_pins(cell, "input"), *_pins(cell, "output"))
+    return not cell.each(*_UNSUPPORTED) and all(map(_NAME.fullmatch, names))
 
 
 class _Reader:
@@ -150,26 +156,33 @@ class _Reader:
             cause = f"the {attribute} {group.get(attribute)[:60]!r} cannot be read: {error}"
             raise self.error(group, attribute, cause) from None
 
-    def cell(self, group: Group) -> Cell | None:
-        inputs, outputs, area = _pins(group, "input"), _pins(group, "output"), self.number(group, "area")
-        fits = len(inputs) in {1: range(1, MAX_PINS + 1), 2: (2, 3)}.get(len(outputs), ())
-        if not fits or not area or group.each("ff", "latch", "statetable"):
-            return None
+    def outline(self, group: Group) -> Outline:
+        inputs, outputs = _pins(group, "input"), _pins(group, "output")
+        bare = Outline(self.number(group, "area"), tuple(inputs), tuple(outputs))
+        special = group.each("ff", "latch", "statetable") or _is_marked(group, _SPECIAL) or _can_float(group)
+        if special or len(inputs) > MAX_PINS or not all(pin.get("function") for pin in outputs.values()):
+            return bare
         columns = dict(zip(inputs, COLUMNS))
         for name, pin in outputs.items():
             try:
                 columns[name] = self.function(pin, "function", columns, all_rows(MAX_PINS))
             except KeyError as error:
                 if any(error.args[0] in other.names for other in group.each("pin", "pg_pin")):
-                    return None
+                    return bare
                 cause = f"the function of {group.name} reads {error.args[0]}, which is not one of its pins"
                 raise self.error(pin, "function", cause) from None
-            if len(support(columns[name])) < len(inputs):
-                return None
-        tables = tuple(columns[name] & all_rows(len(inputs)) for name in outputs)
+        return bare._replace(tables=tuple(columns[name] for name in outputs))
+
+    def cell(self, group: Group, outline: Outline) -> Cell | None:
+        """A gate with one output or an adder with two, if each output depends on every input."""
+        inputs, outputs = _pins(group, "input"), _pins(group, "output")
+        fits = len(inputs) in {1: range(1, MAX_PINS + 1), 2: (2, 3)}.get(len(outline.tables), ())
+        if not fits or not outline.area or any(len(support(table)) < len(inputs) for table in outline.tables):
+            return None
+        tables = tuple(table & all_rows(len(inputs)) for table in outline.tables)
         capacitances = tuple(map(self.capacitance, inputs.values()))
         arcs = tuple(tuple(self.arc(pin, name) for name in inputs) for pin in outputs.values())
-        return Cell(group.name, area, tuple(inputs), tuple(outputs), tables, capacitances, arcs)
+        return Cell(group.name, outline.area, tuple(inputs), tuple(outputs), tables, capacitances, arcs)
 
     def capacitance(self, pin: Group) -> tuple[float, float]:
         either = self.number(pin, "capacitance", self.number(self.library, "default_input_pin_cap"))
@@ -220,7 +233,7 @@ class _Reader:
         values = np.moveaxis(values, (slew, load), (-2, -1)).reshape(-1, len(axes[slew]), len(axes[load]))
         return Arc(axes[slew] * self.ns, axes[load] * self.pf, values[:1])
 
-    def register(self, group: Group) -> Register | None:
+    def register(self, group: Group) -> RegisterCell | None:
         states, inputs = group.each("ff", "latch"), list(_pins(group, "input"))
         if len(states) != 1 or len(inputs) > _MOST_REGISTER_PINS:
             return None
@@ -251,7 +264,9 @@ class _Reader:
                 if clock and outputs and data and data.name in free:
                     both = state.get("clear_preset_var1"), state.get("clear_preset_var2")
                     area = self.number(group, "area")
-                    return Register(group.name, area, latch, clock, data, clear, preset, outputs, tied, both)
+                    return RegisterCell(
+                        group.name, area, latch, clock, data, clear, preset, outputs, tied, both
+                    )
         except KeyError:
             pass  # A control that is not a single pin, or a function of an internal node.
         return None

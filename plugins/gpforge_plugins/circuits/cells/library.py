@@ -1,9 +1,9 @@
 """A library of standard cells. Times are in ns, capacitances in pF, and areas in the library's own unit."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -74,7 +74,7 @@ class Pin(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Register:
+class RegisterCell:
     """A D flip-flop, or a latch, whose `clock` is its enable."""
 
     name: str
@@ -89,6 +89,16 @@ class Register:
     """Other inputs, such as those of a scan chain, with the values that put them out of action."""
     both: tuple[str, str] = ("", "")
     """The state and its complement while clear and preset are both active: L, H, or something else."""
+
+
+class Outline(NamedTuple):
+    """What a netlist needs to know of any cell, usable or not. A cell that is not plain logic has no tables."""
+
+    area: float
+    inputs: Sequence[str]
+    outputs: Sequence[str]
+    tables: Sequence[int] = ()
+    """Over 64 rows."""
 
 
 class Packed(NamedTuple):
@@ -121,9 +131,9 @@ class Library:
 
     name: str
     cells: tuple[Cell, ...]
-    registers: tuple[Register, ...] = ()
-    areas: Mapping[str, float] = field(default_factory=dict)
-    """The area of every cell in the file, usable or not."""
+    registers: tuple[RegisterCell, ...] = ()
+    outlines: Mapping[str, Outline] = field(default_factory=dict)
+    """The file's cells by name, with those that are left out."""
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -229,40 +239,6 @@ class Library:
             lines.append("variable_1 : input_net_transition; variable_2 : total_output_net_capacitance;")
             lines.append(f"index_1 ({_quoted([range(slews)])}); index_2 ({_quoted([range(loads)])}); }}")
         return "\n".join([*lines, *(line for cell in self.cells for line in _liberty_cell(cell)), "}\n"])
-
-    def to_json(self) -> dict[str, Any]:
-        """Plain data. Take `MappedNetlist.trimmed` first, to store only the cells in use."""
-        cells = [
-            vars(cell)
-            | {
-                "arcs": [
-                    [[a.slews.tolist(), a.loads.tolist(), a.values.tolist()] for a in row]
-                    for row in cell.arcs
-                ]
-            }
-            for cell in self.cells
-        ]
-        registers = [asdict(register) for register in self.registers]
-        return {"name": self.name, "cells": cells, "registers": registers, "areas": dict(self.areas)}
-
-    @staticmethod
-    def from_json(data: Mapping[str, Any]) -> "Library":
-        """The inverse of `to_json`."""
-        cells, registers = map(_cell_from_json, data["cells"]), map(_register_from_json, data["registers"])
-        return Library(data["name"], tuple(cells), tuple(registers), dict(data["areas"]))
-
-
-def _cell_from_json(data: Mapping[str, Any]) -> Cell:
-    arcs = tuple(tuple(Arc(*(np.array(part, float) for part in arc)) for arc in row) for row in data["arcs"])
-    inputs, outputs, tables = (tuple(data[key]) for key in ("inputs", "outputs", "tables"))
-    capacitances = tuple((rise, fall) for rise, fall in data["capacitances"])
-    return Cell(data["name"], float(data["area"]), inputs, outputs, tables, capacitances, arcs)
-
-
-def _register_from_json(data: Mapping[str, Any]) -> Register:
-    pins = {role: data[role] and Pin(*data[role]) for role in ("clock", "data", "clear", "preset")}
-    outputs, tied = tuple(Pin(*pin) for pin in data["outputs"]), tuple(map(tuple, data["tied"]))
-    return Register(**{**data, **pins, "outputs": outputs, "tied": tied, "both": tuple(data["both"])})
 
 
 def _liberty_cell(cell: Cell) -> Iterator[str]:

@@ -4,7 +4,7 @@ import base64
 import zlib
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -131,12 +131,6 @@ class MappedNetlist:
         for _, gate in self.gates():
             literals.append(build(xaig, gate.table, [literals[fanin] for fanin in gate.fanins]))
         return xaig.net([literals[node] for node in self.outputs.tolist()])
-
-    def trimmed(self, library: Library) -> tuple["MappedNetlist", Library]:
-        """The same netlist over a library of only the combinational cells that it uses."""
-        used = np.unique(self.cells[self.cells != NO_CELL])
-        cells = np.where(self.cells == NO_CELL, NO_CELL, np.searchsorted(used, self.cells)).astype(np.int32)
-        return replace(self, cells=cells), Library(library.name, tuple(library.cells[at] for at in used))
 
     def to_json(self) -> dict[str, Any]:
         """Plain data, with the arrays packed."""

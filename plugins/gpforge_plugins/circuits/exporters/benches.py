@@ -7,11 +7,18 @@ import re
 import textwrap
 import zlib
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from gpforge.codegen import render
 from gpforge_plugins.circuits.exporters.hardware import Signal
-from gpforge_plugins.circuits.exporters.verilog_module import Interface, declaration, identifier, write_module
+from gpforge_plugins.circuits.exporters.verilog_module import (
+    Interface,
+    declaration,
+    gate_logic,
+    identifier,
+    write_module,
+)
 from gpforge_plugins.circuits.formats.sources import Sources
 from gpforge_plugins.circuits.formats.state import State, Variable
 from gpforge_plugins.circuits.network.gate_set import gate_set
@@ -42,6 +49,8 @@ class Design(NamedTuple):
     variables: Sequence[Variable]
     boxes: Sequence[str]
     """The hierarchical name of each of the specification's black boxes."""
+    settings: Sequence[str] = ()
+    """Further lines for the module that instantiates it as `circuit`."""
 
 
 def stubs(state: State) -> str:
@@ -67,7 +76,8 @@ def as_read(spec: CircuitSpec) -> Design:
     interface, program = Interface(spec), gate_set("xaig").program(lift(spec.reference, True))
     sources = Sources(top=interface.name)
     sources.add_unit(
-        stubs(spec.state) + write_module(interface, program, ())[0], "the netlist as it was read"
+        stubs(spec.state) + write_module(interface, partial(gate_logic, program), ())[0],
+        "the netlist as it was read",
     )
     return Design(sources, interface.variables(), [identifier(box.name) for box in spec.state.boxes])
 
@@ -171,7 +181,7 @@ def table_bench(interface: Interface, file: str, design: Design) -> str:
 
 def _wrapper(interface: Interface, design: Design) -> dict[str, Any]:
     """What a bench needs to compile a design, and to reach its black boxes and its registers."""
-    lines = _instance(design.sources.top, design.sources.overrides, interface.ports)
+    lines = _instance(design.sources.top, design.sources.overrides, interface.ports) + list(design.settings)
     for box, path in zip(interface.spec.state.boxes, design.boxes):
         for name, is_output, bits in box.pins:
             wire, port = f"box{len(lines)}", f"circuit.{path}.{identifier(name)}"

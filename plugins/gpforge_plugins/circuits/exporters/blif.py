@@ -1,12 +1,14 @@
-"""BLIF: one .names for each gate, and one .latch for each register."""
+"""BLIF: one .names for each gate or LUT, and one .latch for each register."""
 
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from gpforge.codegen import Names, comment
-from gpforge.plugin import Export, InputError, Verdict
+from gpforge.plugin import Export, InputError, Program, Verdict
+from gpforge_plugins.circuits.cells.netlist import MappedNetlist, blif_table
 from gpforge_plugins.circuits.exporters.hardware import check_by_reading, kept_names
+from gpforge_plugins.circuits.exporters.mapped import mapping_of
 from gpforge_plugins.circuits.formats.blif import LATCH_TYPES, read_blif
 from gpforge_plugins.circuits.problems.spec import CircuitSpec, as_circuit
 from gpforge_plugins.exporters.ports import bit_names
@@ -53,6 +55,34 @@ def _cover(table: int, arguments: Sequence[str], target: str) -> Iterator[str]:
     yield from [f"{'-' * len(sources)} 0"] * (bool(sources) and not rows)
 
 
+def _gates(
+    program: Program, inputs: list[str], outputs: list[str], names: Names
+) -> tuple[list[str], list[str]]:
+    """The lines of the logic, and the signal that carries each of the core's outputs."""
+    lines, signals, driven = list[str](), list[str](), dict(reversed(list(zip(program.outputs, outputs))))
+    tables = {name: table_of(gate) for name, gate in program.primitives.items()}
+    for at, (op, arguments, value) in enumerate(program.nodes):
+        signals.append(inputs[value] if op == "input" else driven.get(at) or names.fresh("n"))
+        if op != "input":
+            table = 0xFF * value if op == "constant" else tables[op]
+            lines += _cover(table, [signals[source] for source in arguments], signals[at])
+    return lines, [signals[at] for at in program.outputs]
+
+
+def _luts(
+    netlist: MappedNetlist, inputs: list[str], outputs: list[str], names: Names
+) -> tuple[list[str], list[str]]:
+    """As `_gates`, with one table for each LUT, or for each output of a cell."""
+    nodes = netlist.outputs.tolist()
+    driven = dict(reversed(list(zip(nodes, outputs))))
+    signals = [driven.get(0) or names.add("zero"), *inputs]
+    lines = [f".names {signals[0]}"] * (0 in nodes or 0 in netlist.fanins)
+    for node, gate in netlist.gates():
+        signals.append(driven.get(node) or names.fresh("n"))
+        lines.append(blif_table(gate.table, [signals[at] for at in gate.fanins], signals[node]))
+    return lines, [signals[node] for node in nodes]
+
+
 def render(export: Export) -> str:
     """The circuit as one model."""
     spec, program = as_circuit(export.spec, export.model), export.program
@@ -65,17 +95,15 @@ def render(export: Export) -> str:
     is_own = spec.keeps_names and not export.name and _WORD.fullmatch(spec.name)
     lines += [f".model {spec.name if is_own else Names('blif').add(export.name or spec.name, 'model')}"]
     lines += [" ".join([".inputs", *(inputs[at] for at in ports)]), " ".join([".outputs", *outputs])]
-    signals, driven = list[str](), dict(reversed(list(zip(program.outputs, outputs))))
-    tables = {name: table_of(gate) for name, gate in program.primitives.items()}
-    for at, (op, arguments, value) in enumerate(program.nodes):
-        signals.append(inputs[value] if op == "input" else driven.get(at) or names.fresh("n"))
-        if op != "input":
-            table = 0xFF * value if op == "constant" else tables[op]
-            lines += _cover(table, [signals[source] for source in arguments], signals[at])
-    for name, at in zip(outputs, program.outputs):
-        lines += [f".names {signals[at]} {name}", "1 1"] * (signals[at] != name)
+    stored = mapping_of(export)
+    tables, values = (
+        _luts(stored.netlist, inputs, outputs, names) if stored else _gates(program, inputs, outputs, names)
+    )
+    lines += tables
+    for name, value in zip(outputs, values):
+        lines += [f".names {value} {name}", "1 1"] * (value != name)
     for one in spec.state.registers:
-        data, control = (signals[program.outputs[k]] for k in (one.data, one.clock))
+        data, control = values[one.data], values[one.clock]
         kind = _TYPES[one.is_latch, one.level]
         is_global = clock is not None and control == inputs[clock]
         timing = "" if is_global and kind == "re" else f" {kind} {'NIL' if is_global else control}"

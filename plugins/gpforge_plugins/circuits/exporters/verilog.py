@@ -3,20 +3,25 @@
 import re
 import sys
 import tempfile
+from collections.abc import Container
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from gpforge.plugin import Export, InputError, Options, Verdict
-from gpforge_plugins.circuits.exporters import benches, readback
+from gpforge_plugins.circuits.cells.models import models
+from gpforge_plugins.circuits.cells.stored import KEY, StoredMapping
+from gpforge_plugins.circuits.exporters import benches, mapped, readback
 from gpforge_plugins.circuits.exporters.benches import Design
 from gpforge_plugins.circuits.exporters.hardware import proof_seconds
-from gpforge_plugins.circuits.exporters.verilog_module import Interface, identifier, write_module
+from gpforge_plugins.circuits.exporters.verilog_module import Interface, gate_logic, identifier, write_module
 from gpforge_plugins.circuits.formats.circuit import Circuit
 from gpforge_plugins.circuits.formats.sources import Sources, gather, modules_in
 from gpforge_plugins.circuits.formats.state import Variable
 from gpforge_plugins.circuits.formats.verilog import read_as_it_stands
 from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.problems.equivalence import Mismatch, Pairing, pair, prove
+from gpforge_plugins.circuits.problems.flip_flops import lost_initial_values
 from gpforge_plugins.circuits.problems.spec import as_circuit
 from gpforge_plugins.circuits.tools.yosys import find_yosys
 from gpforge_plugins.exporters.running import ExportFailed, find_tool, run_tool
@@ -32,9 +37,12 @@ def _interface(export: Export) -> Interface:
 
 
 def render(export: Export) -> str:
-    """The circuit as one module. If it is small, Pyverilog has read it back."""
-    interface = _interface(export)
-    text, outputs = write_module(interface, export.program, export.header)
+    """The circuit as one module. If it is small and not of cells, Pyverilog has read it back."""
+    interface, stored = _interface(export), mapped.mapping_of(export)
+    if stored and not stored.lut:
+        return mapped.write_cells(interface, stored, export.header)
+    logic = partial(mapped.lut_logic, stored.netlist) if stored else partial(gate_logic, export.program)
+    text, outputs = write_module(interface, logic, export.header)
     if len(export.program.nodes) <= readback.MOST_GATES:
         net = Network.from_program(export.model, len(export.spec.inputs))
         readback.read_back(text, net, interface.bits(False), outputs)
@@ -46,13 +54,27 @@ def companions(export: Export, path: Path) -> dict[str, str]:
     if not export.options.testbench:
         return {}
     interface = _interface(export)
-    sources = Sources(top=interface.name)
-    if interface.spec.state.boxes:
-        sources.add_unit(benches.stubs(interface.spec.state), "the black boxes")
-    design = Design(
-        sources, interface.variables(), [identifier(box.name) for box in interface.spec.state.boxes]
-    )
-    return {f"test_{re.sub(r'[^A-Za-z0-9]', '_', path.stem)}.py": _bench(interface, path.name, design)}
+    stem, boxes = re.sub(r"[^A-Za-z0-9]", "_", path.stem), interface.spec.state.boxes
+    sources, text = Sources(top=interface.name), _definitions(interface, mapped.mapping_of(export), (), True)
+    if text:
+        sources.files, sources.units = {f"{stem}_cells.v": text}, [f"{stem}_cells.v"]
+    design = Design(sources, interface.variables(), [identifier(box.name) for box in boxes])
+    interface, design = mapped.with_working_registers(interface, design)
+    return {
+        f"test_{stem}.py": _bench(interface, path.name, design),
+        **(sources.files if KEY in export.data else {}),
+    }
+
+
+def _definitions(
+    interface: Interface, stored: StoredMapping | None, defined: Container[str], working: bool
+) -> str:
+    """The modules that an export uses and has not `defined`. Unless `working`, flip-flops are black boxes."""
+    state = interface.spec.state
+    cells = {name: cell for name, cell in stored.outlines.items() if name not in defined} if stored else {}
+    others = tuple(box for box in state.boxes if box.module not in defined and box.module not in cells)
+    registers = stored.registers if stored and working and interface.spec.unmapped else ()
+    return benches.stubs(replace(state, boxes=others)) + models(cells, registers)
 
 
 def _bench(interface: Interface, file: str, design: Design, with_source: bool = True) -> str:
@@ -64,33 +86,39 @@ def _bench(interface: Interface, file: str, design: Design, with_source: bool = 
     return benches.table_bench(interface, file, design)
 
 
-def verify(export: Export, file: Path, models: str = "") -> Verdict:
-    """Prove the file equal to the specification, and simulate it. `models` defines any cells that it uses."""
+def verify(export: Export, file: Path) -> Verdict:
+    """Prove the file equal to the specification, and simulate it."""
     find_tool(
         ["iverilog"], "Icarus Verilog", "it with 'apt install iverilog' or 'brew install icarus-verilog'"
     )
     find_yosys()
-    interface = _interface(export)
+    interface, stored = _interface(export), mapped.mapping_of(export)
     try:
-        sources = _gathered(file, interface, export.name is not None, models)
+        sources = _gathered(file, interface, export.name is not None, stored)
         found = read_as_it_stands(sources, file.name)
         parts = pair(interface.spec, found, interface.bits(False, False), interface.bits(True, False))
         _compare_declarations(interface, found)
         proof = prove(interface.spec, found, parts, proof_seconds(export))
-        simulation, cases = _simulate(interface, _design(sources, found, parts))
+        if stored is not None:
+            defined = modules_in([sources.files[sources.units[0]]])
+            sources.files[sources.units[-1]] = _definitions(interface, stored, defined, True)
+        simulation, cases = _simulate(
+            *mapped.with_working_registers(interface, _design(sources, found, parts))
+        )
     except (InputError, Mismatch, ExportFailed) as fault:
         return Verdict(False, str(fault).replace(str(file), file.name))
-    return Verdict(True, f"{proof}, and simulated in Icarus Verilog; {simulation}", cases)
+    lost = lost_initial_values(interface.spec.unmapped)
+    remark = f". NOT CHECKED: power-up; {lost}" * bool(lost)
+    return Verdict(True, f"{proof}, and simulated in Icarus Verilog; {simulation}{remark}", cases)
 
 
-def _gathered(file: Path, interface: Interface, is_named: bool, models: str) -> Sources:
+def _gathered(file: Path, interface: Interface, is_named: bool, stored: StoredMapping | None) -> Sources:
     text = read_text(str(file))
     defined = modules_in([text])
     top = interface.name if is_named or interface.name in defined else None
     unset = dict.fromkeys(("source", "include", "define", "parameter", "black_box", "encoding"))
     sources, state = gather(text, str(file), Options(unset | {"top": top})), interface.spec.state
-    missing = replace(state, boxes=tuple(box for box in state.boxes if box.module not in defined))
-    sources.add_unit(benches.stubs(missing) + models, "the models of cells and black boxes")
+    sources.add_unit(_definitions(interface, stored, defined, False), "the models of cells and black boxes")
     sources.black_boxes = sorted({box.module for box in state.boxes if identifier(box.module) == box.module})
     return sources
 

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import astuple, replace
 from itertools import groupby
 from typing import NamedTuple
@@ -14,6 +14,9 @@ from gpforge_plugins.circuits.formats.sources import IDENTIFIER
 from gpforge_plugins.circuits.formats.state import BlackBox, Register, Variable
 from gpforge_plugins.circuits.problems.spec import CircuitSpec
 from gpforge_plugins.exporters.ports import Port, split_bit
+
+Logic = Callable[[Sequence[str], Names], tuple[list[tuple[str, str]], list[str]]]
+"""Writes the core, as `gate_logic` does for a program."""
 
 
 def identifier(name: str) -> str:
@@ -135,11 +138,10 @@ class _Writer:
     reset that gates make, and a flip-flop that another one clocks, each wait until all have changed.
     """
 
-    def __init__(self, interface: Interface, program: Program) -> None:
+    def __init__(self, interface: Interface, logic: Logic) -> None:
         self.interface, self.state, names = interface, interface.spec.state, interface.names
         self.inputs, ports = interface.bits(False), interface.bits(True)
-        printed = listing(program, "verilog", self.inputs, names, width=0, prefix="n")
-        self.wires, self.values = printed.statements, printed.results
+        self.wires, self.values = logic(self.inputs, names)
         plain = {*self.inputs, *(name for name, _ in self.wires), "1'b0", "1'b1"}
         for k in range(len(ports), len(self.values)):
             if self.values[k] not in plain:
@@ -227,9 +229,17 @@ def _controls(register: Register) -> object:
     return register.is_latch, register.clock, register.level, tuple(reset[:2] for reset in register.resets)
 
 
-def write_module(interface: Interface, program: Program, header: Sequence[str]) -> tuple[str, list[str]]:
+def gate_logic(
+    program: Program, inputs: Sequence[str], names: Names
+) -> tuple[list[tuple[str, str]], list[str]]:
+    """A wire and its expression for each gate, and what carries each output."""
+    printed = listing(program, "verilog", inputs, names, width=0, prefix="n")
+    return printed.statements, printed.results
+
+
+def write_module(interface: Interface, logic: Logic, header: Sequence[str]) -> tuple[str, list[str]]:
     """The module's text; and for each of the core's outputs, the signal or the constant that carries it."""
-    writer = _Writer(interface, program)
+    writer = _Writer(interface, logic)
     processes, (whole, bits, unset) = list(writer.processes()), writer.starts()
     text = render(
         "verilog/module.v.j2",

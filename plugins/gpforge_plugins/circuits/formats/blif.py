@@ -1,13 +1,15 @@
 """The Berkeley Logic Interchange Format."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, field, replace
 from operator import and_
 from pathlib import Path
 
 from gpforge.plugin import InputError, unknown
+from gpforge_plugins.circuits.cells.library import ONE, ZERO, Outline
 from gpforge_plugins.circuits.formats.circuit import Circuit
 from gpforge_plugins.circuits.formats.netlist import Literal, Netlist
+from gpforge_plugins.circuits.formats.state import BlackBox, Pin, State
 from gpforge_plugins.circuits.network.truth_table import TruthTable
 from gpforge_plugins.exporters.ports import make_ports
 from gpforge_plugins.files.text import content_lines, warn
@@ -85,9 +87,9 @@ def _parse(text: str, file: str) -> list[_Model]:
             getattr(model, word[1:]).extend((name, line) for name in rest)
         elif word == ".clock":
             model.clocks.extend((name, line) for name in rest)
-        elif word in (".names", ".conn") and rest:
-            model.covers.append(cover := _Cover(line, rest, [("1", "1")] * (word == ".conn")))
-        elif word == ".subckt" and rest:
+        elif word in (".names", ".conn", ".barbuf") and rest:
+            model.covers.append(cover := _Cover(line, rest, [("1", "1")] * (word != ".names")))
+        elif word in (".subckt", ".gate") and rest:
             model.parts.append((line, rest))
         elif word == ".exdc":
             model.dont_care = _Model("")
@@ -143,7 +145,7 @@ def _flatten(netlist: Netlist, model: _Model, models: list[_Model], scope: str) 
     for line, (kind, *pins) in model.parts:
         part = next((other for other in models if other.name == kind), None)
         if part is None or scope.count(" ") > _DEEPEST:
-            cause = "contains itself" if part else "is not defined in this file"
+            cause = "contains itself" if part else "is not defined in this file; a cell needs --liberty"
             raise InputError(f"the model {kind} {cause}", netlist.file, line)
         inner = f"{scope}{kind}@{line} "
         latches += _flatten(netlist, part, models, inner)
@@ -157,6 +159,27 @@ def _flatten(netlist: Netlist, model: _Model, models: list[_Model], scope: str) 
     return latches
 
 
+def _take_instances(model: _Model, cells: Set[str]) -> list[tuple[int, list[str]]]:
+    """Remove the parts that are a library's cells, and return them. ABC's constants become covers."""
+    parts, model.parts = model.parts, []
+    for line, (kind, *pins) in parts:
+        if kind in (ZERO, ONE) and len(pins) == 1:
+            model.covers.append(_Cover(line, [pins[0].partition("=")[2]], [("", "1")] * (kind == ONE)))
+        elif kind not in cells:
+            model.parts.append((line, [kind, *pins]))
+    return [(line, words) for line, words in parts if words[0] in cells]
+
+
+def _black_box(netlist: Netlist, words: list[str], cell: Outline, line: int) -> BlackBox:
+    name, pins = f"cell_{line}", []
+    for formal, _, actual in sorted(word.partition("=") for word in words[1:]):
+        if formal not in (*cell.inputs, *cell.outputs):
+            raise InputError(f"the cell {words[0]} has no pin {formal}", netlist.file, line)
+        add = netlist.add_input if formal in cell.outputs else netlist.add_output
+        pins.append(Pin(formal, formal in cell.outputs, (add(actual, line, f"{name}.{formal}"),)))
+    return BlackBox(words[0], name, name, {}, tuple(pins))
+
+
 def _top(models: list[_Model], wanted: str | None, file: str) -> _Model:
     """The model named, or else the first that nothing instantiates."""
     if wanted is not None and wanted not in (model.name for model in models):
@@ -168,7 +191,9 @@ def _top(models: list[_Model], wanted: str | None, file: str) -> _Model:
     return (tops or models or [_Model("")])[0]
 
 
-def read_blif(text: str, file: str, top: str | None = None) -> Circuit:
+def read_blif(
+    text: str, file: str, top: str | None = None, cells: Mapping[str, Outline] | None = None
+) -> Circuit:
     """Read a BLIF file, and flatten its models into one netlist. Latches with no control share a clock."""
     models, netlist = _parse(text, file), Netlist(file, lambda name: str(name).replace(" ", "."))
     model = _top(models, top, file)
@@ -178,6 +203,7 @@ def read_blif(text: str, file: str, top: str | None = None) -> Circuit:
         netlist.add_input(name, line)
     for name, line in model.outputs:
         netlist.add_output(name, line)
+    instances = _take_instances(model, (cells or {}).keys() - {other.name for other in models})
     latches = _flatten(netlist, model, models, "")
     shared = netlist.add_global_clock(ports).signal if any(not one.control for one in latches) else None
     for latch in latches:
@@ -186,8 +212,9 @@ def read_blif(text: str, file: str, top: str | None = None) -> Circuit:
         is_latch, level = LATCH_TYPES[latch.kind]
         clock = Literal(latch.control or shared, level)
         netlist.add_register(latch.output, latch.data, clock, latch.line, latch.initial, is_latch)
+    boxes = tuple(_black_box(netlist, words, (cells or {})[words[0]], line) for line, words in instances)
     is_name = model.name and not set(model.name) & set("./\\ ")  # ABC puts a file's path there.
-    circuit = netlist.circuit(model.name if is_name else Path(file).stem, ports)
+    circuit = netlist.circuit(model.name if is_name else Path(file).stem, ports, State(boxes=boxes))
     return circuit if model.dont_care is None else _with_dont_cares(circuit, model, models, file)
 
 

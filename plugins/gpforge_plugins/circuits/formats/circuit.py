@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gpforge.plugin import InputError, Options, lazy
+from gpforge_plugins.circuits.cells.library import Outline
 from gpforge_plugins.circuits.formats.sources import Sources
 from gpforge_plugins.circuits.formats.state import State
 from gpforge_plugins.circuits.network.network import Network
@@ -88,8 +89,13 @@ _SIGNS = (
 _VERILOG_OPTIONS = ("source", "include", "define", "parameter", "black_box")
 
 
-def read_circuit(file: str, options: Options | None = None) -> Circuit:
-    """Read a file by its ending, or by its content if the ending says nothing. Absent options are unset."""
+def read_circuit(
+    file: str, options: Options | None = None, cells: Mapping[str, Outline] | None = None
+) -> Circuit:
+    """Read a file by its ending, or by its content if the ending says nothing. Absent options are unset.
+
+    Verilog and BLIF may instantiate `cells` without defining them. Those instances become black boxes.
+    """
     unset = dict.fromkeys(("outputs", "top", *_VERILOG_OPTIONS, *(option.name for option in GRID)))
     options = Options(unset | (options.to_dict() if options else {}))
     suffix, data = Path(file).suffix.lower(), read_bytes(file)
@@ -98,12 +104,12 @@ def read_circuit(file: str, options: Options | None = None) -> Circuit:
     if text and suffix not in _ENDINGS:
         suffix = next((kind for sign, kind in _SIGNS if re.search(sign, text[:20_000], re.MULTILINE)), "")
     if suffix in _VERILOG:
-        return lazy(f"{__package__}.verilog:read_verilog")(text, file, options)
+        return lazy(f"{__package__}.verilog:read_verilog")(text, file, options, cells or {})
     for name in (*_VERILOG_OPTIONS, *["top"] * (suffix != ".blif")):
         if options[name]:
             raise InputError(f"--{name.replace('_', '-')} is for Verilog, and this file is not", file)
     if suffix == ".blif":
-        return lazy(f"{__package__}.blif:read_blif")(text, file, options.top)
+        return lazy(f"{__package__}.blif:read_blif")(text, file, options.top, cells)
     if suffix == ".aig":
         return lazy(f"{__package__}.aiger:read_binary")(data, file)
     if suffix in _READERS:

@@ -1,15 +1,18 @@
 """Reads Verilog and SystemVerilog through Yosys: a design to optimise, or a file to check as it stands."""
 
+import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from gpforge.plugin import InputError, Options
+from gpforge_plugins.circuits.cells.library import Outline
+from gpforge_plugins.circuits.cells.models import models
 from gpforge_plugins.circuits.formats.circuit import Circuit
 from gpforge_plugins.circuits.formats.elaboration import Elaborated, elaborate, load_rtlil, yosys_error
 from gpforge_plugins.circuits.formats.netlist import Line, Netlist
 from gpforge_plugins.circuits.formats.rtlil import Bit, Module, Wire
-from gpforge_plugins.circuits.formats.sources import Sources, gather
+from gpforge_plugins.circuits.formats.sources import Sources, gather, modules_in
 from gpforge_plugins.circuits.formats.yosys_netlist import NetlistBuilder, Stored, bit_name, place_of
 from gpforge_plugins.circuits.tools.yosys import run_yosys
 from gpforge_plugins.exporters.ports import Port
@@ -43,9 +46,19 @@ _AS_IT_STANDS = ("memory_collect", "memory_map", "simplemap", "techmap", "dffunm
 _OUTPUT_PINS = ("Y", "Q", "X", "CO", "RD_DATA")
 
 
-def read_verilog(text: str, file: str, options: Options) -> Circuit:
+def read_verilog(text: str, file: str, options: Options, cells: Mapping[str, Outline]) -> Circuit:
     """The design that a file and the options make up, as gates between its registers and black boxes."""
-    return synthesize(gather(text, file, options), file)
+    sources = gather(text, file, options)
+    words = {word for text in sources.files.values() for word in re.findall(r"\w+", text)} if cells else set()
+    used = {
+        name: cells[name] for name in sorted(words & cells.keys() - modules_in(sources.files.values()).keys())
+    }
+    if not used:
+        return synthesize(sources, file)
+    unit = sources.add_unit(models(used, empty=used), "the library's cells")
+    circuit = synthesize(sources, file)
+    sources.files[unit] = models(used, empty=sources.black_boxes)  # Simulation needs what they compute.
+    return circuit
 
 
 def synthesize(sources: Sources, file: str) -> Circuit:

@@ -15,7 +15,27 @@ _SHARED = (
         "names such as and,or,not, or the thesis's numbers such as 6,7,10.",
         metavar="SET",
     ),
-    Option("max_depth", int, None, "The most gates on any path.", minimum=0, maximum=10**6),
+    Option(
+        "liberty",
+        str,
+        None,
+        "Minimise the area in this library's cells.",
+        multiple=True,
+        file=True,
+        metavar="FILE",
+    ),
+    Option("dont_use", str, None, "Leave out the library's cells that match.", multiple=True, metavar="GLOB"),
+    Option("max_delay", float, None, "With --liberty, the most delay on any path.", minimum=0, metavar="NS"),
+    Option(
+        "lut",
+        int,
+        None,
+        "Minimise the number of lookup tables with so many inputs.",
+        minimum=3,
+        maximum=6,
+        metavar="K",
+    ),
+    Option("max_depth", int, None, "The most gates or LUTs on any path.", minimum=0, maximum=10**6),
     Option("minimize", str, "gates", "What to put first.", choices=("gates", "depth")),
     Option(
         "windows", bool, None, "Anneal windows, and not the whole truth table; by default, past 16 inputs."

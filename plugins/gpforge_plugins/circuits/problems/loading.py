@@ -4,30 +4,57 @@ from dataclasses import replace
 from pathlib import Path
 
 from gpforge.plugin import InputError, Options
+from gpforge_plugins.circuits.cells.library import Library
+from gpforge_plugins.circuits.cells.netlist import MappedNetlist
 from gpforge_plugins.circuits.formats.circuit import MAX_GATES, read_circuit
 from gpforge_plugins.circuits.network.network import NOT, Network
 from gpforge_plugins.circuits.problems.equivalence import Mismatch, pair, prove, rewired
 from gpforge_plugins.circuits.problems.families import PARAMETERS, family
+from gpforge_plugins.circuits.problems.flip_flops import lost_initial_values, map_registers
+from gpforge_plugins.circuits.problems.instances import open_cells
 from gpforge_plugins.circuits.problems.spec import CircuitSpec
+from gpforge_plugins.files.text import warn
 
 _PROOF_SECONDS = 120
 
 
-def specification(problem: str, options: Options) -> CircuitSpec:
-    """The specification that the options name."""
+def specification(
+    problem: str, options: Options, library: Library | None
+) -> tuple[CircuitSpec, MappedNetlist | None]:
+    """The specification that the options name; and the file's netlist, if that is mapped to the library."""
     if problem != "circuit":
         parameters = {name: options[name] for name in PARAMETERS[problem]}
         named = family(problem, parameters)
-        return CircuitSpec.of(named.name, named.title, named.ports, family=problem, parameters=parameters)
+        return CircuitSpec.of(
+            named.name, named.title, named.ports, family=problem, parameters=parameters
+        ), None
     if options.file is None:
         raise InputError("circuit needs a FILE: a truth table, a netlist or Verilog")
-    circuit, file = read_circuit(options.file, options), Path(options.file).name
+    circuit, file = (
+        read_circuit(options.file, options, library.outlines if library else None),
+        Path(options.file).name,
+    )
+    given = None
+    if library is not None:
+        circuit, given = open_cells(circuit, library, options.black_box or (), options.file)
     if circuit.net is not None and (gates := int((circuit.net.gates[:, 0] != NOT).sum())) > MAX_GATES:
         raise InputError(f"it has {gates:,} gates, and the limit is {MAX_GATES:,}", options.file)
     inputs, outputs = (sum(p.width for p in circuit.ports if p.is_output == side) for side in (False, True))
     what = "The function" if circuit.source is None else f"The module {circuit.name}"
     title = f"{what} in {file}: {inputs:,} input(s), {outputs:,} output(s)"
-    return CircuitSpec.from_circuit(circuit, title + f", {circuit.state}" * bool(circuit.state))
+    cells = library.outlines if library else {}
+    others = replace(
+        circuit.state, boxes=tuple(box for box in circuit.state.boxes if box.module not in cells)
+    )
+    fixed = len(circuit.state.boxes) - len(others.boxes)
+    title += f", {others}" * bool(others) + f", {fixed:,} flip-flop(s) or other fixed cells" * bool(fixed)
+    spec = CircuitSpec.from_circuit(circuit, title)
+    if library is None or not circuit.state.registers:
+        return spec, given
+    if remark := lost_initial_values(spec):
+        warn(options.file, remark)
+    mapped, placements = map_registers(circuit, library)
+    return CircuitSpec.from_circuit(mapped, title).mapped_from(spec, placements), None
 
 
 def start_netlist(spec: CircuitSpec, file: str) -> Network:

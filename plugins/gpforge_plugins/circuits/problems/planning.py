@@ -10,6 +10,7 @@ from gpforge_plugins.circuits.network.gate_set import gate_set
 from gpforge_plugins.circuits.network.truth_table import MAX_INPUTS, MAX_OUTPUTS
 from gpforge_plugins.circuits.problems import thesis
 from gpforge_plugins.circuits.problems.loading import specification, start_netlist
+from gpforge_plugins.circuits.problems.mapped import load_library
 from gpforge_plugins.circuits.problems.task import CircuitTask
 from gpforge_plugins.primitives.gates import GATES
 
@@ -20,7 +21,8 @@ _MOST_ROWS, _MOST_CELLS = 1 << 16, 1 << 21
 
 def load(problem: str, options: Options) -> CircuitTask:
     """The task of the named problem."""
-    spec = specification(problem, options)
+    library = load_library(options)
+    spec, given_mapping = specification(problem, options, library)
     gates, is_thesis = "xaig", options.preset == "thesis"
     defaults: dict[str, Any] = {"evaluations": 20_000_000, "polish": 100_000, "restart": 500_000}
     if is_thesis:
@@ -28,6 +30,9 @@ def load(problem: str, options: Options) -> CircuitTask:
     if is_thesis and options.representation == "cgp":
         defaults = thesis.CGP
     task = CircuitTask(spec, gate_set(options.gates or gates), options)
+    task.library, task.lut = library, options.lut
+    if library is not None:
+        task.bound, task.given_mapping = options.max_delay, given_mapping if options.start is None else None
     if not is_thesis:
         defaults["evaluations"] = int(min(2e7, 4e10 / (task.work * task.length)))
     shrinks = (options.algorithm or (options.representation or options.preset or "shrink")) == "shrink"

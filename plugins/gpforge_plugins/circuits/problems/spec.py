@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gpforge.plugin import Cases, Driver, Figure, InputError, Program, Solution, Specification
+from gpforge_plugins.circuits.cells.stored import KEY, StoredMapping
 from gpforge_plugins.circuits.formats.circuit import Circuit, fits_table
 from gpforge_plugins.circuits.formats.sources import Sources
 from gpforge_plugins.circuits.formats.state import State
@@ -76,6 +77,20 @@ class CircuitSpec(Specification):
         data = {key: value for key, value in parts.items() if value}
         return CircuitSpec(circuit.name, title, "bit", circuit.bits(False), circuit.bits(True), data)
 
+    def mapped_from(self, unmapped: "CircuitSpec", placements: Sequence[Sequence[Any]]) -> "CircuitSpec":
+        """Keep the design from which this one was made by putting cells in place of its registers."""
+        data = {key: value for key, value in unmapped.data.items() if key != "source"}
+        earlier = {"inputs": unmapped.inputs, "outputs": unmapped.outputs, "data": data}
+        return replace(self, data=self.data | {"unmapped": earlier, "placements": placements})
+
+    @cached_property
+    def unmapped(self) -> "CircuitSpec | None":
+        """The design that `mapped_from` kept, if any."""
+        if (earlier := self.data.get("unmapped")) is None:
+            return None
+        data = earlier["data"] | {key: self.data[key] for key in {"source"} & self.data.keys()}
+        return replace(self, inputs=earlier["inputs"], outputs=earlier["outputs"], data=data)
+
     @cached_property
     def table(self) -> TruthTable | None:
         """The function on every row, if it is narrow enough."""
@@ -116,7 +131,9 @@ class CircuitSpec(Specification):
         """The circuit as Boolean equations, if it is small."""
         from gpforge_plugins.circuits.problems.equations import equations
 
-        return equations(*self._shown(program)) + [f"kept: {self.state}"] * bool(self.state)
+        return equations(*self._shown(program)) + [f"kept: {(self.unmapped or self).state}"] * bool(
+            self.state
+        )
 
     def _shown(self, program: Program) -> tuple[Program, Sequence[str], list[str]]:
         """The program without the outputs that say nothing: plain clocks, and ports that are registers."""
@@ -150,9 +167,12 @@ class CircuitSpec(Specification):
     def figures(
         self, best: Solution, front: Sequence[Solution], history: Sequence[Mapping[str, Any]]
     ) -> list[Figure]:
-        """The schematic, if the circuit is small."""
+        """The cells used, or the schematic of a small circuit of gates."""
+        from gpforge_plugins.circuits.problems.cell_chart import cell_chart
         from gpforge_plugins.circuits.problems.schematic import schematic
 
+        if KEY in best.data:
+            return cell_chart(best.metrics.get("cells", {}), StoredMapping.from_json(best.data[KEY]))
         return schematic(*self._shown(self.simplify(best.program)))
 
 

@@ -12,12 +12,15 @@ from gpforge.kernels import Bound
 from gpforge.plugin import Candidate, InputError, Options, Outcome, Program, Solution, Task
 from gpforge_plugins.circuits.cells.library import Library
 from gpforge_plugins.circuits.cells.netlist import MappedNetlist
+from gpforge_plugins.circuits.cells.stored import KEY
 from gpforge_plugins.circuits.decompose.decomposer import Decomposer
 from gpforge_plugins.circuits.network.gate_set import GateSet
 from gpforge_plugins.circuits.network.mapping import express, limitation
 from gpforge_plugins.circuits.network.network import SAMPLE_ROWS, Network
 from gpforge_plugins.circuits.network.sweep import gate_count, gate_depth, inverter_count
 from gpforge_plugins.circuits.problems import scoring
+from gpforge_plugins.circuits.problems.flip_flops import lost_initial_values
+from gpforge_plugins.circuits.problems.mapped import assess_cells, assess_luts
 from gpforge_plugins.circuits.problems.spec import CircuitSpec
 
 _START_WORDS = {
@@ -79,7 +82,9 @@ class CircuitTask(Task):
 
     def error(self, program: Program) -> float:
         """The wrong output bits: on every row of the truth table, or else on random rows."""
-        network = Network.from_program(program, len(self.spec.inputs))
+        return self._wrong_bits(Network.from_program(program, len(self.spec.inputs)))
+
+    def _wrong_bits(self, network: Network) -> int:
         if self.table is not None:
             return self.table.wrong_bits(network.columns())
         assert self.spec.reference is not None
@@ -145,6 +150,8 @@ class CircuitTask(Task):
 
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
         free, best = self.gates.free_inverters, candidates[0]
+        if isinstance(best, MappedDescendant):
+            return self._mapped_outcome(best)
         program = self.spec.simplify(best.program)
         size, depth, wrong = gate_count(program, free), gate_depth(program, free), int(self.error(program))
         too_deep = self.max_depth is not None and depth > self.max_depth
@@ -174,6 +181,23 @@ class CircuitTask(Task):
         return Outcome(
             Solution(program, wrong, size, metrics=metrics, facts=facts), not wrong and not too_deep
         )
+
+    def _mapped_outcome(self, best: MappedDescendant) -> Outcome:
+        wrong, start = self._wrong_bits(best.netlist.network()), best.first
+        if self.library is None:
+            found = assess_luts(best.netlist, start, int(self.lut or 0), self.max_depth)
+        else:
+            found = assess_cells(
+                best.netlist, self.given_mapping or start, self.library, self.spec.state, self.bound
+            )
+        origin = "ABC's usual mapping" if self.given_mapping is None else "the cells in the file"
+        facts = [*found.facts, ("rows", self._rows_fact(wrong)), ("start", origin)]
+        if remark := lost_initial_values(self.spec.unmapped):
+            facts.append(("power-up", remark))
+        metrics = found.metrics | {"wrong_bits": wrong, "start": self.first_kind}
+        data = {KEY: found.stored.to_json()}
+        solution = Solution(best.program, wrong, found.size, metrics=metrics, facts=facts, data=data)
+        return Outcome(solution, not wrong and found.in_bounds)
 
     def _rows_fact(self, wrong: int) -> str:
         if self.table is None:
