@@ -35,6 +35,13 @@ def _export_flags() -> list[click.Parameter]:
     return [*_format_flags(), *parameters(EXPORT), *own]
 
 
+def _verify_flags() -> list[click.Parameter]:
+    declared = [
+        (e.name, option) for e in registry().records["exporter"].values() for option in e.verify_options
+    ]
+    return [*_format_flags(), *parameters([_NAME, _PICK]), *shared_parameters(declared, "Options of formats")]
+
+
 def _apply_flags() -> list[click.Parameter]:
     declared = [
         (p.name, option) for p in registry().records["problem"].values() for option in p.apply_options
@@ -73,7 +80,7 @@ def export(run: str | None, out: str | None, **options: Any) -> None:
     click.echo(content.encode() if isinstance(content, str) else content, nl=False)
 
 
-@plugin_command(lambda: [*_format_flags(), *parameters([_NAME, _PICK])])
+@plugin_command(_verify_flags)
 @run_argument
 @click.option("--file", type=click.Path(), metavar="EXPORTED", help="The exported file to check.")
 def verify(run: str | None, file: str | None, **options: Any) -> int:

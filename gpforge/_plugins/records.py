@@ -134,6 +134,8 @@ class Exporter:
     options: tuple[Option, ...] = ()
     verify: Callable[[Export, Path], Verdict] | None = None
     """Runs an exported file and checks it against the specification."""
+    verify_options: tuple[Option, ...] = ()
+    """Options that only `verify` takes."""
     companions: Callable[[Export, Path], Mapping[str, str]] | None = None
     """Given where the export goes, returns more files to put beside it, by name."""
 

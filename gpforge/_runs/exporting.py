@@ -42,7 +42,9 @@ def prepare(record: RunRecord, format: str, given: Mapping[str, Any]) -> tuple[E
     if exporter not in exporters_for(record):
         others = ", ".join(other.name for other in exporters_for(record))
         raise InputError(f"a {record.problem} run cannot be exported as {format}; choose from {others}")
-    options = resolve_strictly((*EXPORT, *exporter.options), given, f"{format} exports")
+    options = resolve_strictly(
+        (*EXPORT, *exporter.options, *exporter.verify_options), given, f"{format} exports"
+    )
     solution, spec = picked(record, options.pick), record.spec
     header = [spec.title, "", *(f"{label.capitalize()}: {text}" for label, text in solution.facts)]
     if record.solved is False:

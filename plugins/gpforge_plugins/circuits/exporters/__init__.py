@@ -3,6 +3,9 @@
 from gpforge.plugin import Option, lazy
 from gpforge_plugins.exporters import exporter
 
+PROOF_TIME = Option(
+    "proof_time", float, 300.0, "Fail if a proof takes longer.", minimum=0.001, metavar="SECONDS"
+)
 EXPORTERS = (
     exporter(
         __name__,
@@ -11,9 +14,26 @@ EXPORTERS = (
         ".v",
         "bit",
         options=(Option("testbench", bool, False, "Also write a cocotb bench that runs without gpforge."),),
+        verify_options=(PROOF_TIME,),
         companions=lazy(f"{__name__}.verilog:companions"),
     ),
-    exporter(__name__, "vhdl", "A VHDL-93 entity of concurrent assignments.", ".vhd", "bit"),
-    exporter(__name__, "blif", "The Berkeley Logic Interchange Format.", ".blif", "bit"),
-    exporter(__name__, "aiger", "A binary AIGER and-inverter graph.", ".aig", "bit"),
+    exporter(
+        __name__,
+        "vhdl",
+        "A VHDL-93 entity of concurrent assignments.",
+        ".vhd",
+        "bit",
+        verify_options=(PROOF_TIME,),
+    ),
+    exporter(
+        __name__,
+        "blif",
+        "The Berkeley Logic Interchange Format.",
+        ".blif",
+        "bit",
+        verify_options=(PROOF_TIME,),
+    ),
+    exporter(
+        __name__, "aiger", "A binary AIGER and-inverter graph.", ".aig", "bit", verify_options=(PROOF_TIME,)
+    ),
 )

@@ -7,6 +7,7 @@ import re
 import textwrap
 import zlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -32,10 +33,9 @@ _LISTED_ROWS = 256
 """A bench lists a table of up to this many rows, and packs a larger one."""
 _WORK = 6_000_000
 """Gates times vectors in a sampled simulation."""
-_FEWEST, _MOST = 128, 2048
+_FEWEST, _MOST = 128, 1024
 _MOST_ROWS = 1 << 16
 """Beside a source, every row is simulated if there are at most this many."""
-_PROMISE = re.compile(r"\(\*[^()]*\b(parallel|full)_case\b")
 _FOR_SIMULATORS = re.compile(
     r"(//|/\*)\s*(synthesis|synopsys|pragma)\s+translate_off.*?(//|/\*)\s*\2\s+translate_on(\s*\*/)?",
     re.DOTALL,
@@ -89,11 +89,11 @@ def as_written(spec: CircuitSpec, source: Sources) -> Design:
         text = _FOR_SIMULATORS.sub(lambda found: "\n" * found[0].count("\n"), text)
         return re.sub(r"(?<![\w$])\$(finish|stop|fatal)\b", "$display", text)
 
-    files = {name: synthesized(text) for name, text in source.files.items()}
+    files = {name: synthesized(text) for name, text in source.without_promises().files.items()}
     files[source.units[0]] = (
         '`define SYNTHESIS\n`line 1 "' + source.units[0] + '" 0\n' + files[source.units[0]]
     )
-    sources = Sources(files, source.names, source.units, source.top, source.overrides)
+    sources = replace(source, files=files)
     return Design(sources, spec.state.variables, [box.path for box in spec.state.boxes])
 
 
@@ -240,6 +240,6 @@ def side_by_side_bench(interface: Interface, file: str, export: Design, source: 
         clocks=clocks,
         controls=controls,
         ripples=ripples,
-        promises=any(_PROMISE.search(text) for text in source.sources.files.values()),
+        promises=source.sources.trusts_promises,
         packed=_wrapped(json.dumps(designs | {"registers": list(registers.items())}).encode()),
     )

@@ -7,12 +7,11 @@ from typing import Any
 
 from gpforge.codegen import Names
 from gpforge.plugin import Export, InputError, Verdict
+from gpforge_plugins.circuits.exporters import PROOF_TIME
 from gpforge_plugins.circuits.formats.circuit import Circuit
 from gpforge_plugins.circuits.problems.equivalence import Mismatch, pair, prove
 from gpforge_plugins.circuits.problems.spec import CircuitSpec, as_circuit
 from gpforge_plugins.exporters.ports import Port, with_buses
-
-PROOF_SECONDS = 300.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +71,7 @@ def bit_texts(
 
 def proof_seconds(export: Export) -> float:
     """The time that a proof may take."""
-    return ("proof_time" in export.options and export.options.proof_time) or PROOF_SECONDS
+    return export.options.proof_time if "proof_time" in export.options else PROOF_TIME.default
 
 
 def check_by_reading(

@@ -20,7 +20,7 @@ MOST_GATES = 3000
 _ROWS = 1 << 14
 _TABLES = Path(__file__).with_name("__pycache__") / "verilog-grammar.tables"
 _DIRECTIVES = re.compile(
-    r"^\s*`(ifn?def|undef)\b.*?^\s*`endif\b|^`undef[^\n]*|`SETTLE", re.DOTALL | re.MULTILINE
+    r"^\s*`(ifn?def|undef)\b.*?^\s*`endif\b|^`undef[^\n]*|`GPFORGE_SETTLE", re.DOTALL | re.MULTILINE
 )
 _PORT_VALUE = re.compile(r"^( *output reg .*) = \d+'b[01]+", re.MULTILINE)
 """Pyverilog lacks this form of Verilog-2001."""

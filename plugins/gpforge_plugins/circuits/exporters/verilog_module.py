@@ -46,7 +46,7 @@ class Interface:
     def __init__(self, spec: CircuitSpec, name: str | None = None) -> None:
         self.spec, self.ports = spec, declared_ports(spec, "verilog")
         self.parameters: dict[str, str] = spec.data.get("module_parameters", {})
-        is_own = spec.source is not None and name is None
+        is_own = spec.source is not None and name is None and can_hold(spec.name)
         self.name = spec.name if is_own else Names("verilog").add(name or spec.name, "module")
         self.output_registers: set[str] = set()
         self._taken = {
@@ -180,7 +180,7 @@ class _Writer:
         updates = [(target, joined([self.values[one.data] for one in run])) for target, run in runs]
         if first.is_latch:
             return _Process(
-                "@* `SETTLE", [(f"if ({'!' * (1 - first.level)}{self.values[first.clock]})", updates)]
+                "@* `GPFORGE_SETTLE", [(f"if ({'!' * (1 - first.level)}{self.values[first.clock]})", updates)]
             )
         events, branches = [self._edge(first.clock, first.level)], []
         for at, reset in enumerate(first.resets):
@@ -192,7 +192,7 @@ class _Writer:
                 for run in loads
             )
             branches.append((condition, [(target, value) for (target, _), value in zip(runs, values)]))
-        wait = " `SETTLE" * (self.values[first.clock] in self.stored)
+        wait = " `GPFORGE_SETTLE" * (self.values[first.clock] in self.stored)
         return _Process(f"@({' or '.join(events)}){wait}", [*branches, ("else" * bool(branches), updates)])
 
     def _control(self, output: int) -> str:

@@ -23,7 +23,7 @@ _SLANG = (
     "read_slang --threads 1 --single-unit --timescale 1ns/1ps --ignore-timing --ignore-assertions "
     "--allow-use-before-declare --relax-enum-conversions --empty-blackboxes --unroll-limit 100000"
 )
-_OLD_KEYWORDS = " --map-keyword-version 1364-2005+*.v"
+_OLD_KEYWORDS = " --std 1364-2005"
 """For Verilog in which `bit` or `logic` is a name."""
 _FLATTEN = (
     "setattr -mod -unset keep_hierarchy",

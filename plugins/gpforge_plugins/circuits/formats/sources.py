@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gpforge.plugin import InputError, Options, unknown
@@ -16,6 +16,10 @@ _COMMENT = r"//[^\n]*|/\*.*?\*/"
 _FILE_NAME = re.compile(rf"\\\S+|{_COMMENT}|(`include\s*|\$readmem[bh]\s*\(\s*)?({_STRING})", re.DOTALL)
 _DATA_ENDINGS = (".vh", ".svh", ".hex", ".mem", ".bin", ".dat", ".init")
 """A string that names such a file may reach `include or $readmemh through a macro or a parameter."""
+_PROMISE = re.compile(
+    rf"(\\\S+|{_STRING})|\b(?:unique0?|priority)(?=\s+(?:case[xz]?|if)\b)|\b(?:full|parallel)_case\b(?=.*\*\))"
+    r"|\b(?:synopsys|synthesis)(?:\s+(?:full|parallel)_case)+"
+)
 _SAFE_FILE = re.compile(r"(\w[\w-]*/)*\w[\w.-]*", re.ASCII)
 _LITERAL = re.compile(r"""-?\d[\d_]*(\.\d+)?|-?\d*'s?[bodh][\da-f_]+|"[\w./-]*\"""", re.IGNORECASE | re.ASCII)
 
@@ -30,8 +34,12 @@ class Sources:
     units: list[str] = field(default_factory=list)
     """The files to compile, in order. The others are included, or hold memories' contents."""
     top: str = ""
+    module: str = ""
+    """The top's own name, if that is not safe in a script, so that the files now call it `top`."""
     overrides: dict[str, str] = field(default_factory=dict)
     black_boxes: list[str] = field(default_factory=list)
+    trusts_promises: bool = False
+    """Whether unique, priority, full_case and parallel_case were taken at their word."""
 
     def add_unit(self, text: str, name: str) -> str:
         """Add a file to compile, which the user calls `name`, and return our name for it."""
@@ -39,6 +47,14 @@ class Sources:
         self.files[unit], self.names[unit] = text, name
         self.units.append(unit)
         return unit
+
+    def without_promises(self) -> "Sources":
+        """The design as a simulator runs it: a case takes the first item that matches, or else does nothing."""
+
+        def blank(found: re.Match[str]) -> str:
+            return found[1] or re.sub(r"\b(unique0?|priority)\b|(?<=full)_|(?<=parallel)_", "", found[0])
+
+        return replace(self, files={name: _PROMISE.sub(blank, text) for name, text in self.files.items()})
 
     def write(self, folder: Path) -> None:
         """Put every file in a folder."""
@@ -72,6 +88,10 @@ def gather(text: str, file: str, options: Options) -> Sources:
         unit = sources.add_unit("", name)
         sources.files[unit] = follower.follow(content, name)
     sources.top = choose_top(sources.files.values(), text, file, options.top)
+    if not re.fullmatch(IDENTIFIER, sources.top):
+        sources.module, sources.top = sources.top, "gpforge_top"
+        declared = re.compile(rf"\b(module\s+|endmodule\s*:\s*)\\{re.escape(sources.module)}(?!\S)")
+        sources.files = {name: declared.sub(r"\1gpforge_top", text) for name, text in sources.files.items()}
     return sources
 
 
@@ -168,6 +188,4 @@ def choose_top(texts: Iterable[str], main: str, file: str, wanted: str | None) -
         ] or tops
     if len(tops) > 1:
         raise InputError(f"it has several top modules ({', '.join(tops[:12])}); choose one with --top", file)
-    if not re.fullmatch(r"[\w$][\w$.\[\]-]*", tops[0], re.ASCII):
-        raise InputError(f"Yosys cannot be given the module name {tops[0]!r}; rename the module", file)
     return tops[0]

@@ -1,7 +1,9 @@
 """A truth table as a spreadsheet: a column for each input, and then one for each output."""
 
+import re
 import warnings
 from collections.abc import Iterator
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ from gpforge_plugins.exporters.ports import make_ports
 from gpforge_plugins.files.grid import clean, grid_of
 from gpforge_plugins.files.records import Record, read_records
 from gpforge_plugins.files.table import Table
+from gpforge_plugins.files.text import warn
 
 _EITHER = 2
 _MARKS = {
@@ -57,7 +60,7 @@ def _marks(table: Table) -> Array:
 
 
 def _outputs(table: Table, marks: Array, given: str | None) -> list[int]:
-    """Without --outputs, the inputs are the first columns that go through every combination once."""
+    """The columns that are outputs. Without --outputs they are guessed, with a warning if there is any doubt."""
     count = len(marks)
     if given is not None and given.isdecimal() and table.find(given) is None:
         if not 0 < int(given) < count:
@@ -67,14 +70,35 @@ def _outputs(table: Table, marks: Array, given: str | None) -> list[int]:
         return list(range(count - int(given), count))
     if given is not None:
         return table.select("--outputs", [given])
-    for inputs in range(min(count - 1, MAX_INPUTS), 0, -1):
+    complete = _complete_columns(table, marks)
+    series = 1 + len(list(takewhile(lambda pair: _follows(*pair), pairwise(table.names))))
+    inputs = series if complete < series < count and table.grid.header is not None else complete
+    if inputs != complete or inputs < count - 1:
+        split = (
+            f"{', '.join(table.names[:inputs])} were taken as inputs, and {', '.join(table.names[inputs:])}"
+        )
+        warn(table.file, f"{split} as outputs; --outputs chooses otherwise")
+    return list(range(inputs, count))
+
+
+def _follows(one: str, other: str) -> bool:
+    """Whether two names are of one series, as a and b are, or x1 and x0."""
+    stems = [re.subn(r"\d+", "#", name) for name in (one, other)]
+    return ord(other) - ord(one) == 1 if len(one) == len(other) == 1 else stems[0] == stems[1]
+
+
+def _complete_columns(table: Table, marks: Array) -> int:
+    """How many leading columns go through every combination once. One of don't-cares alone proves nothing."""
+    for inputs in range(min(len(marks) - 1, MAX_INPUTS), 0, -1):
+        if inputs > 1 and (marks[inputs - 1] == _EITHER).all():
+            continue
         if sum(1 << int(free) for free in (marks[:inputs] == _EITHER).sum(axis=0)) >= 1 << inputs:
             seen = np.zeros([2] * inputs, bool)
             for row in marks[:inputs].T.tolist():
                 seen[_cube(row)] = True
             rows = len(np.unique(marks[:inputs], axis=1).T)
             if seen.all() and rows > 0.9 * marks.shape[1] - 1:
-                return list(range(inputs, count))
+                return inputs
     cause = "no leading columns go through all combinations, so the outputs cannot be told from the inputs"
     raise InputError(f"{cause}; give their number or names with --outputs", table.file)
 

@@ -2,7 +2,10 @@
 
 import re
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from operator import and_
 from pathlib import Path
 
 from gpforge.plugin import InputError, Options
@@ -13,7 +16,9 @@ from gpforge_plugins.circuits.formats.elaboration import Elaborated, elaborate, 
 from gpforge_plugins.circuits.formats.netlist import Line, Netlist
 from gpforge_plugins.circuits.formats.rtlil import Bit, Module, Wire
 from gpforge_plugins.circuits.formats.sources import Sources, gather, modules_in
+from gpforge_plugins.circuits.formats.unknowns import possible_values
 from gpforge_plugins.circuits.formats.yosys_netlist import NetlistBuilder, Stored, bit_name, place_of
+from gpforge_plugins.circuits.network.truth_table import TruthTable
 from gpforge_plugins.circuits.tools.yosys import run_yosys
 from gpforge_plugins.exporters.ports import Port
 from gpforge_plugins.files.text import warn
@@ -43,6 +48,8 @@ _SYNTHESIS = (
 )
 """Yosys's `synth`, without the passes that re-encode state machines and move registers into memories."""
 _AS_IT_STANDS = ("memory_collect", "memory_map", "simplemap", "techmap", "dffunmap")
+_MOST_INPUTS_WITH_X = 14
+_SIGNED = re.compile(r"\b(signed|byte|(short|long)?int|integer)\b")
 _OUTPUT_PINS = ("Y", "Q", "X", "CO", "RD_DATA")
 
 
@@ -62,6 +69,25 @@ def read_verilog(text: str, file: str, options: Options, cells: Mapping[str, Out
 
 
 def synthesize(sources: Sources, file: str) -> Circuit:
+    """The design as it simulates. Its unique and full_case are trusted only if that spares it latches."""
+    plain, trusting = sources.without_promises(), replace(sources, trusts_promises=True)
+    if plain.files == sources.files:
+        return _synthesized(sources, file)
+    try:
+        circuit = replace(_synthesized(plain, file), source=sources)
+    except InputError:
+        return _synthesized(trusting, file)
+    if not _latches(circuit):
+        return circuit
+    with warnings.catch_warnings(action="ignore"):  # They have been given once.
+        return min(circuit, _synthesized(trusting, file), key=_latches)
+
+
+def _latches(circuit: Circuit) -> int:
+    return sum(register.is_latch for register in circuit.state.registers)
+
+
+def _synthesized(sources: Sources, file: str) -> Circuit:
     """Each x gets a convenient value. Registers that are unused, constant or copies of others are dropped."""
     with tempfile.TemporaryDirectory(prefix="gpforge-") as name:
         folder = Path(name)
@@ -71,14 +97,36 @@ def synthesize(sources: Sources, file: str) -> Circuit:
             raise yosys_error(errors, sources)
         gates = load_rtlil(folder / "gates.il")[sources.top]
     builder = NetlistBuilder(design._replace(top=gates), sources, file, strict=False)
-    return builder.circuit(design.top, {**_registers(design.top), **_memory_words(design.top)})
+    circuit = builder.circuit(design.top, {**_registers(design.top), **_memory_words(design.top)})
+    is_free = _has_unknowns(design.top) and not sources.trusts_promises
+    return _with_dont_cares(circuit, sources, file) if is_free else circuit
 
 
-def read_as_it_stands(sources: Sources, file: str) -> Circuit:
+def _has_unknowns(module: Module) -> bool:
+    signals = (bits for cell in module.cells for bits in cell.pins.values())
+    return any("x" in bits for bits in signals) or any(bit == "x" for _, bit in module.connections)
+
+
+def _with_dont_cares(circuit: Circuit, sources: Sources, file: str) -> Circuit:
+    """In a small combinational design, the rows where an output is x are left to the search."""
+    table = circuit.table
+    if table is None or table.inputs > _MOST_INPUTS_WITH_X or circuit.state:
+        return circuit
+    try:
+        plain = read_as_it_stands(sources, file, declarations=True)
+    except InputError:
+        return circuit
+    if plain.net is None or plain.state or plain.ports != circuit.ports:
+        return circuit
+    cares = tuple(low ^ high for low, high in zip(*possible_values(plain.net, table.inputs)))
+    return replace(circuit, table=TruthTable(table.inputs, tuple(map(and_, table.ones, cares)), cares))
+
+
+def read_as_it_stands(sources: Sources, file: str, declarations: bool = False) -> Circuit:
     """A file that is to be checked: nothing is optimised, and each x is an input that may take any value."""
-    declarations = any("signed" in text for text in sources.files.values())
+    declarations |= any(_SIGNED.search(text) for text in sources.files.values())
     with tempfile.TemporaryDirectory(prefix="gpforge-") as name:
-        design = elaborate(sources, Path(name), _AS_IT_STANDS, declarations)
+        design = elaborate(sources.without_promises(), Path(name), _AS_IT_STANDS, declarations)
     _refuse_tri_states(design, sources, file)
     return NetlistBuilder(design, sources, file, strict=True).circuit(design.top, _registers(design.top))
 

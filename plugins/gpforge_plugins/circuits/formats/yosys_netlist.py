@@ -155,7 +155,7 @@ class NetlistBuilder:
             source.wires[wire].shape for wire in stored if source.wires[wire].shape.msb is not None
         )
         state = State(boxes=self.boxes, vectors=vectors, variables=tuple(variables))
-        circuit = netlist.circuit(self.sources.top, self.design.ports, state)
+        circuit = netlist.circuit(self.sources.module or self.sources.top, self.design.ports, state)
         return replace(
             circuit, aliases=self._aliases(), parameters=self.design.parameters, source=self.sources
         )

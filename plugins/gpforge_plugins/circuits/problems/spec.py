@@ -110,6 +110,8 @@ class CircuitSpec(Specification):
             raise InputError(
                 "cannot resume, because the file is now read as another circuit; start a new run"
             )
+        if earlier.source and self.source and earlier.source.files != self.source.files:
+            raise InputError("cannot resume, because a file that the design includes has changed")
         if earlier.keeps_names or self.family:
             return self
         data = {key: self.data[key] for key in ("table", "reference") if key in self.data}

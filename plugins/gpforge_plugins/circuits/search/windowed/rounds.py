@@ -52,7 +52,11 @@ class Planner:
             return self._plan_parts(random, seed)
         steps, jobs, parents = 1 if large else self._steps(random), list[Job](), list[Member]()
         for number in range(2):
-            change = Change.RESTRUCTURE if large or untried[WHOLES] > number else self._change(random, SEARCH.whole_odds)
+            change = (
+                Change.RESTRUCTURE
+                if large or untried[WHOLES] > number
+                else self._change(random, SEARCH.whole_odds)
+            )
             change = Change.MAP_ADDERS if untried[WHOLES] and number and self._has_adders() else change
             parent = self.population.choose(random, parents if change is Change.NOTHING else ())
             work, bound = self._work(gates, change, steps), self._bound(parent, random)
