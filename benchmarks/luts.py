@@ -27,7 +27,13 @@ def logic(trial: Trial) -> bytes:
     if trial.design in suite.RTL:
         file = trial.args.folder / f"{trial.design}-between-flip-flops.aig"
         if not file.exists():
-            cut = ["rename -enumerate", "expose -evert t:$_*FF* t:$_*LATCH* %u", "aigmap", "opt_clean"]
+            cut = [
+                "dffunmap",
+                "rename -enumerate",
+                "expose -evert t:$_*FF* t:$_*LATCH* %u",
+                "aigmap",
+                "opt_clean",
+            ]
             suite.yosys(*suite.synthesis(trial), *cut, f'write_aiger "{file}"')
     return suite.without_wires(file.read_bytes())
 

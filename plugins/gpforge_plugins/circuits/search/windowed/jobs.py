@@ -45,6 +45,10 @@ class Job(NamedTuple):
     """On the whole's delay."""
     slack_share: float
     seed: tuple[int, ...]
+    from_start: bool = False
+    """Change the user's own network, whose structure a mapping blurs."""
+    late: bool = False
+    """No circuit has met the bound yet."""
 
 
 class Result(NamedTuple):
@@ -70,8 +74,11 @@ class Worker:
             return technology.netlist(task.first_network(task.first_kind))
         if task.given_mapping is not None:
             return technology.netlist(task.given_mapping)
-        mapping = "&get -n; &dch; &nf; &put" if task.library else f"dch; if -K {task.lut}; mfs2"
-        netlist = self._mapped(task.first_network(task.first_kind), f"{restructuring.QUICK}; {mapping}")
+        script = restructuring.USUAL_CELLS if task.library else restructuring.USUAL_LUTS.format(task.lut)
+        network = task.first_network(task.first_kind)
+        netlist = self._mapped(network, script)
+        if netlist is None and task.library:  # ABC reads fewer Liberty files than genlibs.
+            netlist = self._mapped(network, "dch; map")
         if netlist is None:
             raise InputError("ABC could not map the circuit")
         return netlist
@@ -87,9 +94,9 @@ class Worker:
             return Result(netlist, 1)
         return self._annealed(self.technology, job, netlist, random)
 
-    def _mapped(self, network: Network, script: str) -> Netlist | None:
+    def _mapped(self, network: Network, *mappings: str, after: str = "strash") -> Netlist | None:
         assert isinstance(self.technology, Mapped)
-        result = restructuring.mapped(network, script, self.task.library, self.stop)
+        result = restructuring.mapped(network, after, mappings, self.task.library, self.stop)
         too_wide = (
             result is not None
             and self.task.lut is not None
@@ -101,11 +108,11 @@ class Worker:
         task, technology, timed = self.task, self.technology, job.bound is not None
         if job.change is Change.MAP_ADDERS:
             return self._mapped(task.first_network(task.first_kind), restructuring.ADDER_MAPPING)
-        shallow, script = timed and random.random() < 0.7, "strash"
+        shallow, script = timed and (job.late or random.random() < 0.7), "strash"
         if job.change is Change.DECOMPOSE:
             network = task.fresh_circuit(random, 300 + 12 * len(technology.network(netlist)), shallow)
         else:
-            network = technology.network(netlist)
+            network = task.first_network(task.first_kind) if job.from_start else technology.network(netlist)
         if network is None or not len(network):
             return None
         if job.change is Change.RESTRUCTURE or (job.change is Change.DECOMPOSE and not task.anneals):
@@ -120,8 +127,8 @@ class Worker:
             return None if network is None else technology.netlist(network)
         if task.lut is not None:
             depth = job.bound if job.part is None or not timed else technology.timing(netlist).delay
-            return self._mapped(network, f"{script}; {restructuring.lut_mapping(random, task.lut, depth)}")
-        return self._mapped(network, f"{script}; {restructuring.cell_mapping(random, timed)}")
+            return self._mapped(network, restructuring.lut_mapping(random, task.lut, depth), after=script)
+        return self._mapped(network, *restructuring.cell_mappings(random, timed, job.late), after=script)
 
     def _annealed(
         self, technology: Technology, job: Job, netlist: Netlist, random: np.random.Generator

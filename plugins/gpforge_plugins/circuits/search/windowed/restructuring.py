@@ -5,6 +5,7 @@ maps to LUTs with structural choices, resubstitutes by SAT, and breaks the LUTs 
 does. Every script counts work and not seconds, so that runs repeat; the time limit only guards against stalls.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from threading import Event
 
@@ -17,8 +18,9 @@ from gpforge_plugins.circuits.network.aig import from_aiger, to_aiger
 from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.tools.abc import run_abc
 
-QUICK = "ifraig; dc2"
-"""What Yosys has ABC do before it maps."""
+USUAL_CELLS = "ifraig; dc2; &get -n; &dch; &nf; &put"
+USUAL_LUTS = "ifraig; dc2; dch; if -K {}; mfs2"
+"""Much as Yosys has ABC map. The search begins with these, and its gain is told against them."""
 ADDER_MAPPING = "emap -a"
 """The one mapper that uses full and half adders. It takes seconds to start, so it is tried only once."""
 _SECONDS, _SECONDS_A_GATE = 20.0, 0.005
@@ -50,13 +52,16 @@ def restructuring(random: np.random.Generator, steps: int, shallow: bool) -> str
     )
 
 
-def cell_mapping(random: np.random.Generator, timed: bool) -> str:
-    if timed and random.random() < 0.7:
-        return f"&get -n; &dch; &nf -R {_pick(random, '0', '5', '10', '20', '40')}; &put"
-    by_area = _pick(
-        random, "amap -m", "amap -m", "amap -m -F 20 -C 5000", "&get -n; &dch; &nf -R 10000; &put"
-    )
-    return f"{_pick(random, 'dch', 'strash')}; {by_area}"
+def cell_mappings(random: np.random.Generator, timed: bool, late: bool) -> list[str]:
+    """Mapping is quick beside restructuring, and no mapper is best on all circuits, so two may be tried."""
+    if late or (timed and random.random() < 0.7):
+        return [
+            f"&get -n; &dch; &nf -R {_pick(random, *('0', '10') if late else ('5', '10', '20', '40'))}; &put"
+        ]
+    return [
+        "amap -m",
+        _pick(random, "dch; amap -m", "dch; amap -m -F 20 -C 5000", "&get -n; &dch; &nf -R 10000; &put"),
+    ]
 
 
 def lut_mapping(random: np.random.Generator, width: int, depth: float | None) -> str:
@@ -78,39 +83,49 @@ def _genlib(library: Library, with_adders: bool) -> bytes:
     return "\n".join(lines).encode()
 
 
-def _run(network: Network, script: str, files: dict[str, bytes], result: str, stop: Event) -> bytes | None:
-    seconds = _SECONDS + _SECONDS_A_GATE * len(network)
-    done = run_abc(script, files | {"in.aig": to_aiger(network)}, seconds, stop)
-    return None if done.timed_out else done.files.get(result)
+def _run(network: Network, script: str, files: dict[str, bytes], stop: Event) -> list[bytes]:
+    """The files that a script wrote, in the order of their names."""
+    done = run_abc(
+        script, files | {"in.aig": to_aiger(network)}, _SECONDS + _SECONDS_A_GATE * len(network), stop
+    )
+    return [] if done.timed_out else [done.files[name] for name in sorted(done.files)]
 
 
 def restructured(network: Network, script: str, xor_gates: bool, stop: Event) -> Network | None:
     """The network after a script; None if ABC failed."""
     if xor_gates:  # Two-input LUTs are the gates of an XAIG.
-        luts = mapped(network, f"{script}; dch; if -a -K 2", None, stop)
+        luts = mapped(network, script, ["dch; if -a -K 2"], None, stop)
         return None if luts is None else luts.network()
-    written = _run(network, f"read in.aig; {script}; write_aiger out.aig", {}, "out.aig", stop)
-    return _checked(network, written and from_aiger(written))
+    results = map(from_aiger, _run(network, f"read in.aig; {script}; write_aiger out.aig", {}, stop))
+    return next((result for result in results if _agree(network, result)), None)
 
 
-def mapped(network: Network, script: str, library: Library | None, stop: Event) -> MappedNetlist | None:
-    """What a script that ends by mapping makes of the network; None if ABC failed."""
-    files = {"cells.genlib": _genlib(library, script == ADDER_MAPPING)} if library else {}
-    script = "read_genlib cells.genlib; " * bool(library) + f"read in.aig; {script}; write_blif out.blif"
-    try:
-        result = MappedNetlist.from_blif(
-            (_run(network, script, files, "out.blif", stop) or b"").decode(), library
+def mapped(
+    network: Network, script: str, mappings: Sequence[str], library: Library | None, stop: Event
+) -> MappedNetlist | None:
+    """The smallest of some mappings of the network after a script; None if ABC failed."""
+    files, commands = {}, [f"read in.aig; {script}; write_aiger 0.aig"]
+    if library is not None and USUAL_CELLS in mappings:
+        files["cells.lib"], commands = library.liberty().encode(), ["read_lib -w cells.lib", *commands]
+    elif library is not None:
+        files["cells.genlib"], commands = (
+            _genlib(library, ADDER_MAPPING in mappings),
+            ["read_genlib cells.genlib", *commands],
         )
+    commands += [
+        f"read 0.aig; {mapping}; write_blif {number}.blif" for number, mapping in enumerate(mappings, 1)
+    ]
+    try:
+        results = [
+            MappedNetlist.from_blif(text.decode(), library)
+            for text in _run(network, "; ".join(commands), files, stop)[1:]
+        ]
     except (ValueError, KeyError):
         return None
-    return result if len(result.outputs) and _checked(network, result.network()) is not None else None
+    results.sort(key=lambda result: result.area(library) if library else len(result))
+    return next((result for result in results if _agree(network, result.network())), None)
 
 
-def _checked(before: Network, after: Network | bytes | None) -> Network | None:
-    """ABC's result, unless simulation shows it to differ."""
-    if not isinstance(after, Network) or (after.inputs, len(after.outputs)) != (
-        before.inputs,
-        len(before.outputs),
-    ):
-        return None
-    return after if after.sample() == before.sample() else None
+def _agree(one: Network, other: Network) -> bool:
+    """A quick guard against a fault of ABC's. The proof is left to `verify`."""
+    return one.inputs == other.inputs and one.sample() == other.sample()

@@ -45,24 +45,49 @@ class Planner:
         large, untried = gates > SEARCH.large, np.isnan(self.gains)
         share = (self.gains[PARTS] + 1e-4) / (self.gains.sum() + 2e-4)
         share = np.clip(share, *(SEARCH.large_parts_share if large else SEARCH.parts_share))
-        divides = (
-            untried[PARTS] and (large or not untried[WHOLES]) if untried.any() else random.random() < share
-        )
+        divides = random.random() < share
+        if untried.any():  # Parts go first if whole circuits are slow to change, and need no better mapping.
+            divides = untried[PARTS] and (
+                not untried[WHOLES] or (large and not isinstance(self.technology, Mapped))
+            )
         if divides and gates >= SEARCH.least_divided:
             return self._plan_parts(random, seed)
-        steps, jobs, parents = 1 if large else self._steps(random), list[Job](), list[Member]()
-        for number in range(2):
-            change = (
-                Change.RESTRUCTURE
-                if large or untried[WHOLES] > number
-                else self._change(random, SEARCH.whole_odds)
-            )
-            change = Change.MAP_ADDERS if untried[WHOLES] and number and self._has_adders() else change
+        return self._plan_wholes(random, seed, gates)
+
+    def _plan_wholes(self, random: np.random.Generator, seed: tuple[int, ...], gates: int) -> Round:
+        large, opening = gates > SEARCH.large, bool(np.isnan(self.gains).all())
+        changes = [self._change(random, SEARCH.whole_odds) for _ in range(2)]
+        steps = min(int(random.geometric(1 / SEARCH.steps)), SEARCH.most_steps)
+        if large or opening:
+            changes, steps = [Change.RESTRUCTURE] * 2, 1 if gates > SEARCH.large / 3 else SEARCH.most_steps
+        if opening and (large or self._late) and isinstance(self.technology, Mapped):
+            changes[1] = Change.REMAP
+        elif np.isnan(self.gains[WHOLES]) and self._has_adders():
+            changes[1] = Change.MAP_ADDERS
+        jobs, parents = list[Job](), list[Member]()
+        for number, change in enumerate(changes):
             parent = self.population.choose(random, parents if change is Change.NOTHING else ())
             work, bound = self._work(gates, change, steps), self._bound(parent, random)
-            jobs.append(Job(parent.netlist, None, change, steps, work, bound, 1.0, (*seed, number)))
+            jobs.append(
+                Job(
+                    parent.netlist,
+                    None,
+                    change,
+                    steps,
+                    work,
+                    bound,
+                    1.0,
+                    (*seed, number),
+                    opening,
+                    self._late,
+                )
+            )
             parents.append(parent)
         return Round(jobs, parents)
+
+    @property
+    def _late(self) -> bool:
+        return self.task.bound is not None and self.population.best().delay > self.task.bound
 
     def _plan_parts(self, random: np.random.Generator, seed: tuple[int, ...]) -> Round:
         parent, jobs = self.population.choose(random), []
@@ -80,9 +105,6 @@ class Planner:
             return False
         tables = self.technology.network(self.population.best().netlist).gates[:, 0]
         return bool(np.isin(tables, (XOR, XOR ^ 0xFF)).mean() > SEARCH.xor_share)
-
-    def _steps(self, random: np.random.Generator) -> int:
-        return min(int(random.geometric(1 / SEARCH.steps)), SEARCH.most_steps)
 
     def _change(self, random: np.random.Generator, odds: Odds) -> Change:
         task, mapped = self.task, isinstance(self.technology, Mapped)

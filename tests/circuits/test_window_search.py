@@ -1,0 +1,83 @@
+import random
+
+import pytest
+
+import gpforge
+from gpforge import InputError
+from gpforge.testing import check_algorithm
+from gpforge_plugins.circuits.search.windowed import rounds
+from helpers import write
+
+
+def assert_adds(program, bits):
+    draw = random.Random(0)
+    for a, b in [(2**bits - 1, 1), *((draw.getrandbits(bits), draw.getrandbits(bits)) for _ in range(30))]:
+        found = program.evaluate([(a | b << bits) >> at & 1 for at in range(2 * bits)])
+        assert sum(bit << at for at, bit in enumerate(found)) == a + b
+
+
+@pytest.mark.parametrize(("gates", "size"), [("xaig", 5 * 32 - 3), ("aig", 7 * 32 - 4)])
+def test_a_wide_adder_reaches_the_least_known_size(gates, size):
+    run = gpforge.evolve("adder", bits=32, gates=gates, generations=2, seed=1)
+    assert run.solved and run.size <= size + (gates == "aig")
+    assert_adds(run.program, 32)
+
+
+def test_a_wide_circuit_keeps_to_a_depth():
+    run = gpforge.evolve("adder", bits=16, max_depth=12, generations=3, seed=1)
+    assert run.solved and run.metrics["depth"] <= 12 and run.size < run.metrics["start_size"]
+    assert_adds(run.program, 16)
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "luts"),
+    [
+        ("parity", {"bits": 31, "lut": 4}, 10),
+        ("adder", {"bits": 6, "lut": 3}, 12),
+        ("multiplexer", {"lut": 6}, 1),
+    ],
+)
+def test_known_counts_of_luts(problem, options, luts):
+    assert gpforge.evolve(problem, generations=3, seed=1, **options).size == luts
+
+
+def test_a_large_circuit_is_divided_and_gives_one_result_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr(
+        rounds, "SEARCH", rounds.SEARCH._replace(large=100, least_divided=100, part_sizes=(40, 60))
+    )
+    one, two = (gpforge.evolve("adder", bits=24, gates="aig", generations=2, seed=1, jobs=n) for n in (1, 2))
+    assert one.program == two.program and one.size < one.metrics["start_size"]
+    assert_adds(one.program, 24)
+
+
+def test_the_window_search_conforms():
+    check_algorithm("shrink", "adder", bits=11, gates="aig", generations=2)
+
+
+def test_without_the_annealer_abc_alone_works():
+    run = gpforge.evolve("adder", bits=12, gates="aig", anneal=False, generations=2, seed=1)
+    assert run.evaluations == 5 and run.size < run.metrics["start_size"]
+
+
+def test_a_small_netlist_gets_fresh_decompositions():
+    """The minterms of a parity are far from its few XOR gates."""
+    rows = "".join(f"{row:09b} 1\n" for row in range(512) if row.bit_count() % 2)
+    names = " ".join("abcdefghi")
+    file = write("odd.blif", f".model odd\n.inputs {names}\n.outputs y\n.names {names} y\n{rows}.end\n")
+    run = gpforge.evolve("circuit", file=file, seed=1)
+    assert (run.size, run.metrics["start"]) == (8, "decompose")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"representation": "cgp"},
+        {"start": "random"},
+        {"start": "decompose"},
+        {"gates": "and,or"},
+        {"windows": False},
+    ],
+)
+def test_what_needs_a_truth_table_is_refused_for_a_wide_circuit(options):
+    with pytest.raises(InputError, match=r"whole truth table.*64 inputs"):
+        gpforge.evolve("adder", bits=32, **options)
