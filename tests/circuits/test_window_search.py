@@ -5,8 +5,9 @@ import pytest
 import gpforge
 from gpforge import InputError
 from gpforge.testing import check_algorithm
+from gpforge_plugins.circuits.decompose.decomposer import Decomposer
 from gpforge_plugins.circuits.search.windowed import rounds
-from helpers import write
+from gpforge_plugins.circuits.search.windowed.tuning import Odds
 
 
 def assert_adds(program, bits):
@@ -59,13 +60,18 @@ def test_without_the_annealer_abc_alone_works():
     assert run.evaluations == 5 and run.size < run.metrics["start_size"]
 
 
-def test_a_small_netlist_gets_fresh_decompositions():
-    """The minterms of a parity are far from its few XOR gates."""
-    rows = "".join(f"{row:09b} 1\n" for row in range(512) if row.bit_count() % 2)
-    names = " ".join("abcdefghi")
-    file = write("odd.blif", f".model odd\n.inputs {names}\n.outputs y\n.names {names} y\n{rows}.end\n")
-    run = gpforge.evolve("circuit", file=file, seed=1)
-    assert (run.size, run.metrics["start"]) == (8, "decompose")
+@pytest.mark.parametrize("windows", [False, True])
+def test_a_small_netlist_gets_fresh_decompositions_unless_it_is_the_given_start(monkeypatch, windows):
+    file, made, varied = (
+        gpforge.evolve("multiplier", bits=3, generations=1).export("blif"),
+        [],
+        Decomposer.varied,
+    )
+    monkeypatch.setattr(Decomposer, "varied", lambda *args: made.append(varied(*args)) or made[-1])
+    monkeypatch.setattr(rounds, "SEARCH", rounds.SEARCH._replace(whole_odds=Odds(1, 0, 0, 0, 99)))
+    options = {"file": file, "windows": windows, "generations": 2 if windows else 20, "seed": 1}
+    assert gpforge.evolve("circuit", start=file, **options).solved and not made
+    assert gpforge.evolve("circuit", **options).solved and made
 
 
 @pytest.mark.parametrize(
