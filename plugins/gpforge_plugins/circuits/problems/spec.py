@@ -140,6 +140,8 @@ class CircuitSpec(Specification):
     def _shown(self, program: Program) -> tuple[Program, Sequence[str], list[str]]:
         """The program without the outputs that say nothing: plain clocks, and ports that are registers."""
         controls = set(self.state.controls())
+        if self.unmapped is not None:
+            controls = set(range(len(bit_names(self.ports, True)), len(self.outputs)))
 
         def is_plain(k: int) -> bool:
             op, _, number = program.nodes[program.outputs[k]]
