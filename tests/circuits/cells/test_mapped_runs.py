@@ -180,6 +180,14 @@ def test_a_mapped_blif_file(cli):
     assert "loop" in cli("evolve", "circuit", "loop.blif", "--liberty", PEBBLE, status=2).err
 
 
+def test_cells_as_the_start_with_their_ports_in_another_order():
+    source = """module mux (output y, input [1:0] data, input [0:0] sel);
+        wire n; IV4 i (.I(sel), .ZN(n)); MX2 m (.D0(data[1]), .D1(data[0]), .S(n), .Z(y));
+    endmodule"""
+    run = gpforge.evolve("multiplexer", address_bits=1, liberty=PEBBLE, start=write("mux.v", source), **QUICK)
+    assert run.solved and run.metrics["start_area"] == 3.5
+
+
 def test_a_run_resumes_and_then_needs_no_library(cli):
     shutil.copy(PEBBLE, "my.lib")
     first = cli("evolve", "parity", "--bits", 5, "--liberty", "my.lib", "--generations", 1, "--json").json

@@ -24,7 +24,9 @@ _TYPES = {meaning: word for word, meaning in LATCH_TYPES.items()}
 def signal_names(spec: CircuitSpec, export: Export) -> tuple[list[str], list[str]]:
     """The names of the core's inputs, and of the output ports' bits."""
     if spec.state.boxes or any(register.resets for register in spec.state.registers):
-        raise InputError("BLIF holds no asynchronous resets or black boxes; export this design as Verilog")
+        raise InputError(
+            "BLIF holds no asynchronous resets, black boxes or flip-flop cells; export this design as Verilog"
+        )
     program, count, word = (
         export.program,
         len(bit_names(spec.ports, True)),

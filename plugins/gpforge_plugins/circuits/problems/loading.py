@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gpforge.plugin import InputError, Options
 from gpforge_plugins.circuits.cells.library import Library
-from gpforge_plugins.circuits.cells.netlist import MappedNetlist
+from gpforge_plugins.circuits.cells.netlist import NO_CELL, Gate, MappedNetlist
 from gpforge_plugins.circuits.formats.circuit import MAX_GATES, read_circuit
 from gpforge_plugins.circuits.network.network import NOT, Network
 from gpforge_plugins.circuits.problems.equivalence import Mismatch, pair, prove, rewired
@@ -57,9 +57,16 @@ def specification(
     return CircuitSpec.from_circuit(mapped, title).mapped_from(spec, placements), None
 
 
-def start_netlist(spec: CircuitSpec, file: str) -> Network:
-    """The file's gates, proved right. Its ports are matched by name if they can be, and else by position."""
-    given = read_circuit(file)
+def start_netlist(
+    spec: CircuitSpec, file: str, library: Library | None = None
+) -> tuple[Network, MappedNetlist | None]:
+    """The file's gates, proved right; and its cells, if it is mapped to the library.
+
+    Its ports are matched by name if they can be, and else by position.
+    """
+    given, cells = read_circuit(file, cells=library.outlines if library else None), None
+    if library is not None:
+        given, cells = open_cells(given, library, (), file)
     if given.net is None:
         raise InputError(
             "--start needs a netlist (BLIF, AIGER, .bench or Verilog), and this is a truth table", file
@@ -83,4 +90,8 @@ def start_netlist(spec: CircuitSpec, file: str) -> Network:
     except Mismatch as fault:
         raise InputError(f"it does not compute the problem's function: {fault}", file) from None
     net = rewired(net, parts.inputs or {0: 0}, net.inputs)
-    return Network.of(net.inputs, net.gates.tolist(), net.outputs[parts.outputs].tolist())
+    if cells is not None:
+        inputs = [1 + at for at in sorted(parts.inputs, key=parts.inputs.__getitem__)] or [1]
+        gates = {0: Gate(NO_CELL, 0, 0, []), **dict(cells.gates())}
+        cells = MappedNetlist.of(inputs, gates, cells.outputs[parts.outputs].tolist())
+    return Network.of(net.inputs, net.gates.tolist(), net.outputs[parts.outputs].tolist()), cells

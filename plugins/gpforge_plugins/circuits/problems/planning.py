@@ -65,7 +65,8 @@ def _choose_start(task: CircuitTask, start: str | None) -> None:
     if start is None or start in _STARTS:
         task.start_kind = start
     elif os.path.exists(start):
-        task.start_kind, task.netlist, task.netlist_file = "file", start_netlist(task.spec, start), start
+        task.start_kind, task.netlist_file = "file", start
+        task.netlist, task.given_mapping = start_netlist(task.spec, start, task.library)
     else:
         raise InputError(
             f"--start takes a netlist file, and there is none; {unknown('start', start, _STARTS)}"
