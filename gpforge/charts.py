@@ -63,6 +63,7 @@ class _Axis:
             values = _round_values(10**self.low, 10**self.high)
         spots = {math.log10(v) if self.logarithmic else v: v for v in values if v > 0 or not self.logarithmic}
         digits = next((n for n in range(6, 17) if all(_reads_back(v, n) for v in values)), 17)
+        digits = 12 if digits > 6 and all(v % 1 == 0 and abs(v) < 1e12 for v in values) else digits
         return [(self.place(at), f"{v:.{digits}g}") for at, v in spots.items() if self.low <= at <= self.high]
 
 
@@ -102,20 +103,21 @@ def chart(
         return [(math.log10(x) if log_x else x, math.log10(y) if log_y else y) for x, y in kept]
 
     points = [points_of(each) for each in series]
-    across = _Axis([x for own in points for x, _ in own], _LEFT, _WIDTH - _RIGHT, log_x)
     up = _Axis([y for own in points for _, y in own], _HEIGHT - _BOTTOM, _TOP, log_y)
+    left = max([_LEFT, *(24 + 6 * len(label) for _, label in up.ticks())])
+    across = _Axis([x for own in points for x, _ in own], left, _WIDTH - _RIGHT, log_x)
     for axis in (across, up) * same_scale:
         axis.widen_to(max(across.scale, up.scale))
     parts = [
-        _text((_LEFT + _WIDTH) // 2, _HEIGHT - 8, x_label),
+        _text((left + _WIDTH) // 2, _HEIGHT - 8, x_label),
         _text(-_HEIGHT // 2, 12, y_label, more='transform="rotate(-90)"'),
     ]
     for place, label in across.ticks():
         parts.append(f'<path d="M{place} {_TOP}V{_HEIGHT - _BOTTOM}" stroke="#e6e6e6"/>')
         parts.append(_text(place, _HEIGHT - _BOTTOM + 16, label))
     for place, label in up.ticks():
-        parts.append(f'<path d="M{_LEFT} {place}H{_WIDTH - _RIGHT}" stroke="#e6e6e6"/>')
-        parts.append(_text(_LEFT - 6, place, label, "end", 'dy="4"'))
+        parts.append(f'<path d="M{left} {place}H{_WIDTH - _RIGHT}" stroke="#e6e6e6"/>')
+        parts.append(_text(left - 6, place, label, "end", 'dy="4"'))
     legend = _LEFT
     for number, (each, own) in enumerate(zip(series, points)):
         colour = _COLOURS[(number if each.colour is None else each.colour) % len(_COLOURS)]
