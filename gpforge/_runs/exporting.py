@@ -50,8 +50,14 @@ def prepare(record: RunRecord, format: str, given: Mapping[str, Any]) -> tuple[E
     if record.solved is False:
         if spec.needs_exact and not options.allow_inexact:
             advice = "search for longer, or export it anyway with --allow-inexact"
-            raise InexactError(f"the result is not exact (its error is {solution.error:g}); {advice}")
-        header.insert(1, "WARNING: INEXACT. This is not an exact solution of its specification.")
+            fault = (
+                f"is not exact (its error is {solution.error:g})" if solution.error else "misses its bound"
+            )
+            raise InexactError(f"the result {fault}; {advice}")
+        inexact = "INEXACT. This is not an exact solution of its specification."
+        header.insert(
+            1, f"WARNING: {inexact if solution.error else 'This misses the bound that it was given.'}"
+        )
     header += ["", f"{_SIGNATURE} {VERSION} ({_stamp(record, solution).decode()})."]
     program = spec.simplify(solution.program)
     details = {"name": options.name, "header": tuple(header), "options": options, "data": solution.data}

@@ -52,16 +52,14 @@ def restructuring(random: np.random.Generator, steps: int, shallow: bool) -> str
     )
 
 
-def cell_mappings(random: np.random.Generator, timed: bool, late: bool) -> list[str]:
-    """Mapping is quick beside restructuring, and no mapper is best on all circuits, so two may be tried."""
+def cell_mappings(random: np.random.Generator, timed: bool, late: bool, turn: int) -> list[str]:
+    """Neither `amap` nor `&nf` is better on all circuits, and that shows only after annealing, so they take turns."""
     if late or (timed and random.random() < 0.7):
-        return [
-            f"&get -n; &dch; &nf -R {_pick(random, *('0', '10') if late else ('5', '10', '20', '40'))}; &put"
-        ]
-    return [
-        "amap -m",
-        _pick(random, "dch; amap -m", "dch; amap -m -F 20 -C 5000", "&get -n; &dch; &nf -R 10000; &put"),
-    ]
+        relaxed = _pick(random, "0", "10") if late else _pick(random, "5", "10", "20", "40")
+        return [f"&get -n; &dch; &nf -R {relaxed}; &put"]
+    if turn % 3 == 1:
+        return [f"&get -n; {_pick(random, '', '&dch;')} &nf -R 10000; &put"]
+    return ["amap -m", _pick(random, "dch; amap -m", "dch; amap -m -F 20 -C 5000")]
 
 
 def lut_mapping(random: np.random.Generator, width: int, depth: float | None) -> str:

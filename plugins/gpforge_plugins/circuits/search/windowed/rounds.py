@@ -59,8 +59,10 @@ class Planner:
         changes = [self._change(random, SEARCH.whole_odds) for _ in range(2)]
         steps = min(int(random.geometric(1 / SEARCH.steps)), SEARCH.most_steps)
         if large or opening:
-            changes, steps = [Change.RESTRUCTURE] * 2, 1 if gates > SEARCH.large / 3 else SEARCH.most_steps
-        if opening and (large or self._late) and isinstance(self.technology, Mapped):
+            start = self.task.first_network(self.task.first_kind)
+            most = np.clip(SEARCH.opening_gates // (len(start) + 1), 1, SEARCH.most_steps)
+            changes, steps = [Change.RESTRUCTURE] * 2, int(most) if opening else 1
+        if opening and self._late and isinstance(self.technology, Mapped):
             changes[1] = Change.REMAP
         elif np.isnan(self.gains[WHOLES]) and self._has_adders():
             changes[1] = Change.MAP_ADDERS
@@ -130,7 +132,7 @@ class Planner:
         return least - self.technology.unit_delay * (parent.delay == least and random.random() < 0.4)
 
     def births(self, round: Round, results: Sequence[Result | None]) -> list[Birth]:
-        """The children of the jobs that have ended."""
+        """The children of the jobs that have a result."""
         done = [(job, parent, result.netlist) for job, parent, result in zip(*round, results) if result]
         if done and round.jobs[0].part is not None:
             joined = self._joined(round.jobs[0], [(job.part, new) for job, _, new in done if job.part])

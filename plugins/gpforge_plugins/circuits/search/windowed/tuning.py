@@ -48,9 +48,10 @@ class Tuning(NamedTuple):
     large: int = 5000  # Gates, above which a circuit is annealed in parts only.
     parts_share: tuple[float, float] = (0.2, 0.6)  # The least and the most share of generations on parts.
     large_parts_share: tuple[float, float] = (0.2, 0.98)  # The same for a large circuit.
-    part_sizes: tuple[int, int] = (150, 1500)  # The range of a part's gates.
+    part_sizes: tuple[int, int] = (300, 4000)  # The range of a part's gates.
     steps: float = 2.0  # The mean number of ABC's steps in one restructuring.
     most_steps: int = 4
+    opening_gates: int = 50_000  # The steps of the first restructuring, times the start's gates.
     xor_share: float = 0.05  # Of the gates, above which a mapping with full and half adders is tried.
     least_work: int = (
         30_000_000  # What each job anneals, and each call of ABC costs, besides its gates' share.
