@@ -63,15 +63,20 @@ class Population:
         return idle[int(np.argmin(noise * [self._outlook(member) for member in idle]))]
 
     def take(self, births: Sequence[Birth], capacity: int) -> None:
-        successors = {member: member for member in self.members}
+        """A child that is only as good as its parent drifts on in its place, or beside it if it is slower."""
+        successors, newcomers = {member: member for member in self.members}, []
         for parent, child in births:
             held = successors[parent]
-            if child.age and self.rank(child) < self.rank(held):
+            failed = replace(held, age=max(child.age, held.age), failures=held.failures + 1)
+            if not child.age or self.rank(child) > self.rank(held):
+                successors[parent] = failed
+                newcomers += [] if child.age else [child]
+            elif self.rank(child) < self.rank(held):
                 successors[parent] = child
             else:
-                kept = child if child.age and self.rank(child) == self.rank(held) else held
-                successors[parent] = replace(kept, age=max(child.age, held.age), failures=held.failures + 1)
-        self.members = [*successors.values(), *(child for _, child in births if not child.age)]
+                successors[parent] = replace(child, failures=failed.failures)
+                newcomers += [failed] if child.delay > held.delay else []
+        self.members = [*successors.values(), *newcomers]
         best = self.best()
         self.members = sorted(self.members, key=lambda each: (each is not best, self._outlook(each)))[
             :capacity

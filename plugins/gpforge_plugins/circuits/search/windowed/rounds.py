@@ -56,7 +56,7 @@ class Planner:
 
     def _plan_wholes(self, random: np.random.Generator, seed: tuple[int, ...], gates: int) -> Round:
         large, opening = gates > SEARCH.large, bool(np.isnan(self.gains).all())
-        changes = [self._change(random, SEARCH.whole_odds) for _ in range(2)]
+        changes = [self._change(random, SEARCH.whole_odds)] * 2  # Like jobs end together.
         steps = min(int(random.geometric(1 / SEARCH.steps)), SEARCH.most_steps)
         if large or opening:
             start = self.task.first_network(self.task.first_kind)
@@ -95,8 +95,8 @@ class Planner:
         parent, jobs = self.population.choose(random), []
         whole, bound = reordered(parent.netlist, random), self._bound(parent, random)
         count = 2 * max(round(len(whole) / np.exp(random.uniform(*np.log(SEARCH.part_sizes))) / 2), 1)
+        change = self._change(random, SEARCH.part_odds)
         for number, part in enumerate(divide(whole, count)):
-            change = self._change(random, SEARCH.part_odds)
             work = self._work(len(part.netlist), change, 1)
             jobs.append(Job(whole, part, change, 1, work, bound, 1 / min(count, 3), (*seed, number)))
         return Round(jobs, [parent] * count)
@@ -116,7 +116,7 @@ class Planner:
         return Change(random.choice(len(odds), p=chances / chances.sum()))
 
     def _work(self, gates: int, change: Change, steps: int) -> int:
-        """A job anneals for as long as ABC takes in the others, so that all end together."""
+        """A job anneals for the time that it saves on ABC, so that generations are of a length."""
         tuning = self.technology.tuning
         calls = steps + isinstance(self.technology, Mapped) / 2
         unused = {Change.NOTHING: calls, Change.RESTRUCTURE: 0}.get(change, steps - 0.5)
