@@ -34,7 +34,7 @@ def icarus(*files):
     return shell("vvp", "-n", "bench.vvp").out
 
 
-@pytest.mark.parametrize("name", ["resets.v", "clocks.v", "memories.v"])
+@pytest.mark.parametrize("name", ["resets.v", "clocks.v", "memories.v", "arrays.sv"])
 def test_state_is_kept_and_the_run_file_is_enough_to_verify(name):
     shutil.copytree(DESIGNS, "my designs")
     gpforge.evolve("circuit", file=f"my designs/{name}", generations=1, islands=1, seed=1, out="run.json")
@@ -144,6 +144,14 @@ def test_no_inputs_constant_outputs_and_undriven_nets():
             write("f.v", "module \\5xp1 (output [1:0] \\a+b , output loose); assign \\a+b = 2; endmodule")
         )
     assert "module \\5xp1  (" in run.source("verilog") and run.verify() and run.verify(format="blif")
+
+
+def test_odd_names_and_ranges():
+    text = """module \\../a;b.pla (input clk, input [0:0] one, input [5:5] five, output [0:0] z, output [-1:-2] n);
+    reg m [0:1]; always @(posedge clk) m[five] <= one; assign z = m[one], n = {five, one}; endmodule"""
+    run = read(write("f.v", text))
+    assert "module \\../a;b.pla  (" in run.source("verilog") and "[0:0] z" in run.source("verilog")
+    assert run.verify().message.endswith("your source")
 
 
 def test_a_yosys_on_the_path_will_do(monkeypatch):
@@ -262,7 +270,7 @@ def random_expression(draw, depth):
     binary = draw.choice("+ - * / % & | ^ ~^ << >> <<< >>> < <= > >= == != && ||".split())  # noqa: SIM905
     unary = draw.choice(["-", "~", "!", "&", "|", "^", "~&", "~|", "^~", "$signed", "$unsigned"])
     forms = [f"{x} {binary} {y}"] * 4 + [f"({x} {binary} {y})", f"({unary}({x}))", f"{x} ? {y} : {z}"]
-    return draw.choice([*forms, f"{{a[1], {{2{{|({x})}}}}, b}}"])
+    return draw.choice([*forms, f"{x} ** c", f"{{a[1], {{2{{|({x})}}}}, b}}"])
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -95,7 +95,7 @@ def verify(export: Export, file: Path) -> Verdict:
     interface, stored = _interface(export), mapped.mapping_of(export)
     try:
         sources = _gathered(file, interface, export.name is not None, stored)
-        found = read_as_it_stands(sources, file.name)
+        found = _with_short_vectors(read_as_it_stands(sources, file.name), interface)
         parts = pair(interface.spec, found, interface.bits(False, False), interface.bits(True, False))
         _compare_declarations(interface, found)
         proof = prove(interface.spec, found, parts, proof_seconds(export))
@@ -121,6 +121,13 @@ def _gathered(file: Path, interface: Interface, is_named: bool, stored: StoredMa
     sources.add_unit(_definitions(interface, stored, defined, False), "the models of cells and black boxes")
     sources.black_boxes = sorted({box.module for box in state.boxes if identifier(box.module) == box.module})
     return sources
+
+
+def _with_short_vectors(found: Circuit, interface: Interface) -> Circuit:
+    """Yosys does not tell a port [0:0] from a single wire, and neither does an instance."""
+    short = {port.name: port.msb for port in interface.ports if port.indexes == range(1)}
+    ports = [replace(p, msb=short.get(p.name, p.msb)) if p.indexes == range(1) else p for p in found.ports]
+    return replace(found, ports=ports)
 
 
 def _compare_declarations(interface: Interface, found: Circuit) -> None:

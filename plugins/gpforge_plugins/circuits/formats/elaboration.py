@@ -35,6 +35,11 @@ _MEMBER = re.compile(
     r'^ {10}\{\n {12}"name": .*\n {12}"kind": "(?:Port|Parameter)",\n(?: {11}.*\n)* {10}\}', re.M
 )
 """A port or a parameter of the top module, in slang's syntax tree. The whole is too large to parse."""
+_ARRAY = re.compile(r'"name": "(.*)",\s+"kind": "Variable",\s+"addr": \d+,\s+"type": "(.*)"')
+_SIMULATION_TASK = re.compile(
+    r"(?<![\w$\\])\$(finish|stop|monitor|strobe|f?write|fdisplay|fflush|fclose|dumpfile|dumpon|dumpoff)\b"
+)
+"""Synthesis drops these, but slang knows that only of $display."""
 _SIGNED = re.compile(
     r"(byte|shortint|int|longint|integer)\b(?! unsigned)|\w+ (packed )?signed|enum\{\w+=-?\d+'s"
 )
@@ -47,6 +52,8 @@ class Elaborated(NamedTuple):
     modules: dict[str, Module]
     ports: list[Port]
     parameters: dict[str, str]
+    arrays: dict[str, list[range]]
+    """The indexes of each dimension of an unpacked array, left to right, by its name within its module."""
 
 
 def load_rtlil(file: Path) -> dict[str, Module]:
@@ -60,7 +67,8 @@ def elaborate(sources: Sources, folder: Path, passes: tuple[str, ...], declarati
 
     Without `declarations`, the order and the signedness of the ports, and the parameters, may be lost.
     """
-    sources.write(folder)
+    quiet = {name: _SIMULATION_TASK.sub("$display", text) for name, text in sources.files.items()}
+    replace(sources, files=quiet).write(folder)
     ending = [*_FLATTEN, *passes, "write_rtlil design.il"]
     slang = " ".join(
         [
@@ -73,6 +81,8 @@ def elaborate(sources: Sources, folder: Path, passes: tuple[str, ...], declarati
     faults, dump = [], " --dump-ast" * declarations
     for command in (slang, slang + _OLD_KEYWORDS):
         log, errors = run_yosys([command + dump, *ending], folder)
+        if (quieter := _without_reports(sources, errors)).files != sources.files:
+            return elaborate(quieter, folder, passes, declarations)
         faults.append(errors)
         is_legal = "No such command" in errors
         if errors and not is_legal:
@@ -85,6 +95,18 @@ def elaborate(sources: Sources, folder: Path, passes: tuple[str, ...], declarati
         if not faults[-1]:
             return _with_interface(load_rtlil(folder / "design.il"), sources, log)
     raise yosys_error(faults[0], sources)
+
+
+def _without_reports(sources: Sources, errors: str) -> Sources:
+    """Silence each $error and its like that slang refused. Those that check parameters stay."""
+    files = dict(sources.files)
+    for file, line in re.findall(r"(gpforge\d+\.\w+):(\d+).*unsupported system task", errors):
+        lines, at = files[file].split("\n"), int(line) - 1
+        lines[at : at + 1] = [
+            re.sub(r"\$(error|fatal|warning|info)\b", "$display", t) for t in lines[at : at + 1]
+        ]
+        files[file] = "\n".join(lines)
+    return replace(sources, files=files)
 
 
 def _classic(sources: Sources) -> list[str]:
@@ -105,6 +127,8 @@ def yosys_error(errors: str, sources: Sources) -> InputError:
     cause = sources.with_users_names(re.split("ERROR: |error: ", first, maxsplit=1)[-1])
     if cause.startswith("Feature unimplemented"):
         cause = "Yosys cannot yet synthesize a construct here; write it another way"
+    elif cause.startswith("user-defined primitives"):
+        cause = "Yosys cannot synthesize a user-defined primitive; write it as a module"
     elif cause.startswith("expected"):
         cause = f"syntax error: {cause}"
     elif re.search("unknown module|is not part of the design", cause):
@@ -133,18 +157,31 @@ def _with_interface(modules: dict[str, Module], sources: Sources, log: str) -> E
         for name, value in parameters.items()
         if re.fullmatch(r'''[-\w'+]+(\.[-\w+]+)?|"[ -~]*"''', value)
     }
-    return Elaborated(top, modules, list(ports.values()), plain)
+    return Elaborated(top, modules, list(ports.values()), plain, dict(_arrays(log)))
 
 
 def _members(log: str) -> Iterator[dict[str, Any]]:
     return (json.loads(text) for text in _MEMBER.findall(log))
 
 
-def _as_declared(port: Port, kind: str, log: str) -> Port:
-    """Add what slang's netlist leaves out: signedness, and the range of a vector of one bit."""
+def _resolved(kind: str, log: str) -> str:
+    """A type as slang prints it, with any typedef looked up."""
     while alias := re.fullmatch(r"(\d+) [\w:$.]+", kind):
         target = re.search(rf'"addr": {alias[1]},\s*"target": "(.*)"', log)
         kind = target[1] if target else ""
+    return kind
+
+
+def _arrays(log: str) -> Iterator[tuple[str, list[range]]]:
+    for name, kind in dict.fromkeys(_ARRAY.findall(log)):
+        bounds = re.findall(r"\[(-?\d+):(-?\d+)\]", "".join(_resolved(kind, log).partition("$[")[1:]))
+        if bounds:
+            yield name, [Port(name, False, int(left), int(right)).indexes[::-1] for left, right in bounds]
+
+
+def _as_declared(port: Port, kind: str, log: str) -> Port:
+    """Add what slang's netlist leaves out: signedness, and the range of a vector of one bit."""
+    kind = _resolved(kind, log)
     if "$[" in kind:
         warn(f"the port {port.name}", f"it is an unpacked array, and becomes one vector of {port.width} bits")
     msb = port.lsb if port.msb is None and kind.endswith("]") else port.msb

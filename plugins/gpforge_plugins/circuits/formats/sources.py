@@ -88,6 +88,11 @@ def gather(text: str, file: str, options: Options) -> Sources:
         unit = sources.add_unit("", name)
         sources.files[unit] = follower.follow(content, name)
     sources.top = choose_top(sources.files.values(), text, file, options.top)
+    sources.black_boxes += [
+        name
+        for name, body in modules_in(sources.files.values()).items()
+        if name != sources.top and re.fullmatch(IDENTIFIER, name) and _is_empty(body)
+    ]
     if not re.fullmatch(IDENTIFIER, sources.top):
         sources.module, sources.top = sources.top, "gpforge_top"
         declared = re.compile(rf"\b(module\s+|endmodule\s*:\s*)\\{re.escape(sources.module)}(?!\S)")
@@ -155,6 +160,16 @@ def _is_header(text: str) -> bool:
     """Whether a file must come before those that use it."""
     words = set(re.findall(r"\b(?:endpackage|endmodule)\b", _code(text)))
     return words != {"endmodule"}
+
+
+def _is_empty(body: str) -> bool:
+    """Whether a module declares an output, and has nothing but ports and parameters."""
+    declaration = r"\s*((input|output|inout|wire|reg|logic)\b[^=`]*|(parameter|localparam)\b.*)?"
+    header, *items = body.split(";")
+    is_inert = not re.search(r"`|\boutput\b[^)]*=", header) and all(
+        re.fullmatch(declaration, i, re.S) for i in items
+    )
+    return is_inert and "output" in body
 
 
 def modules_in(texts: Iterable[str]) -> Mapping[str, str]:

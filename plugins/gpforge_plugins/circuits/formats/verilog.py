@@ -8,6 +8,7 @@ from dataclasses import replace
 from operator import and_
 from pathlib import Path
 
+from gpforge.codegen import render
 from gpforge.plugin import InputError, Options
 from gpforge_plugins.circuits.cells.library import Outline
 from gpforge_plugins.circuits.cells.models import models
@@ -28,8 +29,11 @@ MAX_MEMORY_BITS = 16_384
 _SYNTHESIS = (
     "read_rtlil design.il",
     "setattr -set keep 1 t:* t:$* %d",
+    "setattr -set keep 1 a:keep a:ASYNC_REG %u a:dont_touch %u a:preserve %u %ci1:+[Q] t:$* %i",
     "opt -nodffe -nosdff",
     "opt",
+    "techmap -autoproc -map power.v",
+    "opt -fast",
     "wreduce",
     "peepopt",
     "opt_clean",
@@ -93,6 +97,7 @@ def _synthesized(sources: Sources, file: str) -> Circuit:
         folder = Path(name)
         design = elaborate(sources, folder, (), declarations=True)
         _check(design, sources, file)
+        (folder / "power.v").write_text(render("verilog/power.v.j2"), "utf-8")
         if errors := run_yosys(_SYNTHESIS, folder).errors:
             raise yosys_error(errors, sources)
         gates = load_rtlil(folder / "gates.il")[sources.top]

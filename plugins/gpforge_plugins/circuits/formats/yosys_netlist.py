@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 from gpforge_plugins.circuits.formats.circuit import Circuit
@@ -12,6 +13,7 @@ from gpforge_plugins.circuits.formats.rtlil import Bit, Cell, Module, constant_b
 from gpforge_plugins.circuits.formats.sources import IDENTIFIER, Sources
 from gpforge_plugins.circuits.formats.state import BlackBox, Pin, State, Variable
 from gpforge_plugins.circuits.network.network import AND, NOT, OR, XOR, A, B, C, with_inverted
+from gpforge_plugins.exporters.ports import split_bit
 
 _MUX = A & ~C | B & C
 _GATES = {
@@ -116,6 +118,16 @@ class NetlistBuilder:
         plain = rf"{IDENTIFIER}(\[-?\d+\])*"
         return ".".join(part if re.fullmatch(plain, part) else f"\\{part} " for part in name.split("."))
 
+    def _elements(self, name: str, bits: Sequence[int | str]) -> Iterator[Variable]:
+        """Yosys joins an array's elements, or all but those of its first dimension. A simulator has them apart."""
+        array, address = split_bit(name.rpartition(".")[2])
+        dimensions = self.design.arrays.get(array, [])[address is not None :]
+        elements = list(product(*(indexes[::-1] for indexes in dimensions)))
+        width, rest = divmod(len(bits), len(elements))
+        for at, indexes in enumerate([()] if rest else elements):
+            path = self._path(name) + "".join(f"[{index}]" for index in indexes)
+            yield Variable(path, tuple(bits if rest else bits[at * width : (at + 1) * width]))
+
     def _stored_in(self, bit: Bit) -> int | str:
         """The register that a bit now is, or the constant."""
         signal, level = self.netlist.root(bit)
@@ -126,7 +138,7 @@ class NetlistBuilder:
     def circuit(self, source: Module, stored: Stored) -> Circuit:
         """The design, with its registers named after the wires that hold state in `source`."""
         netlist, self.flip_flops = self.netlist, {cell.pins["Q"][0] for cell in self.registers}
-        variables, names = [], dict[int, str]()
+        variables, names = list[Variable](), dict[int, str]()
         for wire in sorted(
             stored, key=lambda wire: (not source.wires[wire].direction, wire.count("."), wire)
         ):
@@ -138,7 +150,7 @@ class NetlistBuilder:
             for at, bit in enumerate(bits):
                 if isinstance(bit, int):
                     names.setdefault(bit, bit_name(source, (wire, at)))
-            variables += [Variable(self._path(wire[1:]), tuple(bits))] * (set(bits) != {"x"})
+            variables += (one for one in self._elements(wire[1:], bits) if set(one.bits) != {"x"})
         initial = dict(self._initial_values())
         for cell in self.registers:
             number = netlist.inputs[cell.pins["Q"][0]]

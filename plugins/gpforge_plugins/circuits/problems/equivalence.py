@@ -123,7 +123,8 @@ def _paired_registers(spec: CircuitSpec, found: Circuit, inputs: Sequence[str]) 
     known = {**found.aliases, **{names[number]: number for number in unused}}
     for one in spec.state.registers:
         name = spec.inputs[one.output]
-        other = unused.pop(known.get(inputs[one.output], known.get(name, -1)), None)
+        spellings = (inputs[one.output], name, inputs[one.output].removesuffix("[0]"))
+        other = unused.pop(next((known[text] for text in spellings if text in known), -1), None)
         if other is None:
             raise Mismatch(f"it has no register {name}; registers are paired by name")
         if other.is_latch != one.is_latch:
