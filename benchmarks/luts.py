@@ -1,6 +1,6 @@
 """LUTs on real designs, beside ABC's best loop at equal time and cores, and the records of the EPFL suite.
 
-Constants and plain connections are not counted, on either side. Flip-flops keep their enables and resets.
+Constants and plain connections are not counted, on either side. Enables and synchronous resets are logic.
 """
 
 import re

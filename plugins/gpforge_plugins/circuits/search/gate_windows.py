@@ -36,7 +36,7 @@ def _unload(annealer: Annealer, window: Circuit, count: int) -> bool:
     """Put the annealer's best circuit in the window. False if that needs an inverter that is not free."""
     inverts = False
     for k in range(window.output_count):
-        inverts |= annealer.best_outputs[k] & 1 == 1
+        inverts |= annealer.best_outputs[k] & ~window.outputs[k] & 1 == 1
     if inverts and not annealer.graph.library.free_inverters:
         return False
     for k in range(window.output_count):

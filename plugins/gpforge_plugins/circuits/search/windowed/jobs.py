@@ -112,7 +112,7 @@ class Worker:
             return self._mapped(task.first_network(task.first_kind), restructuring.ADDER_MAPPING)
         shallow, script = timed and (job.late or random.random() < 0.7), "strash"
         if job.change is Change.DECOMPOSE:
-            network = task.fresh_circuit(random, 300 + 12 * len(technology.network(netlist)), shallow)
+            network = task.fresh_circuit(random, min(300 + 12 * len(technology.network(netlist)), 20_000), shallow)
         else:
             network = task.first_network(task.first_kind) if job.from_start else technology.network(netlist)
         if network is None or not len(network):

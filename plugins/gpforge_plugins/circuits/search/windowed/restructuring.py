@@ -94,7 +94,10 @@ def restructured(network: Network, script: str, xor_gates: bool, stop: Event) ->
     if xor_gates:  # Two-input LUTs are the gates of an XAIG.
         luts = mapped(network, script, ["dch; if -a -K 2"], None, stop)
         return None if luts is None else luts.network()
-    results = map(from_aiger, _run(network, f"read in.aig; {script}; write_aiger out.aig", {}, stop))
+    try:
+        results = list(map(from_aiger, _run(network, f"read in.aig; {script}; write_aiger out.aig", {}, stop)))
+    except (ValueError, IndexError):  # ABC died as it wrote.
+        return None
     return next((result for result in results if _agree(network, result)), None)
 
 
