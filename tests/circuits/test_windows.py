@@ -48,7 +48,7 @@ def in_technology(network, technology):
     if isinstance(technology, Gates):
         return technology.netlist(network)
     script = "map" if technology.library else f"if -K {technology.cells.width}"
-    return technology.netlist(mapped(network, "strash", [script], technology.library, threading.Event()))
+    return technology.netlist(mapped(network, [script], technology.library, threading.Event()))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -96,9 +96,9 @@ class Worker:
             return Result(netlist, 1)
         return self._annealed(self.technology, job, netlist, random)
 
-    def _mapped(self, network: Network, *mappings: str, after: str = "strash") -> Netlist | None:
+    def _mapped(self, network: Network, *stages: str) -> Netlist | None:
         assert isinstance(self.technology, Mapped)
-        result = restructuring.mapped(network, after, mappings, self.task.library, self.stop)
+        result = restructuring.mapped(network, stages, self.task.library, self.stop)
         too_wide = (
             result is not None
             and self.task.lut is not None
@@ -110,29 +110,39 @@ class Worker:
         task, technology, timed = self.task, self.technology, job.bound is not None
         if job.change is Change.MAP_ADDERS:
             return self._mapped(task.first_network(task.first_kind), restructuring.ADDER_MAPPING)
-        shallow, script = timed and (job.late or random.random() < 0.7), "strash"
+        shallow, steps = timed and (job.late or random.random() < SEARCH.shallow_rate), list[str]()
         if job.change is Change.DECOMPOSE:
-            network = task.fresh_circuit(random, min(300 + 12 * len(technology.network(netlist)), 20_000), shallow)
+            network = task.fresh_circuit(
+                random, min(300 + 12 * len(technology.network(netlist)), 20_000), shallow
+            )
         else:
             network = task.first_network(task.first_kind) if job.from_start else technology.network(netlist)
         if network is None or not len(network):
             return None
         if job.change is Change.RESTRUCTURE or (job.change is Change.DECOMPOSE and not task.anneals):
-            script = restructuring.restructuring(random, job.steps, shallow)
+            steps = restructuring.steps(random, job.steps, shallow, job.from_start)
         elif job.change is not Change.REMAP and isinstance(technology, Mapped):
             gates = self.plain_gates[random.integers(2)]
             plain = job._replace(work=job.work // 2, bound=None)
             network = gates.network(self._annealed(gates, plain, gates.netlist(network), random).netlist)
         if isinstance(technology, Gates):
-            if script != "strash":
-                network = restructuring.restructured(network, script, task.gates.has_xor, self.stop)
-            return None if network is None else technology.netlist(network)
-        if task.lut is not None:
-            depth = job.bound if job.part is None or not timed else technology.timing(netlist).delay
-            return self._mapped(network, restructuring.lut_mapping(random, task.lut, depth), after=script)
-        return self._mapped(
-            network, *restructuring.cell_mappings(random, timed, job.late, sum(job.seed[-2:])), after=script
-        )
+            result = (
+                restructuring.restructured(network, steps, task.gates.has_xor, self.stop)
+                if steps
+                else network
+            )
+            return None if result is None else technology.netlist(result)
+        return self._mapped(network, *self._stages(job, netlist, steps, random))
+
+    def _stages(self, job: Job, netlist: Netlist, steps: list[str], random: np.random.Generator) -> list[str]:
+        timed = job.bound is not None
+        if self.task.lut is not None:
+            depth = self.technology.timing(netlist).delay if timed and job.part else job.bound
+            return restructuring.lut_stages(random, steps, self.task.lut, depth)
+        if timed and (job.late or random.random() < SEARCH.shallow_rate):
+            return restructuring.delay_stages(random, steps, job.late)
+        repeats = 1 if len(netlist) > SEARCH.large / 2 else SEARCH.remappings
+        return restructuring.area_stages(random, steps, sum(job.seed[-2:]), repeats)
 
     def _annealed(
         self, technology: Technology, job: Job, netlist: Netlist, random: np.random.Generator

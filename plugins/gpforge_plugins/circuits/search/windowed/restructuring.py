@@ -41,31 +41,49 @@ def _pick(random: np.random.Generator, *scripts: str) -> str:
     return scripts[random.integers(len(scripts))]
 
 
-def restructuring(random: np.random.Generator, steps: int, shallow: bool) -> str:
-    """A script of so many steps, drawn at random. With `shallow` they keep or lower the depth."""
+def steps(random: np.random.Generator, count: int, shallow: bool, opening: bool) -> list[str]:
+    """So many steps of restructuring, drawn at random. With `shallow` they keep or lower the depth.
+
+    Wide LUTs and the extraction of common divisors (`&fx`) gain most on a new circuit. Later, variety matters.
+    """
     if shallow:
-        return "; ".join(_pick(random, *_SHALLOW) for _ in range(steps))
-    return "; ".join(
-        f"&get -n; &dch {_pick(random, '', '-f')}; &if -a -K {random.integers(3, 7)}; &mfs -e -W 20 -L 20; "
-        f"{_pick(random, '', '&fx;')} &st; &put; {_pick(random, 'dc2', _COMPRESS, _COMPRESS)}"
-        for _ in range(steps)
-    )
+        return [_pick(random, *_SHALLOW) for _ in range(count)]
+    widths, extraction, ending = "34566", ("", "&fx;", "&fx;"), ("dc2", _COMPRESS, _COMPRESS, _COMPRESS)
+    if opening:
+        widths, extraction, ending = "4566", extraction[1:], ending[1:]
+    return [
+        f"&get -n; &dch {_pick(random, '', '-f')}; &if -a -K {_pick(random, *widths)}; &mfs -e -W 20 -L 20; "
+        f"{_pick(random, *extraction)} &st; &put; {_pick(random, *ending)}"
+        for _ in range(count)
+    ]
 
 
-def cell_mappings(random: np.random.Generator, timed: bool, late: bool, turn: int) -> list[str]:
-    """Neither `amap` nor `&nf` is better on all circuits, and that shows only after annealing, so they take turns."""
-    if late or (timed and random.random() < 0.7):
-        relaxed = _pick(random, "0", "10") if late else _pick(random, "5", "10", "20", "40")
-        return [f"&get -n; &dch; &nf -R {relaxed}; &put"]
+def area_stages(random: np.random.Generator, steps: Sequence[str], turn: int, repeats: int) -> list[str]:
+    """Stages that map to cells after each step, and then again with structural choices.
+
+    The area does not follow the count of AND gates, and mapping is quick, so every step's structure is tried.
+    Neither `amap` nor `&nf` is better on all circuits, and that shows only after annealing, so they take turns.
+    """
+    plain, with_choices = "amap -m", ("dch; amap -m", "dch; amap -m -F 20 -C 5000")
     if turn % 3 == 1:
-        return [f"&get -n; {_pick(random, '', '&dch;')} &nf -R 10000; &put"]
-    return ["amap -m", _pick(random, "dch; amap -m", "dch; amap -m -F 20 -C 5000")]
+        plain, with_choices = "&get -n; &nf -R 10000; &put", ("&get -n; &dch; &nf -R 10000; &put",) * 2
+    first = [f"{step}; {plain}" for step in steps or ["strash"]]
+    return [*first, *(_pick(random, *with_choices) for _ in range(repeats))]
 
 
-def lut_mapping(random: np.random.Generator, width: int, depth: float | None) -> str:
+def delay_stages(random: np.random.Generator, steps: Sequence[str], late: bool) -> list[str]:
+    """One stage that maps to cells for delay, with some per cent of it given up for area."""
+    relaxed = _pick(random, "0", "10") if late else _pick(random, "5", "10", "20", "40")
+    return ["; ".join([*steps, f"&get -n; &dch; &nf -R {relaxed}; &put"])]
+
+
+def lut_stages(
+    random: np.random.Generator, steps: Sequence[str], width: int, depth: float | None
+) -> list[str]:
     if depth is not None:
-        return f"dch; if -K {width} -D {max(depth, 1):.0f}; mfs2"
-    return f"dch; if -a -K {width} -C 16; mfs2 -a" + "; lutpack" * (random.random() < 0.5)
+        return ["; ".join([*steps, f"dch; if -K {width} -D {max(depth, 1):.0f}; mfs2"])]
+    last = f"dch; if -a -K {width} -C 16; mfs2 -a" + "; lutpack" * (random.random() < 0.5)
+    return [*(f"{step}; if -a -K {width}; mfs2 -a" for step in steps[:-1]), "; ".join([*steps[-1:], last])]
 
 
 @lru_cache(4)
@@ -89,38 +107,34 @@ def _run(network: Network, script: str, files: dict[str, bytes], stop: Event) ->
     return [] if done.timed_out else [done.files[name] for name in sorted(done.files)]
 
 
-def restructured(network: Network, script: str, xor_gates: bool, stop: Event) -> Network | None:
-    """The network after a script; None if ABC failed."""
+def restructured(network: Network, steps: Sequence[str], xor_gates: bool, stop: Event) -> Network | None:
+    """The network after some steps; None if ABC failed."""
+    script = "; ".join(steps)
     if xor_gates:  # Two-input LUTs are the gates of an XAIG.
-        luts = mapped(network, script, ["dch; if -a -K 2"], None, stop)
+        luts = mapped(network, [f"{script}; dch; if -a -K 2"], None, stop)
         return None if luts is None else luts.network()
     try:
-        results = list(map(from_aiger, _run(network, f"read in.aig; {script}; write_aiger out.aig", {}, stop)))
+        results = list(
+            map(from_aiger, _run(network, f"read in.aig; {script}; write_aiger out.aig", {}, stop))
+        )
     except (ValueError, IndexError):  # ABC died as it wrote.
         return None
     return next((result for result in results if _agree(network, result)), None)
 
 
 def mapped(
-    network: Network, script: str, mappings: Sequence[str], library: Library | None, stop: Event
+    network: Network, stages: Sequence[str], library: Library | None, stop: Event
 ) -> MappedNetlist | None:
-    """The smallest of some mappings of the network after a script; None if ABC failed."""
-    files, commands = {}, [f"read in.aig; {script}; write_aiger 0.aig"]
-    if library is not None and USUAL_CELLS in mappings:
-        files["cells.lib"], commands = library.liberty().encode(), ["read_lib -w cells.lib", *commands]
+    """The smallest result of some stages, each of which goes on from the last and ends mapped; None if ABC failed."""
+    files, read = {}, ""
+    if library is not None and USUAL_CELLS in stages:
+        files["cells.lib"], read = library.liberty().encode(), "read_lib -w cells.lib;"
     elif library is not None:
-        files["cells.genlib"], commands = (
-            _genlib(library, ADDER_MAPPING in mappings),
-            ["read_genlib cells.genlib", *commands],
-        )
-    commands += [
-        f"read 0.aig; {mapping}; write_blif {number}.blif" for number, mapping in enumerate(mappings, 1)
-    ]
+        files["cells.genlib"], read = _genlib(library, ADDER_MAPPING in stages), "read_genlib cells.genlib;"
+    script = "; ".join(f"strash; {stage}; write_blif {number}.blif" for number, stage in enumerate(stages))
     try:
-        results = [
-            MappedNetlist.from_blif(text.decode(), library)
-            for text in _run(network, "; ".join(commands), files, stop)[1:]
-        ]
+        texts = _run(network, f"{read} read in.aig; {script}", files, stop)
+        results = [MappedNetlist.from_blif(text.decode(), library) for text in texts]
     except (ValueError, KeyError):
         return None
     results.sort(key=lambda result: result.area(library) if library else len(result))

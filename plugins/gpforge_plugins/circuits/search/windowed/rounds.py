@@ -57,7 +57,9 @@ class Planner:
     def _plan_wholes(self, random: np.random.Generator, seed: tuple[int, ...], gates: int) -> Round:
         large, opening = gates > SEARCH.large, bool(np.isnan(self.gains).all())
         changes = [self._change(random, SEARCH.whole_odds)] * 2  # Like jobs end together.
-        steps = min(int(random.geometric(1 / SEARCH.steps)), SEARCH.most_steps)
+        steps = min(
+            int(random.geometric(1 / SEARCH.steps)), SEARCH.most_steps, SEARCH.step_gates // gates or 1
+        )
         if large or opening:
             start = self.task.first_network(self.task.first_kind)
             most = np.clip(SEARCH.opening_gates // (len(start) + 1), 1, SEARCH.most_steps)

@@ -51,6 +51,9 @@ class Tuning(NamedTuple):
     part_sizes: tuple[int, int] = (300, 4000)  # The range of a part's gates.
     steps: float = 2.0  # The mean number of ABC's steps in one restructuring.
     most_steps: int = 4
+    step_gates: int = 3000  # The most steps in a later restructuring, times the circuit's gates.
+    remappings: int = 2  # Mappings to cells with structural choices, one after the other.
+    shallow_rate: float = 0.7  # Under a bound on delay, how often ABC restructures or maps for delay.
     opening_gates: int = 50_000  # The steps of the first restructuring, times the start's gates.
     xor_share: float = 0.05  # Of the gates, above which a mapping with full and half adders is tried.
     least_work: int = (
