@@ -18,19 +18,27 @@ def _standardised(x: Array, weights: Array) -> tuple[Array, Array, Array]:
     return np.column_stack([np.ones(len(weights)), (x.T - mean) / spread]), mean, spread
 
 
-def _newton(design: Array, wanted: Array, weights: Array, logistic: bool, ridge: float) -> Array:
-    penalty = np.diag([1e-12 * weights.sum(), *[ridge] * (design.shape[1] - 1)])
-    coefficients = np.zeros(design.shape[1])
-    for _ in range(30 if logistic else 2):
-        values = design @ coefficients
-        fitted = 1 / (1 + np.exp(-np.clip(values, -30, 30))) if logistic else values
-        curvature = weights * (np.maximum(fitted * (1 - fitted), 1e-6) if logistic else 1.0)
-        gradient = design.T @ (weights * (wanted - fitted)) - penalty @ coefficients
-        step = np.linalg.solve((design.T * curvature) @ design + penalty, gradient)
-        coefficients += step / (max(1.0, np.abs(step).max() / 4) if logistic else 1.0)
-        if logistic and np.abs(step).max() < 1e-6:
-            break
-    return coefficients
+def _logistic(design: Array, wanted: Array, weights: Array, penalty: Array) -> Array:
+    from scipy import optimize, special  # Slow to load, and regression does without them.
+
+    def loss(b: Array) -> tuple[float, Array]:
+        odds = design @ b
+        total = weights @ (np.logaddexp(0, odds) - wanted * odds) + b @ penalty @ b / 2
+        return total, design.T @ (weights * (special.expit(odds) - wanted)) + penalty @ b
+
+    def curvature(b: Array) -> Array:
+        chance = special.expit(design @ b)
+        return (design.T * (weights * chance * (1 - chance))) @ design + penalty
+
+    return optimize.minimize(loss, np.zeros(len(penalty)), (), "trust-exact", True, curvature, tol=1e-8).x
+
+
+def _least_squares(design: Array, wanted: Array, weights: Array, penalty: Array) -> Array:
+    """The second pass takes up what rounding left of the first."""
+    normal, b = (design.T * weights) @ design + penalty, np.zeros(len(penalty))
+    for _ in range(2):
+        b += np.linalg.solve(normal, design.T @ (weights * (wanted - design @ b)) - penalty @ b)
+    return b
 
 
 def linear_model(
@@ -40,7 +48,11 @@ def linear_model(
     rows = slice(_MOST_CELLS // (len(x) + 1))
     design, mean, spread = _standardised(x[:, rows], weights := weights[rows] / weights[rows].mean())
     ridge = ridge or (1.0 if logistic else 1e-10 * len(weights))
-    fitted = np.array([_newton(design, column[rows], weights, logistic, ridge) for column in wanted])
+    penalty, fit = (
+        np.diag([1e-12 * weights.sum(), *[ridge] * len(x)]),
+        _logistic if logistic else _least_squares,
+    )
+    fitted = np.array([fit(design, column[rows], weights, penalty) for column in wanted])
     slopes = fitted[:, 1:] / spread
     return np.column_stack([fitted[:, 0] - slopes @ mean, slopes])
 
