@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from gpforge._codegen.closed_forms import closed_form
-from gpforge._codegen.listing import Listing, listing, tree_size
+from gpforge._codegen.listing import listing, tree_size
 from gpforge._codegen.names import Names
 from gpforge._model.program import Program
 
@@ -46,21 +46,21 @@ def sympy_text(program: Program, inputs: Sequence[str]) -> str | None:
     return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
 
 
-def equations(program: Program, inputs: Sequence[str], outputs: Sequence[str]) -> list[str]:
-    """Lines in the user's own names, with constants to six digits; `--start` reads the same syntax."""
+def equations(program: Program, inputs: Sequence[str], outputs: Sequence[str], digits: int = 6) -> list[str]:
+    """Lines in the user's own names; `--start` reads the same syntax. A primitive with no form is written as a call."""
     language = next((name for name in ("text", "sympy", "python") if _has_form(program, name)), None)
-    if language is None:
-        return _steps(program.pruned(), inputs, outputs)
+    calls = {op: f"{op}({', '.join(f'{{{n}}}' for n in range(len(args)))})" for op, args, _ in program.nodes}
     is_pure = all(node.is_terminal or program.primitives[node.op].pure for node in program.nodes)
     whole = is_pure and tree_size(program) <= _READABLE_TREE
-    printed: Listing = listing(
+    printed = listing(
         program,
-        language,
+        language or "text",
         [_quoted(name) for name in inputs],
         Names("text", [*inputs, *outputs]),
         width=math.inf if whole else 90,
         share=not whole,
-        constant=lambda value: _number(value, 6),
+        constant=lambda value: _number(value, digits),
+        forms=None if language else calls,
     )
     pairs = [*printed.statements, *zip(map(_quoted, outputs), printed.results)]
     return [f"{name} = {text}" for name, text in pairs]
@@ -68,14 +68,3 @@ def equations(program: Program, inputs: Sequence[str], outputs: Sequence[str]) -
 
 def _quoted(name: str) -> str:
     return name if re.fullmatch(r"[^\W\d]\w*(\[\d+\])?", name) else f"`{name}`"
-
-
-def _steps(program: Program, inputs: Sequence[str], outputs: Sequence[str]) -> list[str]:
-    labels, lines = [], list[str]()
-    for node in program.nodes:
-        if node.is_terminal:
-            labels.append(_quoted(inputs[node.value]) if node.op == "input" else repr(node.value))
-        else:
-            labels.append(f"t{len(lines) + 1}")
-            lines.append(f"{labels[-1]} = {node.op}({', '.join(labels[at] for at in node.args)})")
-    return lines + [f"{_quoted(name)} = {labels[at]}" for name, at in zip(outputs, program.outputs)]

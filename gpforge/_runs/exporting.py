@@ -61,7 +61,7 @@ def prepare(record: RunRecord, format: str, given: Mapping[str, Any]) -> tuple[E
     header += ["", f"{_SIGNATURE} {VERSION} ({_stamp(record, solution).decode()})."]
     program = spec.simplify(solution.program)
     details = {"name": options.name, "header": tuple(header), "options": options, "data": solution.data}
-    return exporter, Export(program, solution.program, spec, **details)
+    return exporter, Export(program, solution.program, spec, front=record.front, **details)
 
 
 def write(record: RunRecord, format: str, out: StrPath | None, given: Mapping[str, Any]) -> list[Path]:

@@ -120,6 +120,8 @@ class Run:
         result = {"run": self.path and str(self.path), "seed": record.options["seed"]}
         result |= {name: getattr(self, name) for name in names}
         result |= {"status": record.status, "generations": record.generations, "solved_at": record.solved_at}
+        if result["formula"] is not None:
+            result["constants"] = self.spec.constants(self.program)
         result["front"] = [
             {
                 "pick": n,

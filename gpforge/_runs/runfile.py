@@ -21,7 +21,9 @@ FOLDER = Path("gpforge-runs")
 
 
 def _to_version_2(record: dict[str, Any]) -> dict[str, Any]:
-    """Solutions gained `data`."""
+    """Solutions gained `data`. Runs on tables always held rows out, which now takes the option `holdout`."""
+    if "validation_fraction" in record["options"]:
+        record["options"]["holdout"], record["given"] = True, sorted([*record["given"], "holdout"])
     for solution in (record["best"], *record["front"]):
         solution["data"] = {}
     return record

@@ -42,7 +42,9 @@ def summary(record: RunRecord, path: Path | None, *, front: bool = True) -> list
 
 
 def front_table(record: RunRecord) -> list[list[str]]:
-    scores = [name for name in ("validation_error", "test_error") if name in record.front[0].metrics]
+    kept = record.front[0].metrics
+    names = ["cv_error"] if "cv_error" in kept else ["validation_error", "test_error"]
+    scores = [name for name in names if name in kept]
     table = [["pick", "size", "error", *(name.removesuffix("_error") for name in scores), ""]]
     for number, solution in enumerate(record.front, 1):
         errors = [solution.error, *(solution.metrics.get(name) for name in scores)]

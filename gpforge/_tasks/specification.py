@@ -83,7 +83,15 @@ class Specification:
 
     def describe(self, program: Program) -> list[str]:
         """The program as lines for a person."""
-        return equations(program, self.inputs, self.outputs)
+        return equations(program, self.inputs, self.outputs, self.digits(program))
+
+    def digits(self, program: Program) -> int:
+        """The significant digits with which to print the program's constants for a person."""
+        return 6
+
+    def constants(self, program: Program) -> dict[str, dict[str, float | None]]:
+        """The "value" and the "standard_error" of each constant that was fitted to data, by its name."""
+        return {}
 
     def predict(self, program: Program, rows: Any) -> NDArray[Any]:
         """For `Run.predict`: a result for each row of inputs, or a row of results if there are several outputs."""
@@ -133,3 +141,5 @@ class Export:
     options: Options = field(default_factory=lambda: Options({}))
     data: Mapping[str, Any] = field(default_factory=dict)
     """The `data` of the solution that is exported."""
+    front: Sequence[Solution] = ()
+    """The run's best program at each size, if it kept those."""

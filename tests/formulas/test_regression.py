@@ -145,10 +145,10 @@ def test_the_scorer_finds_the_best_gene_whatever_the_cutoff(loss):
 def test_tuning_finds_an_inner_constant(shape):
     truth = run_program(parse_formula("2*" + shape.format(0.6), "real", "abc"), X)[0]
     task = make_plan(
-        "regression", {"data": {"a": A, "b": B, "c": C, "y": truth}, "functions": "add,mul,atan,max"}
+        "regression", {"data": {"a": A, "b": B, "c": C, "y": truth}, "functions": "add,mul,pow,atan,max"}
     ).task
     space = Workspace(task, task.known, 20, screens=False)
-    assert space.load(parse_formula("1.5*" + shape.format(0.5), "real", "abc"))
+    assert space.load(parse_formula("1.5*" + shape.format(0.5), "real", "abc"), frozen=False)
     assert loss_of(space.tape) > 0.1 and tune(space.fit, 30, 1e-9) < 1e-12
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from gpforge.plugin import Exporter, Option, hookimpl, lazy
 
 _MAIN = Option("main", bool, False, "Add a small command-line program.")
+_FRONT = Option("front", bool, False, "Give a table of the best formula at each size.")
 
 
 def exporter(
@@ -23,6 +24,15 @@ def gpforge_exporters() -> Iterable[Exporter]:
     return (
         exporter(__name__, "c", "C99 that needs only the standard library.", ".c", options=(_MAIN,)),
         exporter(__name__, "python", "Python that needs only the standard library.", ".py", options=(_MAIN,)),
-        exporter(__name__, "latex", "The formula as LaTeX mathematics.", ".tex", "real", "int", runs=False),
+        exporter(
+            __name__,
+            "latex",
+            "The formula as LaTeX mathematics.",
+            ".tex",
+            "real",
+            "int",
+            runs=False,
+            options=(_FRONT,),
+        ),
         exporter(__name__, "dot", "The program as a Graphviz graph.", ".dot", runs=False),
     )

@@ -3,10 +3,11 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
-from gpforge.codegen import Names, comment, listing, tree_size
-from gpforge.plugin import Export
+from gpforge.codegen import Names, closed_form, comment, listing, tree_size
+from gpforge.plugin import Export, InputError, Program, Specification
 
 _LARGEST_TREE = 150
 _TERMS_ON_A_LINE = 4
@@ -45,39 +46,101 @@ def _typeset(text: str, symbols: dict[str, str]) -> Sequence[str]:
     expression = sympy.parse_expr(text, {str(symbol): symbol for symbol in names}, evaluate=False)
     terms = sympy.Add.make_args(expression)
     settings = {"symbol_names": names, "order": "none", "mul_symbol": r" \cdot ", "full_prec": False}
-    return [re.sub(r"(?<![\d.])1 \\cdot ", "", sympy.latex(term, **settings)) for term in terms]
+    texts = (sympy.latex(term, **settings).replace(r"\left(-1\right) \cdot ", "- ") for term in terms)
+    return [re.sub(r"(?<![\d.])1 \\cdot ", "", text).replace("+ - ", "- ") for text in texts]
+
+
+def _equations(
+    spec: Specification, program: Program, constant: Callable[[float], str]
+) -> list[tuple[str, list[str]]]:
+    """The left side and the signed terms of each equation. `constant` may give k0, k1 and so on for fitted ones."""
+    inputs = [f"v{number}" for number in range(len(spec.inputs))]
+    whole = tree_size(program) <= _LARGEST_TREE * len(program.outputs)
+    width, names = math.inf if whole else 80, Names("sympy", inputs)
+    printed = listing(program, "sympy", inputs, names, width=width, share=not whole, constant=constant)
+    letter = next(each for each in "tuwzq" if not any(re.fullmatch(rf"{each}_?\d+", n) for n in spec.inputs))
+    symbols = dict(zip(inputs, map(_symbol, spec.inputs)))
+    symbols |= {name: f"{letter}_{{{name[1:]}}}" for name, _ in printed.statements}
+    symbols |= {f"k{number}": _symbol(name) for number, name in enumerate(spec.constants(program))}
+    sides, equations = [(symbols[name], text) for name, text in printed.statements], []
+    for left, text in [*sides, *zip(map(_symbol, spec.outputs), printed.results)]:
+        first, *others = _typeset(text, {name: symbols[name] for name in re.findall(r"\b[vtk]\d+\b", text)})
+        equations.append((left, [first, *(term if term.startswith("-") else f"+ {term}" for term in others)]))
+    return equations
+
+
+def _aligned(equations: Sequence[tuple[str, list[str]]]) -> str:
+    def broken(terms: list[str]) -> str:
+        starts = range(0, len(terms), _TERMS_ON_A_LINE)
+        return " \\\\\n    &\\quad ".join(" ".join(terms[at : at + _TERMS_ON_A_LINE]) for at in starts)
+
+    return " \\\\\n".join(f"  {left} &= {broken(terms)}" for left, terms in equations)
+
+
+def _number(value: float, digits: int) -> str:
+    """For SymPy to read. A whole number and a closed form are exact."""
+    closed = closed_form(value) if len(repr(value)) > 8 else None
+    return (
+        str(int(value))
+        if value % 1 == 0 and abs(value) < 1e15
+        else closed[1]
+        if closed
+        else f"{value:.{digits}g}"
+    )
+
+
+def _decimal(value: float, digits: int) -> str:
+    return re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", f"{value:.{digits}g}")
+
+
+def _formula(export: Export) -> list[str]:
+    """The formula in numbers; and if its constants were fitted, again in symbols, with their standard errors."""
+    spec, digits, constants = (
+        export.spec,
+        export.spec.digits(export.model),
+        export.spec.constants(export.model),
+    )
+    values = [each["value"] or 0.0 for each in constants.values()]
+
+    def named(value: float) -> str:
+        places = (at for at, own in enumerate(values) if math.isclose(abs(own), abs(value), rel_tol=1e-12))
+        at = next(places, None)
+        return _number(value, 17) if at is None else "-" * (value * values[at] < 0) + f"k{at}"
+
+    blocks = [
+        _equations(spec, export.model if constants else export.program, partial(_number, digits=digits))
+    ]
+    if constants:
+        blocks.append(_equations(spec, export.model, named))
+    for (name, each), value in zip(constants.items(), values):
+        error = each["standard_error"]
+        margin = r"\quad \text{(not determined)}" if error is None else rf"\pm {_decimal(error, 2)}"
+        blocks[-1].append((_symbol(name), [_decimal(value, digits), margin]))
+    return [line for block in blocks for line in (r"\begin{align*}", _aligned(block), r"\end{align*}")]
+
+
+def _front(export: Export) -> list[str]:
+    spec, front = export.spec, export.front
+    if not front:
+        raise InputError("this run kept only one formula, so it has no front")
+    titles = {
+        "train_error": "Error",
+        "cv_error": "Cross-validated",
+        "description_length": "Description length",
+    }
+    titles |= {"test_error": "Test"} if front[0].metrics.get("test_rows") else {}
+    keys = [key for key in titles if all(each.metrics.get(key) is not None for each in front)]
+    lines = [rf"\begin{{tabular}}{{r{'r' * len(keys)}l}}", r"\hline"]
+    lines += [" & ".join(["Size", *(titles[key] for key in keys), "Formula"]) + r" \\", r"\hline"]
+    for each in front:
+        size = rf"\textbf{{{each.size}}}" if each.program == export.model else str(each.size)
+        body = _aligned(_equations(spec, each.program, partial(_number, digits=spec.digits(each.program))))
+        cells = [size, *(f"${_decimal(each.metrics[key], 4)}$" for key in keys)]
+        lines.append(" & ".join([*cells, rf"$\begin{{aligned}}{body}\end{{aligned}}$"]) + r" \\[1ex]")
+    return [*lines, r"\hline", r"\end{tabular}"]
 
 
 def render(export: Export) -> str:
-    spec, program = export.spec, export.program
-    inputs = [f"v{number}" for number in range(len(spec.inputs))]
-    whole = tree_size(program) <= _LARGEST_TREE * len(program.outputs)
-    names = Names("sympy", inputs)
-    printed = listing(
-        program,
-        "sympy",
-        inputs,
-        names,
-        width=math.inf if whole else 80,
-        share=not whole,
-        constant="{:.6g}".format,
-    )
-    letter = next(
-        letter for letter in "tuwzq" if not any(re.fullmatch(rf"{letter}_?\d+", n) for n in spec.inputs)
-    )
-    symbols = dict(zip(inputs, map(_symbol, spec.inputs))) | {
-        n: f"{letter}_{{{n[1:]}}}" for n, _ in printed.statements
-    }
-    sides = [(symbols[name], text) for name, text in printed.statements]
-    equations = []
-    for left, text in [*sides, *zip(map(_symbol, spec.outputs), printed.results)]:
-        first, *others = _typeset(text, {name: symbols[name] for name in re.findall(r"\b[vt]\d+\b", text)})
-        signed = [term if term.startswith("-") else f"+ {term}" for term in others]
-        breaks = [
-            " \\\\\n    &\\quad " if at % _TERMS_ON_A_LINE == 0 else " " for at in range(1, len(signed) + 1)
-        ]
-        equations.append(f"  {left} &= {first}" + "".join(map(str.__add__, breaks, signed)))
-    header = [
-        f"% {comment(line)}".rstrip() for line in (*export.header, "Constants are rounded to six digits.")
-    ]
-    return "\n".join([*header, r"\begin{align*}", " \\\\\n".join(equations), r"\end{align*}", ""])
+    """The chosen formula, or with the option `front` a table of the front, in which its size is bold."""
+    body = _front(export) if "front" in export.options and export.options.front else _formula(export)
+    return "\n".join([*(f"% {comment(line)}".rstrip() for line in export.header), *body, ""])

@@ -25,8 +25,16 @@ _SHARED = (
     _columns("categorical", "Treat these columns as text, even if they hold numbers."),
     Option("weight", str, None, "The column of sample weights.", metavar="NAME"),
     Option("test", str, None, "A second table, to score the result on.", file=True, metavar="FILE"),
-    _fraction("test_fraction", "The share of rows kept for the test score; by default 0.2."),
-    _fraction("validation_fraction", "The share of the other rows that choose the formula; by default 0.2."),
+    _fraction(
+        "test_fraction", "The share of rows kept for the test score; by default 0.2 of a table of over 500."
+    ),
+    _fraction(
+        "validation_fraction",
+        "The share of the other rows that the search does not see, but the choice does.",
+    ),
+    Option(
+        "holdout", bool, False, "Keep a fifth of the rows for each of those two, even from a small table."
+    ),
     Option("functions", str, None, "The operations allowed, such as add,sub,mul,div,sin.", metavar="LIST"),
     Option(
         "constants", str, None, "'evolve', 'none', or the only ones allowed, such as 1,2,0.5.", metavar="LIST"
@@ -48,6 +56,14 @@ PROBLEMS = (
                 "The error to minimise; by default squared.",
                 choices=("squared", "absolute"),
             ),
+            Option(
+                "noise",
+                str,
+                "auto",
+                "How the errors vary with the value; 'auto' also considers a mix.",
+                choices=("auto", "additive", "proportional"),
+            ),
+            Option("sigma", str, None, "The column of each row's known standard error.", metavar="NAME"),
             Option("cases", int, 20, "For a named target, the number of points.", minimum=2, maximum=10**6),
             Option("interval", str, None, "For a named target, where the points lie.", metavar="LOW,HIGH"),
             *_READING,

@@ -1,6 +1,6 @@
 """A formula's scores on each part of the data, beside the linear baseline's."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,10 +10,13 @@ from gpforge.plugin import Program, Solution
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.formulas.evaluate.machine import run
 from gpforge_plugins.formulas.simplify.size import formula_size
-from gpforge_plugins.formulas.tables import losses
+from gpforge_plugins.formulas.tables import losses, uncertainty
 from gpforge_plugins.formulas.tables.baseline import linear_model
 from gpforge_plugins.formulas.tables.rows import Rows
 from gpforge_plugins.formulas.tables.task import FitTask
+
+_MOST_TO_CROSS_VALIDATE = 2000
+_CROSS_VALIDATED = "by cross-validation of the constants (optimistic, since all rows chose the form)"
 
 
 class Assessor:
@@ -24,7 +27,8 @@ class Assessor:
         self.parts = {"train": fitted} | ({"test": task.data.test} if task.data.test.size else {})
 
     def _scores(self, values: Array, rows: Rows, loss: int) -> dict[str, Any]:
-        share, classes = rows.weights / rows.weights.sum(), len(self.task.data.classes)
+        weights = np.ones(rows.size) if self.task.noise == "given" else rows.weights
+        share, classes = weights / weights.sum(), len(self.task.data.classes)
         if classes:
             chosen = losses.classes_of(values, loss, classes)
             error = float((chosen != rows.y[0]) @ share)
@@ -41,42 +45,68 @@ class Assessor:
         scores = {"error": error, "r2": r2, "mse": squared, "mae": absolute, "rmse": np.sqrt(squared.mean())}
         return {name: float(each.mean()) for name, each in scores.items()}
 
+    def _cross_validated(self, left_out: Array, loss: int) -> dict[str, Any]:
+        rows = self.parts["train"].take(slice(left_out.shape[1]))
+        return self._scores(left_out, rows, loss) | {"rows": rows.size}
+
     @cached_property
-    def baseline(self) -> dict[str, Any]:
-        """The scores of a linear or logistic model."""
+    def baseline(self) -> dict[str, dict[str, Any]]:
+        """The scores of a linear or logistic model, by part."""
         known, classes = self.task.known, len(self.task.data.classes)
         loss = losses.LOGISTIC if classes else self.task.loss
         wanted = losses.wanted_values(known.y, loss, classes)
         model = linear_model(known.x, wanted, known.weights, bool(classes))
+        values = {part: model[:, :1] + model[:, 1:] @ rows.x for part, rows in self.parts.items()}
+        scores = {part: self._scores(values[part], rows, loss) for part, rows in self.parts.items()}
+        if "test" not in scores and known.size == self.parts["train"].size <= _MOST_TO_CROSS_VALIDATE:
+            held = [_left_out(known, *pair, bool(classes)) for pair in zip(values["train"], wanted)]
+            scores["cv"] = self._cross_validated(np.array(held), loss)
+        return scores
+
+    def solution(self, program: Program, left_out: Array | None = None) -> Solution:
+        """A program with its metrics and the summary's lines. `left_out` has its cross-validated predictions."""
+        task, validation = self.task, self.task.data.validation
         scores = {
-            part: self._scores(model[:, :1] + model[:, 1:] @ rows.x, rows, loss)
+            part: self._scores(run(program, rows.x), rows, task.loss) | {"rows": rows.size}
             for part, rows in self.parts.items()
         }
-        return {
-            f"baseline_{part}_{k}": v for part in scores for k, v in scores[part].items() if k != "confusion"
-        }
-
-    def solution(self, program: Program, validation: float | None) -> Solution:
-        """A program with its metrics and the summary's lines."""
+        facts = [("size", f"{formula_size(program)} nodes"), *task.data.unit_facts(program)]
+        facts += [(part, f"{self._words(each)} on {each['rows']:,} rows") for part, each in scores.items()]
         metrics: dict[str, Any] = {"operations": program.size()}
-        for part, rows in self.parts.items():
-            scores = self._scores(run(program, rows.x), rows, self.task.loss) | {"rows": rows.size}
-            metrics |= {f"{part}_{name}": value for name, value in scores.items()}
-        facts = [("size", f"{formula_size(program)} nodes"), *self.task.data.unit_facts(program)]
-        facts += [
-            (part, f"{self._words(metrics, part)} on {rows.size:,} rows") for part, rows in self.parts.items()
-        ]
-        if validation is not None:
-            metrics["validation_error"] = validation
+        if left_out is not None:
+            metrics["validation_error"] = task.mean_loss(left_out, task.known.take(slice(left_out.shape[1])))
+            if "test" not in scores:
+                scores["cv"] = self._cross_validated(left_out, task.loss)
+                facts.append(("new rows", f"{self._words(scores['cv'])} {_CROSS_VALIDATED}"))
+        elif validation.size and self.with_baseline:
+            metrics["validation_error"] = task.mean_loss(run(program, validation.x), validation)
+        metrics = self._named("", scores) | metrics | {"test_rows": scores.get("test", {}).get("rows", 0)}
         if self.with_baseline:
-            metrics |= self.baseline
-            part, kind = list(self.parts)[-1], "logistic" if self.task.data.classes else "linear"
-            words = self._words(metrics, f"baseline_{part}")
-            facts.append(("baseline", f"{words} ({kind} regression, {part} rows)"))
+            baseline = {part: each for part, each in self.baseline.items() if part in scores}
+            metrics |= self._named("baseline_", baseline, ("confusion", "rows"))
+            part, kind = list(baseline)[-1], "logistic" if task.data.classes else "linear"
+            where = "cross-validated" if part == "cv" else f"{part} rows"
+            facts.append(("baseline", f"{self._words(baseline[part])} ({kind} regression, {where})"))
         return Solution(program, metrics["train_error"], formula_size(program), metrics=metrics, facts=facts)
 
-    def _words(self, metrics: Mapping[str, Any], prefix: str) -> str:
+    def _named(self, prefix: str, scores: Mapping[str, Any], without: Sequence[str] = ()) -> dict[str, Any]:
+        """Callers expect test scores unless they declined them, so the cross-validated ones stand in."""
+        if "cv" in scores and self.task.wants_test_scores:
+            scores = {**scores, "test": scores["cv"]}
+        return {
+            f"{prefix}{part}_{k}": v for part in scores for k, v in scores[part].items() if k not in without
+        }
+
+    def _words(self, scores: Mapping[str, Any]) -> str:
         if self.task.data.classes:
-            return f"accuracy {metrics[f'{prefix}_accuracy']:.2%}"
+            return f"accuracy {scores['accuracy']:.2%}"
         error = "rmse" if self.task.loss == losses.SQUARED else "mae"
-        return f"R2 {metrics[f'{prefix}_r2']:.5g}, {error.upper()} {metrics[f'{prefix}_{error}']:.4g}"
+        return f"R2 {scores['r2']:.5g}, {error.upper()} {scores[error]:.4g}"
+
+
+def _left_out(rows: Rows, values: Array, wanted: Array, logistic: bool) -> Array:
+    residuals, roots = uncertainty.linearised(values, wanted, logistic)
+    design = np.vstack([np.ones(rows.size), rows.x - rows.x.mean(axis=1, keepdims=True)])
+    return uncertainty.left_out(
+        values, residuals, uncertainty.decompose(design * roots * rows.weights**0.5)[1]
+    )

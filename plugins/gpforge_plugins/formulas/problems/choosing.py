@@ -1,86 +1,122 @@
-"""The front for one output, and the choice among it.
+"""The front for one output, and the choice among it by description length."""
 
-Formulas are compared on the validation rows with the constants that the training rows gave them. Those
-that stay then have their constants fitted to both, and rounded where the fit survives.
-"""
-
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gpforge.plugin import Program
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.formulas.evaluate.machine import run
-from gpforge_plugins.formulas.search.polishing import Polisher
-from gpforge_plugins.formulas.simplify.size import formula_size
+from gpforge_plugins.formulas.search.description_length import discounted
+from gpforge_plugins.formulas.search.judge import Judge, Judged
+from gpforge_plugins.formulas.search.tree import COS, SIN
+from gpforge_plugins.formulas.simplify.rewriting import tidy, unwound
 from gpforge_plugins.formulas.tables import losses
-from gpforge_plugins.formulas.tables.baseline import linear_model, linear_program, shrunken_models
+from gpforge_plugins.formulas.tables.baseline import linear_program, shrunken_models
 from gpforge_plugins.formulas.tables.rows import Rows
 from gpforge_plugins.formulas.tables.task import FitTask
 
-_MOST_ROWS = 20_000
-_MOST_ENTRIES = 16
-_FEW_ROWS = 2000
-"""Below this, noise often makes a shrunken linear model the best classifier."""
-_PRICE, _PRICE_WITH_CLASSES, _PRICE_IF_SHRUNKEN = 1.5, 3.0, 0.05
-"""What a node adds to the logarithm of the error, times the rows. Classes carry little information, so a
-formula that was searched for overfits them easily, while a shrunken linear model hardly can."""
+_MOST_ENTRIES = 12
+_FINALISTS, _WITHIN, _SMALL = 8, 15.0, 30
+"""So many formulas within so many nats of the best are pruned again, unless they have over `_SMALL` nodes."""
+_TOO_LONG = 40.0
+"""The front ends where descriptions exceed the choice's by this, and by a tenth of a nat for each row."""
+_CLEARLY = 10.0
+"""The nats by which a fit of plain squared errors must beat a long, weighted one on its own terms."""
+_FEW_ROWS, _FEW_INPUTS = 2000, 300
+"""Within these, noise often makes a shrunken linear model the best classifier."""
 
 
-@dataclass(frozen=True)
-class Entry:
-    """A formula for one output, with what the choice needs to know."""
+class Chooser:
+    """Judges the candidates for one output on all the rows that the result may depend on."""
 
-    program: Program
-    size: int
-    validation: float
-    merit: float
-    """The logarithm of an estimate of the error on new rows."""
-    is_exact: bool
-    refit: Callable[[], Program]
+    def __init__(self, task: FitTask, rows: Rows, output: int) -> None:
+        self.task, self.rows, self.output = task, rows, output
+        self.judge = Judge(task, rows, output)
+        self.is_plain = False
+        """Whether plain squared errors decided, though the noise grows with the value."""
 
+    def program(self, judged: Judged) -> Program:
+        """A judged tree as a Program."""
+        return self.judge.space.program(judged.code)
 
-class _Judge:
-    def __init__(self, task: FitTask, output: int) -> None:
-        self.task, self.output = task, slice(output, output + 1)
-        self.train, self.validation, self.known = (
-            rows.take(slice(_MOST_ROWS)) for rows in (task.data.train, task.data.validation, task.known)
+    def cone(self, program: Program) -> Program:
+        """The part of a program that computes this output."""
+        return program.with_outputs([program.outputs[self.output]]).merged()
+
+    def front(self, programs: Sequence[Program], max_size: int) -> tuple[list[Judged], Judged]:
+        """Formulas by size, each likelier than those before; and the one with the shortest description."""
+        cones = list(dict.fromkeys(map(self.cone, programs)))
+        found = _ranked(self.judge, cones)
+        if plain := self.judge.for_prediction(found[0]):
+            others, own = _ranked(plain, cones), plain.judge(found[0].code, 0)
+            if others and own and others[0].nats < own.nats - _CLEARLY:
+                self.judge, found, self.is_plain = plain, others, True
+        judge = self.judge
+        close = [each for each in found[1:_FINALISTS] if each.nats < found[0].nats + _WITHIN]
+        finalists = [found[0], *(each for each in close if each.size <= _SMALL)]
+        shrunken = min(self._shrunken((max_size - 2) // 3), key=lambda each: each.nats, default=None)
+        polished = [*map(self._polished, finalists), *filter(None, [self.start(), shrunken])]
+        chosen = min(
+            (each for each in polished if each.size <= max_size),
+            key=lambda each: each.nats,
+            default=found[0],
         )
-        self.polisher = Polisher(task, self.known, output)
-        self.logistic = task.loss == losses.LOGISTIC
-        self.floor = losses.exact_loss(task.wanted(self.known)[output], task.loss)
+        front: list[Judged] = []
+        for each in sorted([*polished, *found], key=lambda each: (each.size, each.nats)):
+            if not front or (each.size > front[-1].size and each.noise.nats < front[-1].noise.nats - 1):
+                front.append(each)
+        front = [each for each in front if chosen.noise.kind != "none" or each.size < chosen.size]
+        hopeless = chosen.nats + _TOO_LONG + self.rows.size / 10
+        front = [each for each in front if each.size < chosen.size or each.nats < hopeless]
+        places = np.unique(np.linspace(0, len(front) - 1, min(len(front), _MOST_ENTRIES)).round().astype(int))
+        kept = [front[at] if front[at] is shrunken else judge.judge(front[at].code, 2, 8) for at in places]
+        return [*filter(None, kept)], chosen
 
-    def entry(self, program: Program, refit: Callable[[], Program], is_linear: bool = False) -> Entry:
-        task = self.task
-        fitted = task.mean_loss(run(program, self.train.x), self.train, self.output)
-        validation = fitted
-        if self.validation.size:
-            validation = task.mean_loss(run(program, self.validation.x), self.validation, self.output)
-        estimate, size = (validation + fitted) / 2, formula_size(program)
-        price = _PRICE_WITH_CLASSES if self.logistic or not self.validation.size else _PRICE
-        price = _PRICE_IF_SHRUNKEN if is_linear else price
-        merit = float(np.log(max(estimate, self.floor))) + price * size / min(self.known.size, 4000)
-        return Entry(program, size, validation, merit, estimate <= self.floor, refit)
+    def start(self) -> Judged | None:
+        """The user's formula, refitted. Its simple exponents change only if the rows call for that."""
+        if self.task.start is None:
+            return None
+        codes = [self.judge.read(self.cone(self.task.start), frozen) for frozen in (True, False)]
+        found = filter(None, (self.judge.judge(code, 6) for code in codes))
+        best = min(found, key=lambda each: each.nats, default=None)
+        return best and self.judge.rounded(best)
 
-    def linear(self, rows: Rows, rooted: list[int], inputs: list[int], ridge: float) -> Program:
-        coefficients, wanted = np.zeros((1, 1 + len(rows.x))), self.task.wanted(rows)[self.output]
-        fitted = linear_model(_with_roots(rows.x, rooted)[inputs], wanted, rows.weights, True, ridge)
-        coefficients[:, [0, *(1 + number for number in inputs)]] = fitted
-        return linear_program(coefficients, rooted)
+    def _polished(self, judged: Judged) -> Judged:
+        """SymPy gathers like terms and powers after the first rounding, which may expose more to round."""
+        judge, allowed = self.judge, self.judge.space.tree.operations.allowed
+        first = judge.rounded(judge.pruned(judge.judge(judged.code, 6) or judged))
+        positive = (self.task.known.x.min(axis=1) > 0).tolist()
+        plain = unwound(self.program(first), len(positive), bool(allowed[SIN] and allowed[COS]))
+        second = judge.judge(judge.read(tidy(plain, positive, lambda _: True)), 3)
+        second = second and judge.rounded(judge.pruned(second))
+        if second is None or second.noise.nats > first.noise.nats + max(first.price - second.price, 0) + 0.01:
+            return first
+        return replace(second, price=min(second.price, first.nats - second.noise.nats))
 
-    def linear_entries(self, most: int) -> Iterator[Entry]:
-        """Shrunken linear models of the inputs; and of the same with the long upper tails drawn in."""
-        train, task = self.train, self.task
-        if not self.logistic or not self.validation.size or train.size > _FEW_ROWS or len(train.x) > 300:
+    def _shrunken(self, most: int) -> Iterator[Judged]:
+        """Ridge models of the inputs; and of the same with the long upper tails drawn in.
+
+        Their form and their misfit are priced as any formula's. Their constants share one magnitude.
+        """
+        rows, judge = self.rows, self.judge
+        if self.task.loss != losses.LOGISTIC or rows.size > _FEW_ROWS or len(rows.x) > _FEW_INPUTS:
             return
-        skewed = _skewed(self.known.x) if any(p.name == "sqrt" for p in task.primitives) else []
+        skewed = _skewed(self.task.known.x) if any(p.name == "sqrt" for p in self.task.primitives) else []
+        prior = judge.space.tape.prior
+        magnitudes = 2 * prior.constant + math.log(4)
         for rooted in [[], skewed] if skewed else [[]]:
-            x, wanted = _with_roots(train.x, rooted), task.wanted(train)[self.output][0]
-            for model in shrunken_models(x, wanted, train.weights, True, most):
-                refit = partial(self.linear, self.known, rooted, *model)
-                yield self.entry(self.linear(train, rooted, *model), refit, True)
+            x = rows.x.copy()
+            x[rooted] = np.sqrt(x[rooted])
+            for coefficients, nats in shrunken_models(x, judge.y, rows.weights, most):
+                if found := judge.judge(judge.read(linear_program(coefficients, rooted), False), 0):
+                    yield replace(found, price=discounted(prior, found.form_price + magnitudes + nats))
+
+
+def _ranked(judge: Judge, programs: Sequence[Program]) -> list[Judged]:
+    found = (judge.judge(judge.read(program), 2, 3) for program in programs)
+    return sorted(filter(None, found), key=lambda each: each.nats)
 
 
 def _skewed(x: Array) -> list[int]:
@@ -88,30 +124,3 @@ def _skewed(x: Array) -> list[int]:
     centred = x - x.mean(axis=1, keepdims=True)
     skewed = (x.min(axis=1) >= 0) & ((centred**3).mean(axis=1) > 0.5 * x.std(axis=1) ** 3)
     return [number for number in np.flatnonzero(skewed).tolist() if len(np.unique(x[number])) > 3]
-
-
-def _with_roots(x: Array, rooted: list[int]) -> Array:
-    changed = x.copy()
-    changed[rooted] = np.sqrt(x[rooted])
-    return changed
-
-
-def front_of(
-    task: FitTask, programs: Sequence[Program], output: int, max_size: int
-) -> tuple[list[Entry], Entry]:
-    """The entries by size, each better than those before, and the one to use."""
-    judge = _Judge(task, output)
-    cones = dict.fromkeys(p.with_outputs([p.outputs[output]]).merged() for p in programs)
-    entries = [judge.entry(cone, partial(judge.polisher.polish, cone)) for cone in cones]
-    entries += judge.linear_entries((max_size - 2) // 3)
-    chosen = min(entries, key=lambda entry: entry.merit)
-    front: list[Entry] = []
-    for entry in sorted(entries, key=lambda entry: (entry.size, entry.merit)):
-        is_gain = front and entry.size > front[-1].size and entry.validation < 0.99 * front[-1].validation
-        if entry is chosen or not front or is_gain:
-            front.append(entry)
-    front = [entry for entry in front if not chosen.is_exact or entry.size <= chosen.size]
-    step = len(front) // _MOST_ENTRIES + 1
-    kept = [entry for at, entry in enumerate(front) if at % step == 0 or entry is chosen]
-    refitted = [replace(entry, program=entry.refit()) for entry in kept]
-    return refitted, refitted[[entry is chosen for entry in kept].index(True)]

@@ -26,7 +26,8 @@ def figures(spec: TableSpec, best: Solution, front: Sequence[Solution]) -> list[
     for output in range(0 if spec.classes else min(len(spec.outputs), _MOST_TARGETS)):
         found += _Fit(spec, best.program, output).figures()
     if len(front) > 1:
-        parts = [part for part in ("train", "test") if f"{part}_error" in best.metrics]
+        parts = ["train", "test" if best.metrics.get("test_rows") else "cv"]
+        parts = [part for part in parts if all(f"{part}_error" in each.metrics for each in front)]
         series = [
             Series(part, [s.size for s in front], [s.metrics[f"{part}_error"] for s in front], "steps")
             for part in parts
@@ -37,7 +38,7 @@ def figures(spec: TableSpec, best: Solution, front: Sequence[Solution]) -> list[
 
 
 def _confusion(spec: TableSpec, best: Solution) -> Figure:
-    part = "test" if "test_confusion" in best.metrics else "train"
+    part = "test" if best.metrics.get("test_rows") else "train"
     return Figure(
         f"Confusion matrix, on the {part} rows",
         matrix(spec.classes, best.metrics[f"{part}_confusion"], "actual", "predicted"),

@@ -1,7 +1,142 @@
 """The part of a table's specification that says how well its formulas are determined."""
 
-from gpforge.plugin import Specification
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from gpforge.codegen import closed_form
+from gpforge.plugin import Builder, InputError, Program, Specification
+from gpforge_plugins.files.arrays import Array
+from gpforge_plugins.formulas.tables.uncertainty import Uncertainty, place_among
+
+_CHECKED_ROWS = 24
+_DRIFT = 1e-3
+"""Rounding the constants may move the values by this share of the residuals."""
+_CONSTANTS_ON_A_LINE = 3
 
 
 class FittedSpec(Specification):
-    """A specification whose formulas were fitted to rows."""
+    """A specification whose formulas were fitted to rows.
+
+    `data` has a "sample" of the rows and the inputs' "ranges". Its "fits" have, by a program's fingerprint, an
+    `Uncertainty` for each output. A run file of format 1 has only the sample.
+    """
+
+    @property
+    def ranges(self) -> Array | None:
+        """(inputs, 2): the lowest and the highest value among the rows that were fitted, if the run kept them."""
+        return np.array(self.data["ranges"], float) if "ranges" in self.data else None
+
+    def keep(self, program: Program, outputs: Sequence[Uncertainty]) -> None:
+        """Note a program's fit. A classifier has no intervals, so it needs no covariance."""
+        kept = [replace(each, root=[]) if self.data["classes"] else each for each in outputs]
+        self.data.setdefault("fits", {})[program.fingerprint()] = list(map(asdict, kept))
+
+    def _fits(self, program: Program) -> list[Uncertainty]:
+        try:
+            return [Uncertainty(**each) for each in self.data.get("fits", {}).get(program.fingerprint(), ())]
+        except (TypeError, AttributeError) as error:
+            raise InputError(f"the run file is damaged ({error})") from None
+
+    def has_interval(self, program: Program) -> bool:
+        """Whether `interval` works: for a regression whose constants were fitted."""
+        return bool(self._fits(program)) and not self.data["classes"]
+
+    def interval(self, program: Program, rows: Any, level: float = 0.95) -> tuple[Array, Array]:
+        """The low and high ends, each (outputs, rows), of the prediction interval at (rows, inputs)."""
+        if not self.has_interval(program):
+            raise InputError(
+                "this run has no intervals; they need a finished regression by the default search"
+            )
+        x, cones = np.asarray(rows, float).T, (program.with_outputs([at]).pruned() for at in program.outputs)
+        low, high = zip(*(fit.interval(cone, x, level) for fit, cone in zip(self._fits(program), cones)))
+        return np.array(low), np.array(high)
+
+    def constants(self, program: Program) -> dict[str, dict[str, float | None]]:
+        """They are c1, c2 and so on in reading order, unless columns have such names."""
+        pairs = [pair for fit in self._fits(program) for pair in zip(fit.constants, fit.errors)]
+        taken = {name.rstrip("0123456789") for name in (*self.inputs, *self.outputs) if name[-1:].isdigit()}
+        letter = next(
+            each for each in ("c", "k", "p", "c" * (1 + max(map(len, taken), default=0))) if each not in taken
+        )
+        return {f"{letter}{n}": {"value": v, "standard_error": e} for n, (v, e) in enumerate(pairs, 1)}
+
+    def _with_names(self, program: Program) -> Program:
+        """The program with the fitted constants as further inputs."""
+        builder, outputs, first = Builder("real"), list[int](), len(self.inputs)
+        for fit, output in zip(self._fits(program), program.outputs):
+            nodes: list[int] = []
+            for op, args, value in program.with_outputs([output]).pruned().nodes:
+                if op == "constant" and (place := place_among(value, fit.constants)) is not None:
+                    name = builder.input(first + place)
+                    nodes.append(name if value * fit.constants[place] > 0 else builder.apply("neg", name))
+                elif args:
+                    nodes.append(builder.apply(op, *(nodes[at] for at in args)))
+                else:
+                    nodes.append(builder.input(value) if op == "input" else builder.constant(value))
+            outputs, first = [*outputs, nodes[-1]], first + len(fit.constants)
+        return builder.finish(outputs) if outputs else program
+
+    def constant_facts(self, program: Program) -> list[tuple[str, str]]:
+        """Lines for the summary: the formula with names for its constants, and their values and standard errors."""
+        constants = self.constants(program)
+        if not constants:
+            return []
+        named = Specification(self.name, self.title, "real", [*self.inputs, *constants], self.outputs)
+        digits = self.digits(program)
+        texts = [
+            f"{name} = {each['value']:.{digits}g} {_margin(each['standard_error'])}"
+            for name, each in constants.items()
+        ]
+        lines = [
+            ",  ".join(texts[at : at + _CONSTANTS_ON_A_LINE])
+            for at in range(0, len(texts), _CONSTANTS_ON_A_LINE)
+        ]
+        forms = named.describe(self._with_names(program))
+        return [*(("form", line) for line in forms), *(("constants", line) for line in lines)]
+
+    def digits(self, program: Program) -> int:
+        """The fewest that keep the score, on sample rows from the lowest target to the highest."""
+        x, y = (np.array(self.data["sample"][part], float) for part in "xy")
+        rows = np.argsort(y[:, 0])[np.linspace(0, len(y) - 1, min(len(y), _CHECKED_ROWS)).astype(int)]
+
+        def values(form: Program) -> Array:
+            return np.array([form.evaluate(row) for row in x[rows].tolist()])
+
+        exact = values(program)
+        with np.errstate(all="ignore"):
+            misses = np.ones_like(exact) if self.data["classes"] else np.abs(exact - y[rows])
+            usable = np.isfinite(misses + exact).all(axis=1)
+            allowed = _summary((_DRIFT * misses + 1e-14 * np.abs(exact))[usable])
+            for digits in range(4 if self._fits(program) else 6, 17):
+                drift = np.abs(values(_rounded(program, digits)) - exact)
+                if (_summary(drift[usable]) <= allowed * [[1], [10]]).all():
+                    return digits
+        return 17
+
+
+def _margin(error: float | None) -> str:
+    return "(not determined)" if error is None else f"+/- {error:.2g}"
+
+
+def _rounded(program: Program, digits: int) -> Program:
+    """The program as it is printed: whole numbers and closed forms stay exact."""
+
+    def printed(value: float) -> float:
+        return (
+            value
+            if (value % 1 == 0 and abs(value) < 1e15) or (len(repr(value)) > 8 and closed_form(value))
+            else float(f"{value:.{digits}g}")
+        )
+
+    nodes = (
+        node._replace(value=printed(node.value)) if node.op == "constant" else node for node in program.nodes
+    )
+    return replace(program, nodes=tuple(nodes))
+
+
+def _summary(sizes: Array) -> Array:
+    """The norm and the median of each column. The median stands for the small values under proportional noise."""
+    return np.array([np.hypot.reduce(sizes), np.median(sizes, axis=0)]) if len(sizes) else np.zeros((2, 1))

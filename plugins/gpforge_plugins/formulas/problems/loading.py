@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -32,19 +33,25 @@ def load_regression(options: Options) -> TableTask:
             f"there is no such file, and this is an {unknown('target', options.file, TARGETS)}", options.file
         )
     thesis = options.preset == "thesis"
-    data = sample_target(options) if named else load_dataset(options, False)
-    is_absolute = options.loss == "absolute" or (thesis and not options.loss)
-    loss = losses.ABSOLUTE if is_absolute else losses.SQUARED
-    source = options.file if named else Path(label(options.file or "data")).name
-    title = f"{', '.join(data.targets)} as a formula, fitted to {source}"
-    spec = _specification(options, data, title, data.targets, None)
     classic = thesis or (named and _names_a_search(options))
-    functions = _ARITHMETIC + ",sin" * (named and "sine" in source) if classic else _DEFAULT_FUNCTIONS
+    functions = _ARITHMETIC + ",sin" * (named and "sine" in options.file) if classic else _DEFAULT_FUNCTIONS
     functions, settings = (
         thesis_settings.regression(options.representation, functions) if thesis else (functions, {})
     )
-    task = _task(spec, data, loss, options, functions, "none" if classic else "evolve")
-    task.has_answer = named
+    is_absolute = options.loss == "absolute" or (thesis and not options.loss)
+    search = _Search(
+        options,
+        losses.ABSOLUTE if is_absolute else losses.SQUARED,
+        functions,
+        "none" if classic else "evolve",
+    )
+    noise = _noise(options, search)
+    data = sample_target(options) if named else search.dataset(False)
+    source = options.file if named else Path(label(options.file or "data")).name
+    title = f"{', '.join(data.targets)} as a formula, fitted to {source}"
+    spec = _specification(options, data, title, data.targets, None)
+    task = search.task(spec, data)
+    task.has_answer, task.noise = named, noise
     if thesis:
         task.defaults = {**settings, **PLAIN}
     return task
@@ -52,14 +59,17 @@ def load_regression(options: Options) -> TableTask:
 
 def load_classification(options: Options) -> TableTask:
     """The task of telling the target column's classes apart."""
-    thesis, data = options.preset == "thesis", load_dataset(options, True)
+    thesis = options.preset == "thesis"
     rule = options.rule or ("nearest" if thesis or _names_a_search(options) else "score")
+    functions = _ARITHMETIC + (",sin,exp" if thesis else ",square,sqrt,exp,log,tanh")
+    loss = losses.NEAREST if rule == "nearest" else losses.LOGISTIC
+    search = _Search(options, loss, functions, _POWERS_OF_TWO if thesis else "evolve")
+    data = search.dataset(True)
     one_each = rule == "score" and len(data.classes) > 2
     outputs = [f"score[{label}]" for label in data.classes] if one_each else ["score"]
     title = f"A classifier for {data.targets[0]}, fitted to {Path(label(options.file or 'data')).name}"
     spec = _specification(options, data, title, outputs, rule)
-    functions = _ARITHMETIC + (",sin,exp" if thesis else ",square,sqrt,exp,log,tanh")
-    task = _task(spec, data, spec.loss, options, functions, _POWERS_OF_TWO if thesis else "evolve")
+    task = search.task(spec, data)
     if thesis:
         task.defaults = {**thesis_settings.classification(options.representation), **PLAIN}
     return task
@@ -74,8 +84,15 @@ def _specification(
 ) -> TableSpec:
     parts = [part.take(slice(_SAMPLE_ROWS // 2)) for part in (data.test, data.train)]
     rows = parts[0].join(parts[1])
-    facts = {"features": data.features, "targets": data.targets, "classes": data.classes, "rule": rule}
+    facts: dict[str, Any] = {
+        "features": data.features,
+        "targets": data.targets,
+        "classes": data.classes,
+        "rule": rule,
+    }
     facts |= asdict(data.layout)
+    known = data.train.join(data.validation).x
+    facts["ranges"] = np.column_stack([known.min(axis=1), known.max(axis=1)]).tolist()
     sample = {"x": rows.x.T.tolist(), "y": rows.y.T.tolist(), "tested": parts[0].size}
     name = stem(options.file) if options.file else "model"
     inputs = [feature.name for feature in data.features]
@@ -96,20 +113,42 @@ def _constants(text: str) -> Constants | None:
     return Constants(pool=pool)
 
 
-def _task(
-    spec: TableSpec, data: Dataset, loss: int, options: Options, functions: str, constants: str
-) -> TableTask:
-    primitives = find_primitives("real", options.functions or functions)
-    task = TableTask(spec, primitives, data, loss)
-    apply_start(task, options)
-    task.constants = _constants(options.constants or constants)
-    is_tunable = task.constants is not None and not task.constants.pool and loss != losses.NEAREST
-    task.can_graft = is_tunable and {"add", "mul"} <= {primitive.name for primitive in primitives}
-    task.specialist = "graft" if task.can_graft else None
-    grafts = task.can_graft and not options.preset and not _names_a_search(options)
-    if is_tunable and not (grafts or options.preset or task.start or data.classes):
-        task.scale_targets()
-    budget = int(np.clip(1e10 / (task.work * task.length), 2000, 2e6))
-    restart = 20_000 if options.file in TARGETS else 0
-    task.defaults = {"population": 200, "evaluations": budget, "restart": restart}
-    return task
+class _Search:
+    """What the options say of the search. That decides how the rows are split, so it comes before them."""
+
+    def __init__(self, options: Options, loss: int, functions: str, constants: str) -> None:
+        self.options, self.loss = options, loss
+        self.primitives = find_primitives("real", options.functions or functions)
+        self.constants = _constants(options.constants or constants)
+        self.is_tunable = self.constants is not None and not self.constants.pool and loss != losses.NEAREST
+        self.can_graft = self.is_tunable and {"add", "mul"} <= {each.name for each in self.primitives}
+        is_chosen = options.algorithm == "graft" or not (options.preset or _names_a_search(options))
+        self.grafts = self.can_graft and is_chosen
+
+    def dataset(self, classify: bool) -> Dataset:
+        """Any search but graft chooses by validation rows."""
+        values = self.options.to_dict() | {"holdout": self.options.holdout or not self.grafts}
+        return load_dataset(Options(values, self.options.given), classify)
+
+    def task(self, spec: TableSpec, data: Dataset) -> TableTask:
+        options, task = self.options, TableTask(spec, self.primitives, data, self.loss)
+        apply_start(task, options)
+        task.constants, task.can_graft = self.constants, self.can_graft
+        task.specialist = "graft" if self.can_graft else None
+        task.wants_test_scores = options.test_fraction != 0
+        if self.is_tunable and not (self.grafts or options.preset or task.start or data.classes):
+            task.scale_targets()
+        budget = int(np.clip(1e10 / (task.work * task.length), 2000, 2e6))
+        restart = 20_000 if options.file in TARGETS else 0
+        task.defaults = {"population": 200, "evaluations": budget, "restart": restart}
+        return task
+
+
+def _noise(options: Options, search: _Search) -> str:
+    if options.sigma and (options.weight or options.noise != "auto"):
+        raise InputError("--sigma says all about the noise, so it goes with neither --weight nor --noise")
+    if options.sigma and search.loss != losses.SQUARED:
+        raise InputError("--sigma needs the squared loss")
+    if options.noise == "proportional" and not (search.grafts and search.loss == losses.SQUARED):
+        raise InputError("--noise proportional needs the default search, graft, and the squared loss")
+    return "given" if options.sigma else options.noise

@@ -1,26 +1,51 @@
 """Turns the islands' candidates into the result: chosen, tidied and assessed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gpforge.plugin import Builder, Candidate, Outcome, Program, Solution
 from gpforge_plugins.formulas.evaluate.machine import run
 from gpforge_plugins.formulas.problems.assessment import Assessor
-from gpforge_plugins.formulas.problems.choosing import Entry, front_of
+from gpforge_plugins.formulas.problems.choosing import Chooser
+from gpforge_plugins.formulas.problems.estimates import Estimate, estimate
+from gpforge_plugins.formulas.problems.fitted import FittedSpec
 from gpforge_plugins.formulas.search import Tuned
-from gpforge_plugins.formulas.simplify.rewriting import tidy
+from gpforge_plugins.formulas.search.judge import Judged
+from gpforge_plugins.formulas.simplify.rewriting import as_in_a_textbook, as_sympy_has_it, tidy
+from gpforge_plugins.formulas.simplify.size import formula_size
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.task import FitTask
 
 _CHECKED_ROWS = 5000
-_PROVISIONAL_ROWS = 20_000
+_LONG = 30
+_MOST_ROWS = 20_000
+"""Constants are fitted, and a checkpoint is scored, on no more rows than this."""
 
 
-def tidied(task: FitTask, program: Program, is_exact: bool) -> Program:
-    """A simpler form that gives the same values on the known rows."""
+def outcome(task: FitTask, spec: FittedSpec, candidates: Sequence[Candidate]) -> Outcome:
+    """The chosen formula and the front. Only a search that tunes constants has a front, which it notes in `spec`."""
+    first, data = candidates[0], task.data
+    if first.provisional:
+        assessor = Assessor(task, data.train.take(slice(_MOST_ROWS)), with_baseline=False)
+        assessor.parts = {"train": assessor.parts["train"]}
+        return _verdict(task, assessor.solution(task.in_own_units(first.program)), [])
+    if isinstance(first, Tuned):
+        results = _Results(task, spec, first.max_size)
+        return _verdict(task, *results.front([each.program for each in candidates]))
+    program = first.program
+    if not first.given:
+        program = _tidied(task, task.in_own_units(program), bool(task.solves(first.error)))
+    return _verdict(task, Assessor(task, data.train, True).solution(program), [])
+
+
+def _tidied(
+    task: FitTask, program: Program, is_exact: bool, tuned_size: int = 0, max_size: int = 0
+) -> Program:
+    """A simpler form that gives the same values on the known rows. The sizes are for the results of graft."""
     x = task.known.x[:, :_CHECKED_ROWS]
-    values = run(program, x)
+    values, positive = run(program, x), (task.known.x.min(axis=1) > 0).tolist()
 
     def acceptable(other: Program) -> bool:
         found = run(other, x)
@@ -29,53 +54,99 @@ def tidied(task: FitTask, program: Program, is_exact: bool) -> Program:
             return bool(np.isfinite(found).all() and np.array_equal(classes[0], classes[1]))
         return bool(np.allclose(found, values, 1e-9, 1e-9 * np.abs(values).mean()))
 
-    return tidy(program, (task.known.x.min(axis=1) > 0).tolist(), acceptable, is_exact)
+    if not is_exact and tuned_size > _LONG:
+        quick = as_sympy_has_it(program, positive, acceptable)
+        if formula_size(quick) <= tuned_size:
+            return quick
+    program = tidy(program, positive, acceptable, is_exact)
+    familiar = as_in_a_textbook(program, positive, acceptable) if tuned_size else program
+    return familiar if formula_size(familiar) <= max_size else program
 
 
-def outcome(task: FitTask, candidates: Sequence[Candidate]) -> Outcome:
-    """The chosen formula and the front. Only a search that tunes constants has a front."""
-    first, data = candidates[0], task.data
-    if first.provisional:
-        assessor = Assessor(task, data.train.take(slice(_PROVISIONAL_ROWS)), with_baseline=False)
-        assessor.parts = {"train": assessor.parts["train"]}
-        return _verdict(task, assessor.solution(task.in_own_units(first.program), None), [])
-    if not isinstance(first, Tuned):
-        program = first.program
-        if not first.given:
-            program = tidied(task, task.in_own_units(program), bool(task.solves(first.error)))
-        rows = data.validation
-        held_out = task.mean_loss(run(program, rows.x), rows) if rows.size else None
-        return _verdict(task, Assessor(task, data.train, True).solution(program, held_out), [])
-    assessor, programs = Assessor(task, task.known, True), [candidate.program for candidate in candidates]
-    fronts = [front_of(task, programs, k, first.max_size) for k in range(len(task.spec.outputs))]
-    tidy_forms: dict[Program, Program] = {}
+class _Results:
+    def __init__(self, task: FitTask, spec: FittedSpec, max_size: int) -> None:
+        self.max_size = max_size
+        self.task, self.spec, self.rows = task, spec, task.known.take(slice(_MOST_ROWS))
+        self.assessor = Assessor(task, task.known, True)
+        self.choosers = [Chooser(task, self.rows, k) for k in range(len(spec.outputs))]
+        self.estimates: dict[tuple[int, bytes], Estimate] = {}
 
-    def solution(entries: Sequence[Entry]) -> Solution:
-        builder = Builder("real")
-        for entry in entries:
-            if entry.program not in tidy_forms:
-                tidy_forms[entry.program] = tidied(task, entry.program, entry.is_exact)
-        program = builder.finish([builder.include(tidy_forms[entry.program])[0] for entry in entries])
-        return assessor.solution(
-            program, float(np.mean([e.validation for e in entries])) if data.validation.size else None
-        )
+    def front(self, programs: Sequence[Program]) -> tuple[Solution, list[Solution]]:
+        """The choice, and the front. With several outputs, an entry has each one's best up to some size."""
+        fronts, chosen = zip(*(chooser.front(programs, self.max_size) for chooser in self.choosers))
+        best = self._solution(chosen)
+        sized = [{each.size: each for each in [*front, own]} for front, own in zip(fronts, chosen)]
+        sizes = sorted({size for entries in sized for size in entries})
+        others = [
+            self._solution([each[max((n for n in each if n <= limit), default=min(each))] for each in sized])
+            for limit in (sizes if len(sized) == 1 else sizes[:: len(sizes) // 12 + 1])
+        ]
+        return best, _pareto([best, *self._start(best)], others)
 
-    best = solution([chosen for _, chosen in fronts])
-    sizes = sorted({entry.size for entries, _ in fronts for entry in entries})
-    limits = sizes if len(fronts) == 1 else sizes[:: len(sizes) // 12 + 1]
-    others = [
-        solution([([e for e in es if e.size <= limit] or es[:1])[-1] for es, _ in fronts]) for limit in limits
-    ]
-    return _verdict(task, best, _pareto(best, others))
+    def _start(self, best: Solution) -> list[Solution]:
+        """The user's formula, unless the choice is that formula. It stays as it is if it cannot be fitted."""
+        if self.task.start is None:
+            return []
+        refitted = [*filter(None, (chooser.start() for chooser in self.choosers))]
+        is_fitted = len(refitted) == len(self.choosers)
+        start = self._solution(refitted) if is_fitted else self.assessor.solution(self.task.start)
+        values = [run(each.program, self.rows.x) for each in (start, best)]
+        is_same = np.abs(values[0] - values[1]).mean() <= 1e-3 * best.metrics.get("train_mae", 0.1)
+        if start.program == best.program or (is_same and start.size >= best.size):
+            return []
+        return [replace(start, facts=[*start.facts, ("start", "this is --start" + ", refitted" * is_fitted)])]
+
+    def _estimate(self, output: int, judged: Judged) -> Estimate:
+        key = output, judged.code.tobytes()
+        if key not in self.estimates:
+            program = _tidied(
+                self.task,
+                self.choosers[output].program(judged),
+                judged.noise.kind == "none",
+                judged.size,
+                self.max_size,
+            )
+            self.estimates[key] = estimate(self.task, self.rows, output, judged, program)
+        return self.estimates[key]
+
+    def _solution(self, entries: Sequence[Judged]) -> Solution:
+        builder, estimates = Builder("real"), [self._estimate(*pair) for pair in enumerate(entries)]
+        program = builder.finish([builder.include(each.program)[0] for each in estimates])
+        self.spec.keep(program, [each.uncertainty for each in estimates])
+        solution = self.assessor.solution(program, np.array([each.left_out for each in estimates]))
+        metrics = {**solution.metrics, "description_length": sum(each.nats for each in estimates)}
+        facts = self.spec.constant_facts(program)
+        if self.task.loss == losses.SQUARED:
+            metrics |= estimates[0].metrics() if len(estimates) == 1 else {}
+            for name, each in zip(self.spec.outputs, estimates):
+                facts += [(label, f"{name}: " * (len(estimates) > 1) + text) for label, text in each.facts()]
+        if (
+            formula_size(program) == len(estimates)
+            and not program.used_inputs()
+            and entries[0].noise.kind != "none"
+        ):
+            facts.insert(0, ("found", "nothing: no formula describes these rows better than a constant does"))
+        if any(chooser.is_plain for chooser in self.choosers):
+            facts.append(
+                (
+                    "noise",
+                    "the residuals grow with the value, but no short law was found, so all rows weigh the same",
+                )
+            )
+        return replace(solution, metrics=metrics, facts=[*facts, *solution.facts])
 
 
-def _pareto(best: Solution, others: Sequence[Solution]) -> list[Solution]:
+def _pareto(fixed: Sequence[Solution], others: Sequence[Solution]) -> list[Solution]:
+    """All of `fixed`, and those of the others that are better than every smaller one."""
     front: list[Solution] = []
-    for solution in sorted(
-        [best, *(s for s in others if s.size != best.size)], key=lambda s: (s.size, s.error)
-    ):
-        if solution is best or not front or solution.error < min(earlier.error for earlier in front):
-            front.append(solution)
+    others = [each for each in others if each.size not in {kept.size for kept in fixed}]
+    for each in sorted([*fixed, *others], key=lambda each: (each.size, each.error)):
+        if (
+            each in fixed
+            or not front
+            or (each.size > front[-1].size and each.error < min(s.error for s in front))
+        ):
+            front.append(each)
     return front
 
 

@@ -19,21 +19,7 @@ from gpforge_plugins.formulas.tables.features import Feature
 from gpforge_plugins.formulas.tables.layout import Layout
 
 
-class _WithoutIntervals:
-    """What holds for a run that kept no ranges and no model of its noise."""
-
-    @property
-    def ranges(self) -> Array | None:
-        return None
-
-    def has_interval(self, program: Program) -> bool:
-        return False
-
-    def interval(self, program: Program, rows: Any, level: float = 0.95) -> tuple[Array, Array]:
-        raise InputError("this run has no prediction intervals")
-
-
-class TableSpec(FittedSpec, _WithoutIntervals):
+class TableSpec(FittedSpec):
     """`data` holds the features, targets, classes, rule, the fields of `Layout`, and a sample of the rows."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

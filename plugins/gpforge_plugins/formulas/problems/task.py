@@ -6,12 +6,15 @@ from functools import cached_property
 from gpforge.kernels import Bound
 from gpforge.plugin import Candidate, Outcome
 from gpforge_plugins.formulas.problems.scoring import Prepared
+from gpforge_plugins.formulas.problems.spec import TableSpec
 from gpforge_plugins.formulas.tables.rows import Rows
 from gpforge_plugins.formulas.tables.task import FitTask
 
 
 class TableTask(FitTask):
     """Scores any representation's programs on the rows, and turns the best into a result."""
+
+    spec: TableSpec
 
     def _prepare(self, rows: Rows) -> Prepared:
         wanted = self.wanted(rows) / self.units
@@ -30,4 +33,4 @@ class TableTask(FitTask):
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
         from gpforge_plugins.formulas.problems.results import outcome  # It loads SymPy, which is slow.
 
-        return outcome(self, candidates)
+        return outcome(self, self.spec, candidates)

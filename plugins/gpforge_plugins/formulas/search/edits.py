@@ -1,4 +1,4 @@
-"""The three edits. Each starts from a tree that has been linearised, and leaves it to be normalised."""
+"""The edits that change a formula's shape. Each starts from a linearised tree, and leaves it to be normalised."""
 
 import numpy as np
 
@@ -7,13 +7,10 @@ from gpforge.kernels import (
     OP,
     A,
     Array,
-    B,
     Rng,
     apply_tile,
     below,
     chance,
-    constant_at,
-    gauss,
     inline,
     kernel,
     put_constant,
@@ -23,7 +20,7 @@ from gpforge_plugins.formulas.search import least_squares
 from gpforge_plugins.formulas.search.columns import add_multiple, dot4, fill, product
 from gpforge_plugins.formulas.search.intervals import magnitude
 from gpforge_plugins.formulas.search.jacobian import BASE, RESIDUAL, TRIAL, WORK, Tape, column
-from gpforge_plugins.formulas.search.least_squares import Fit, gain_from, loss_of, move
+from gpforge_plugins.formulas.search.least_squares import Fit, gain_from
 from gpforge_plugins.formulas.search.subtrees import NONE, random_subtree, settle, transform
 from gpforge_plugins.formulas.search.tree import (
     ADD,
@@ -40,11 +37,10 @@ from gpforge_plugins.formulas.search.tree import (
     node,
     number,
     redirect,
-    top_of_chain,
 )
 
-PLUS, TIMES, POWER = range(3)
-"""A graft of g at v makes v + c*g, v*(1 + c*g) or the like, or v*g**c. With c = 0 it changes nothing."""
+PLUS, TIMES, POWER, SERIES = range(4)
+"""A graft of g at v makes v + c*g, v*(1 + c*g) or the like, v*g**c, or 1/(1/v + c*g). With c = 0 it changes nothing."""
 
 
 @inline
@@ -65,6 +61,13 @@ def _attach(rng: Rng, tree: Tree, site: int, kind: int, g: int, c: float) -> Non
     v, allowed = duplicate(tree, site), tree.operations.allowed
     if kind == PLUS:
         redirect(tree, site, node(tree, ADD, v, node(tree, MUL, number(tree, c), g)))
+    elif kind == SERIES:
+        is_exp = tree.code[v, OP] == EXP
+        negated = node(tree, MUL, number(tree, -1.0), tree.code[v, A]) if is_exp else v
+        total = node(
+            tree, ADD, node(tree, EXP if is_exp else INVERSE, negated, 0), node(tree, MUL, number(tree, c), g)
+        )
+        redirect(tree, site, node(tree, INVERSE, total, 0))
     elif kind == POWER and g == site:
         redirect(tree, site, node(tree, POW, v, number(tree, 1.0 + c)))
     elif kind == POWER:
@@ -102,10 +105,15 @@ def graft(rng: Rng, fit: Fit, donor: Array, sites: int, loss: float) -> bool:
         site = tree.root if chance(rng, tape.settings.root_rate) else below(rng, own)
         kind, parent = below(rng, 5) // 2, tree.parents[site]
         kind = PLUS if kind == POWER and not tree.operations.allowed[POW] else kind
+        has_one_sign = tape.ranges.low[site] > 0.0 or tape.ranges.high[site] < 0.0
+        if has_one_sign and tree.operations.allowed[INVERSE] and chance(rng, tape.settings.series_rate):
+            kind = SERIES
         if tree.code[site, OP] == CONSTANT and parent >= 0 and tree.code[parent, OP] == POW:
             continue
         fill(column(tape, WORK), 1.0, n)
-        base = column(tape, WORK) if kind == PLUS else tape.value_at[site]
+        if kind == SERIES:
+            product(column(tape, WORK), tape.value_at[site], tape.value_at[site], 1.0, n)
+        base = column(tape, WORK) if kind in (PLUS, SERIES) else tape.value_at[site]
         product(column(tape, BASE), tape.slope_at[site], base, 1.0, n)
         for attempt in range(tape.settings.sites):
             tree.length = own
@@ -123,6 +131,7 @@ def graft(rng: Rng, fit: Fit, donor: Array, sites: int, loss: float) -> bool:
                 if merit > best:
                     tiny = 1e-6 if kind == POWER else 1e-6 / magnitude(tape.ranges, g)
                     tiny *= magnitude(tape.ranges, site) * 1e-3 + 1e-150 if kind == PLUS else 1.0
+                    tiny /= magnitude(tape.ranges, site) if kind == SERIES else 1.0
                     best, chosen = merit, (site, kind, g, _keep(tree, own), tiny)
         tree.length = own
         measure(tree)
@@ -189,54 +198,3 @@ def flatten(rng: Rng, fit: Fit) -> None:
     slope = tape.slope_at[site]
     weight, total, _, _ = dot4(slope, slope, column(tape, TRIAL), slope, slope, tape.rows)
     put_constant(tree.code, site, total / weight if weight > 0.0 else 1.0)
-
-
-@inline
-def _saving(tree: Tree, row: int, target: float) -> int:
-    """The nodes that go if this constant becomes 0 or 1."""
-    parent = tree.parents[row]
-    op = tree.code[parent, OP] if parent >= 0 else CONSTANT
-    if op == POW and tree.code[parent, B] == row:
-        return 2 if target else tree.sizes[parent]
-    if op == MUL:
-        return 1 if target else tree.sizes[top_of_chain(tree, parent)]
-    return int(op == ADD and target == 0.0)
-
-
-@inline
-def _variance_column(fit: Fit, at: int) -> float:
-    for i in range(fit.count):
-        fit.step[i] = i == at
-    least_squares.solve(fit)
-    return fit.step[at]
-
-
-@kernel
-def prune(rng: Rng, fit: Fit, loss: float, price: float, noise: float) -> bool:
-    """Set to 0 or 1 the constant that is least missed for the nodes that this saves (a Wald test).
-
-    It must cost less than `price` of the loss for each node. The other constants move to make up for it.
-    """
-    tree, best, chosen, wanted = fit.tape.tree, price, -1, 0.0
-    for at in range(fit.count):
-        variance, value = _variance_column(fit, at), constant_at(tree.code, fit.rows[at])
-        for target in (0.0, 1.0):
-            saving = _saving(tree, fit.rows[at], target)
-            if saving == 0 or (target == 0.0 and saving > 1 and variance > 1e8):
-                continue
-            harm = ((value - target) / fit.units[at]) ** 2 / variance if fit.units[at] else 0.0
-            merit = np.log1p(harm / loss) / saving * np.exp(noise * gauss(rng))
-            if merit < best:
-                best, chosen, wanted = merit, at, target
-    if chosen < 0:
-        return False
-    least_squares.save(fit)
-    variance, row = _variance_column(fit, chosen), fit.rows[chosen]
-    put_constant(tree.code, row, wanted)
-    alone = loss_of(fit.tape)
-    move(fit, (wanted - fit.saved[chosen]) / (variance * fit.units[chosen]) if fit.units[chosen] else 0.0)
-    put_constant(tree.code, row, wanted)
-    if not loss_of(fit.tape) < alone:
-        move(fit, 0.0)
-        put_constant(tree.code, row, wanted)
-    return True

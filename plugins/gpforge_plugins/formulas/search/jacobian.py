@@ -29,7 +29,7 @@ from gpforge.kernels import (
 from gpforge_plugins.formulas.evaluate import fast_math
 from gpforge_plugins.formulas.search.columns import fill, product
 from gpforge_plugins.formulas.search.intervals import Ranges, magnitude
-from gpforge_plugins.formulas.search.settings import Settings
+from gpforge_plugins.formulas.search.settings import Prior, Settings
 from gpforge_plugins.formulas.search.tree import (
     ADD,
     COS,
@@ -56,13 +56,22 @@ class Tape(Struct):
 
     tree: Tree
     settings: Settings
+    prior: Prior
     ranges: Ranges
     x: Array
     """(inputs, rows)."""
+    indicators: Array
+    """Whether each input holds only 0 and 1."""
     wanted: Array
     """(outputs, rows)."""
     weights: Array
-    """(1, rows): the square root of each row's weight."""
+    """(1, rows): the square root of each row's weight, for the present output."""
+    floor: float = 0.0
+    """A loss this low is an exact fit."""
+    spread: float = 0.0
+    """The weighted sum of the squares of the targets about their mean."""
+    least_variance: float = 0.0
+    """1 if the weights come from known errors, which a fit cannot beat; or else 0."""
     rows: int
     loss: int
     output: int = 0

@@ -8,11 +8,12 @@ from gpforge.kernels import Array, Struct, address_of, constant_at, doubles, inl
 from gpforge_plugins.formulas.search import jacobian
 from gpforge_plugins.formulas.search.columns import add_multiple, dot, dot4, fill
 from gpforge_plugins.formulas.search.intervals import is_bounded
-from gpforge_plugins.formulas.search.jacobian import RESIDUAL, WORK, Tape, column
-from gpforge_plugins.formulas.search.tree import is_parameter
+from gpforge_plugins.formulas.search.jacobian import RESIDUAL, Tape, column
+from gpforge_plugins.formulas.search.tree import is_exponent, is_parameter, normalise
 
 _TILE = 256
 _LEAST_DAMPING = 1e-13
+RIDGE = 1e-11
 
 
 class Fit(Struct):
@@ -32,6 +33,10 @@ class Fit(Struct):
     """A change of the parameters, in `units`."""
     saved: Array
     """The parameters that the change starts from."""
+    priors: Array
+    """The precision of a prior on each parameter, in `units`."""
+    kept: Array
+    """(rows, 4): room for a tree to go back to."""
     basis: Array
     """Orthonormal columns that span the Jacobian's."""
 
@@ -47,6 +52,16 @@ def loss_of(tape: Tape) -> float:
         jacobian.forward(tape, 0, start, min(_TILE, tape.rows - start))
         total += jacobian.residuals(tape, start, min(_TILE, tape.rows - start))
     return total
+
+
+@kernel
+def predict(tape: Tape, out: Array) -> None:
+    """Write the tree's value on each row to `out`."""
+    jacobian.set_tile(tape, min(_TILE, tape.rows))
+    for start in range(0, tape.rows, _TILE):
+        jacobian.forward(tape, 0, start, min(_TILE, tape.rows - start))
+        for i in range(min(_TILE, tape.rows - start)):
+            out[start + i] = doubles(tape.value_at[tape.tree.root])[i]
 
 
 @inline
@@ -86,16 +101,17 @@ def linearise(fit: Fit, whole: bool) -> float:
 
 
 @kernel
-def factorise(fit: Fit, damping: float) -> None:
-    """Take the Cholesky factor of the normal equations, with Marquardt's damping."""
+def factorise(fit: Fit, damping: float, with_priors: bool) -> None:
+    """Take the Cholesky factor of the normal equations, with Marquardt's damping, and with `priors` if asked."""
     factor = fit.factor
     for i in range(fit.count):
+        diagonal = damping + (fit.priors[i] if with_priors else 0.0)
         for j in range(i + 1):
             scale = fit.units[i] * fit.units[j]
             total = fit.normal[i, j] * fit.units[i] * fit.units[j] if scale > 0.0 else 1.0 * (i == j)
             for k in range(j):
                 total -= factor[i, k] * factor[j, k]
-            factor[i, j] = math.sqrt(max(total, 0.0) + damping) if i == j else total / factor[j, j]
+            factor[i, j] = math.sqrt(max(total, 0.0) + diagonal) if i == j else total / factor[j, j]
     fit.tape.work += fit.count**3 // 5
 
 
@@ -122,11 +138,20 @@ def save(fit: Fit) -> None:
 
 
 @kernel
-def move(fit: Fit, length: float) -> None:
-    """Set the parameters to the saved ones, plus a multiple of `step`."""
+def move(fit: Fit, length: float, by_factors: bool) -> bool:
+    """Set the parameters to the saved ones, plus a multiple of `step`. Return whether any moved far.
+
+    With `by_factors`, such a move is made in the logarithm. That follows the curved valley in which a scale
+    makes up for an exponent, as in a*exp(-b/x).
+    """
+    tree, any_far = fit.tape.tree, False
     for i in range(fit.count):
-        change = length * fit.step[i] * fit.units[i] if length else 0.0
-        put_constant(fit.tape.tree.code, fit.rows[i], fit.saved[i] + change)
+        value, change = fit.saved[i], length * fit.step[i] * fit.units[i] if length else 0.0
+        is_far = 0.3 * abs(value) < abs(change) < 200.0 * abs(value) and not is_exponent(tree, fit.rows[i])
+        value = value * math.exp(change / value) if by_factors and is_far else value + change
+        put_constant(tree.code, fit.rows[i], value)
+        any_far |= is_far
+    return any_far
 
 
 @kernel
@@ -135,7 +160,7 @@ def tune(fit: Fit, steps: int, patience: float) -> float:
     loss, damping, taken = linearise(fit, False), 1e-6, 0
     while fit.count and loss < np.inf and damping < 1e3:
         save(fit)
-        factorise(fit, damping)
+        factorise(fit, damping, False)
         promised = 0.0
         for i in range(fit.count):
             fit.step[i] = fit.normal[fit.count, i] * fit.units[i] if fit.units[i] else 0.0
@@ -144,10 +169,13 @@ def tune(fit: Fit, steps: int, patience: float) -> float:
             promised += fit.step[i] * fit.normal[fit.count, i] * fit.units[i] if fit.units[i] else 0.0
         if not promised > patience * loss:
             break
-        move(fit, 1.0)
+        is_far = move(fit, 1.0, False)
         trial = loss_of(fit.tape)
+        if is_far and not trial < loss and (damping < 1e-5 or fit.count < 6):
+            move(fit, 1.0, True)
+            trial = loss_of(fit.tape)
         if not trial < loss:
-            move(fit, 0.0)
+            move(fit, 0.0, False)
             damping = max(30.0 * damping, 1e-5)
             continue
         gain, loss, damping = 1.0 - trial / loss, trial, max(damping / 20.0, _LEAST_DAMPING)
@@ -155,6 +183,21 @@ def tune(fit: Fit, steps: int, patience: float) -> float:
         if gain < patience or taken >= (5 * steps if gain > 0.2 else steps):
             break
         linearise(fit, False)
+    return loss
+
+
+@kernel
+def refit(fit: Fit, steps: int) -> float:
+    """Normalise the tree after an edit, tune it, and return its loss."""
+    return tune(fit, steps, fit.tape.settings.patience) if normalise(fit.tape.tree) else np.inf
+
+
+@kernel
+def inspect(fit: Fit, whole: bool) -> float:
+    """Linearise and factorise at the present parameters, for the score and Wald tests. Return the loss."""
+    loss = linearise(fit, whole)
+    if loss < np.inf:
+        factorise(fit, RIDGE, False)
     return loss
 
 
@@ -176,23 +219,6 @@ def orthonormalise(fit: Fit) -> None:
                 share = -fit.factor[i, k] / fit.factor[i, i]
                 add_multiple(basis_column(fit, i), basis_column(fit, k), share, n)
     fit.tape.work += fit.count * (fit.count + 3) * (n + 30) // 12
-
-
-@kernel(reorder_sums=True)
-def optimism(fit: Fit) -> float:
-    """How much higher the loss would be if each row were left out of its own fit, to first order (PRESS)."""
-    tape = fit.tape
-    n, leverage, residual = tape.rows, doubles(column(tape, WORK)), doubles(column(tape, RESIDUAL))
-    fill(column(fit.tape, WORK), 0.0, n)
-    for at in range(fit.count):
-        basis = doubles(basis_column(fit, at))
-        for i in range(n):
-            leverage[i] += basis[i] * basis[i]
-    total = 0.0
-    for i in range(n):
-        free = 1.0 - leverage[i] if leverage[i] < 0.999 else 0.001
-        total += residual[i] * residual[i] * (1.0 / (free * free) - 1.0)
-    return total
 
 
 @kernel

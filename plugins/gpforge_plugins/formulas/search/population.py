@@ -4,47 +4,40 @@ import math
 
 import numpy as np
 
-from gpforge.kernels import Array, Rng, Struct, below, chance, inline, kernel, uniform
-from gpforge_plugins.formulas.search import least_squares
-from gpforge_plugins.formulas.search.edits import flatten, graft, prune, substitute
-from gpforge_plugins.formulas.search.least_squares import Fit, tune
+from gpforge.kernels import CONSTANT, OP, Array, C, Rng, Struct, below, chance, inline, kernel, uniform
+from gpforge_plugins.formulas.search.description_length import misfit, prices, variance_of
+from gpforge_plugins.formulas.search.edits import flatten, graft, substitute
+from gpforge_plugins.formulas.search.least_squares import Fit, inspect, orthonormalise, refit
+from gpforge_plugins.formulas.search.pruning import prune, trim
 from gpforge_plugins.formulas.search.settings import Settings
-from gpforge_plugins.formulas.search.tree import Tree, copy_code, measure, normalise
-
-_RIDGE = 1e-11
+from gpforge_plugins.formulas.search.tree import POW, Tree, copy_code, measure
 
 
 class Archive(Struct):
-    """Trees, each with its leave-one-out loss."""
+    """Trees, each with its loss and its description length."""
 
     codes: Array
     """(slots, rows, 4): each tree's code."""
     lengths: Array
     """The rows in use in each slot; 0 if it is empty."""
     losses: Array
+    nats: Array
 
 
 class Population(Struct):
     """All that is kept for one output."""
 
     members: Archive
-    scores: Array
-    """For each member, the logarithm of its loss plus the price of its size."""
     records: Array
-    """Each member's best score since it started; `stalls` counts its steps since then."""
+    """Each member's fewest nats since it started; `stalls` counts its steps since then."""
     stalls: Array
     limits: Array
     """The most nodes that each member may have."""
-    heats: Array
-    """Each member's temperature."""
+    temperatures: Array
     front: Archive
     """The Pareto archive: the best tree of each size, in the slot of that number."""
     seeds: Archive
-    """The formulas to start afresh from; the first is a constant."""
-    floor: float
-    """A loss this low is an exact fit."""
-    typical: float
-    """The absolute loss of a constant."""
+    """The formulas to start afresh from."""
     turn: int = 0
     steps: int = 0
     exact_size: int = 0
@@ -52,126 +45,150 @@ class Population(Struct):
     exact_since: int = 0
 
 
+def archive(slots: int, length: int) -> Archive:
+    """An empty archive for trees of up to `length` rows."""
+    codes, lengths = np.zeros((slots, length, 4), np.int32), np.zeros(slots, np.int64)
+    return Archive(codes=codes, lengths=lengths, losses=np.full(slots, np.inf), nats=np.full(slots, np.inf))
+
+
 @inline
-def _take(tree: Tree, archive: Archive, slot: int) -> int:
-    tree.length, tree.root = archive.lengths[slot], archive.lengths[slot] - 1
-    copy_code(archive.codes[slot], tree.code, tree.length)
+def _take(tree: Tree, source: Archive, slot: int) -> int:
+    tree.length, tree.root = source.lengths[slot], source.lengths[slot] - 1
+    copy_code(source.codes[slot], tree.code, tree.length)
     return measure(tree)
 
 
 @inline
-def _store(tree: Tree, archive: Archive, slot: int, loss: float) -> None:
-    copy_code(tree.code, archive.codes[slot], tree.length)
-    archive.lengths[slot], archive.losses[slot] = tree.length, loss
+def _store(tree: Tree, target: Archive, slot: int, loss: float, nats: float) -> None:
+    copy_code(tree.code, target.codes[slot], tree.length)
+    target.lengths[slot], target.losses[slot], target.nats[slot] = tree.length, loss, nats
 
 
 @kernel
-def _inspect(fit: Fit) -> float:
-    loss = least_squares.linearise(fit, True)
-    if loss < np.inf:
-        least_squares.factorise(fit, _RIDGE)
-    return loss
-
-
-@kernel
-def _refit(fit: Fit, steps: int) -> float:
-    return tune(fit, steps, fit.tape.settings.patience) if normalise(fit.tape.tree) else np.inf
-
-
-@kernel
-def _restart(rng: Rng, tree: Tree, pop: Population, settings: Settings, member: int) -> None:
-    """Begin again from a seed or from the front, with a new limit and heat."""
+def _restart(rng: Rng, fit: Fit, pop: Population, member: int) -> None:
+    """Begin again from a seed or from the front, with a new limit and temperature."""
+    tree, settings, best = fit.tape.tree, fit.tape.settings, 1
     most = settings.max_size
     limit = most if chance(rng, 0.5) else min(most, 12 + below(rng, most))
+    if chance(rng, settings.short_rate):
+        limit = min(most, settings.short + below(rng, 2 * settings.short))
     limit = pop.exact_size or limit
-    size = limit if chance(rng, 0.5) else 1 + below(rng, limit)
-    best = 1
-    for other in range(1, size + 1):
-        best = other if pop.front.losses[other] < pop.front.losses[best] else best
+    for size in range(1, limit + 1):
+        best = size if pop.front.nats[size] < pop.front.nats[best] else best
+    if chance(rng, settings.nearby_rate):
+        best = 1 + below(rng, min(limit, best + settings.nearby))
+        while best > 1 and not pop.front.lengths[best]:
+            best -= 1
     if pop.front.lengths[best] and (pop.exact_size or not chance(rng, settings.fresh_rate)):
         _take(tree, pop.front, best)
     else:
-        _take(tree, pop.seeds, 0 if pop.front.lengths[1] == 0 else below(rng, len(pop.seeds.lengths)))
-    _store(tree, pop.members, member, np.inf)
-    pop.scores[member], pop.records[member], pop.stalls[member] = np.inf, np.inf, 0
-    pop.limits[member] = limit
-    pop.heats[member] = settings.cool * (settings.hot / settings.cool) ** uniform(rng)
+        seed = below(rng, len(pop.seeds.lengths))
+        _take(tree, pop.seeds, seed if pop.seeds.lengths[seed] else 0)
+    _store(tree, pop.members, member, np.inf, np.inf)
+    pop.records[member], pop.stalls[member], pop.limits[member] = np.inf, 0, limit
+    hot = settings.hot * max(fit.tape.rows, settings.few_rows)
+    pop.temperatures[member] = settings.cool * (hot / settings.cool) ** uniform(rng)
+
+
+@inline
+def _thaw(tree: Tree) -> None:
+    for row in range(tree.length * tree.operations.allowed[POW]):
+        if tree.code[row, OP] == CONSTANT:
+            tree.code[row, C] = 0
+
+
+@inline
+def _prune_at_random(rng: Rng, fit: Fit, loss: float) -> bool:
+    prices(fit, variance_of(fit.tape, loss))
+    return prune(rng, fit, loss, True, fit.tape.settings.prune_noise, 0) >= 0
 
 
 @kernel
 def _edit(rng: Rng, fit: Fit, pop: Population, size: int, limit: int) -> float:
     """Make one random edit, and return the loss after tuning."""
-    settings, loss, draw, other = fit.tape.settings, _inspect(fit), uniform(rng), below(rng, len(pop.scores))
+    settings: Settings = fit.tape.settings
+    if chance(rng, settings.thaw_rate):
+        _thaw(fit.tape.tree)
+    loss, draw, other = inspect(fit, True), uniform(rng), below(rng, len(pop.records))
     donor = pop.members.codes[other, : max(pop.members.lengths[other], 1)]
     if loss == np.inf:
         return loss
     if draw < settings.graft_rate:
-        if size > limit - 3 and chance(rng, 0.5) and prune(rng, fit, loss, np.inf, settings.prune_noise):
-            loss = _inspect(fit) if _refit(fit, 1) < np.inf else np.inf
+        if size > limit - 3 and chance(rng, 0.5) and _prune_at_random(rng, fit, loss):
+            loss = inspect(fit, True) if refit(fit, 1) < np.inf else np.inf
         if loss == np.inf:
             return loss
-        least_squares.orthonormalise(fit)
+        orthonormalise(fit)
         changed = graft(rng, fit, donor, 1 + below(rng, settings.sites), loss)
     elif draw < settings.graft_rate + settings.substitute_rate:
         changed = substitute(rng, fit, donor, 1 + below(rng, settings.tries))
     elif chance(rng, 0.5):
-        changed = prune(rng, fit, loss, np.inf, settings.prune_noise)
+        changed = _prune_at_random(rng, fit, loss)
     else:
         flatten(rng, fit)
         changed = True
-    return _refit(fit, settings.steps) if changed else np.inf
+    return refit(fit, settings.steps) if changed else np.inf
 
 
 @kernel
-def _trim(rng: Rng, fit: Fit, pop: Population, loss: float, limit: int, bar: float) -> float:
-    """Prune down to the limit, and on while that is worth it. Return the loss, or infinity if it is hopeless."""
-    tree, settings = fit.tape.tree, fit.tape.settings
-    for _ in range(len(tree.code)):
-        size = measure(tree)
-        best_case = math.log(max(loss, pop.floor)) + settings.price * min(size - 8, limit)
-        if best_case > bar or _inspect(fit) == np.inf:
-            break
-        price = np.inf if size > limit else 1.0 if loss < pop.floor else settings.price
-        if not prune(rng, fit, max(loss, pop.floor), price, 0.3 * (size > limit)):
-            return loss if size <= limit else np.inf
-        loss = _refit(fit, 2)
-    return np.inf
+def _settle(
+    rng: Rng, fit: Fit, pop: Population, loss: float, limit: int, bar: float, per_node: float
+) -> tuple[float, float]:
+    """Trim the tree, and keep it on the front if it is the best of its size. Return its loss and its nats."""
+    loss, nats = trim(rng, fit, loss, limit, bar, per_node, 0)
+    size = measure(fit.tape.tree)
+    if nats < np.inf and nats < pop.front.nats[size]:
+        _store(fit.tape.tree, pop.front, size, loss, nats)
+        has_rows_to_spare = size == 1 or 2 * fit.count < fit.tape.rows
+        if loss <= fit.tape.floor and has_rows_to_spare and (size < pop.exact_size or not pop.exact_size):
+            pop.exact_size, pop.exact_since = size, pop.steps
+            for other in range(len(pop.stalls)):
+                pop.stalls[other] = fit.tape.settings.stall + 1
+    return loss, nats
+
+
+@kernel
+def admit(rng: Rng, fit: Fit, pop: Population) -> float:
+    """Fit the tree as it stands and offer it to the front. Return its nats."""
+    fit.tape.softness = 0.01 * math.sqrt(fit.tape.spread / fit.tape.rows)
+    loss = refit(fit, 3 * fit.tape.settings.steps)
+    return _settle(rng, fit, pop, loss, fit.tape.settings.max_size, np.inf, 0.0)[1]
 
 
 @kernel
 def step(rng: Rng, fit: Fit, pop: Population) -> None:
     """Edit one member's formula, and keep the result by the Metropolis rule."""
-    tree, settings, member = fit.tape.tree, fit.tape.settings, pop.turn
-    pop.turn, pop.steps = (member + 1) % len(pop.scores), pop.steps + 1
-    if pop.members.lengths[member] == 0 or pop.stalls[member] > settings.stall:
-        _restart(rng, tree, pop, settings, member)
-    size, limit, is_new = _take(tree, pop.members, member), pop.limits[member], pop.scores[member] == np.inf
-    fit.tape.softness = 0.1 * max(min(pop.members.losses[member], pop.typical), pop.floor) / fit.tape.rows
-    bar = pop.scores[member] - pop.heats[member] * math.log(1.0 - uniform(rng))
-    loss = _refit(fit, 2 * settings.steps) if is_new else _edit(rng, fit, pop, size, limit)
-    loss = _trim(rng, fit, pop, loss, limit, bar) if loss < np.inf else loss
+    tape, settings, members, member = fit.tape, fit.tape.settings, pop.members, pop.turn
+    pop.turn, pop.steps = (member + 1) % len(pop.records), pop.steps + 1
+    if members.lengths[member] == 0 or pop.stalls[member] > settings.stall:
+        _restart(rng, fit, pop, member)
+    size, limit, is_new = (
+        _take(tape.tree, members, member),
+        pop.limits[member],
+        members.nats[member] == np.inf,
+    )
+    typical = min(members.losses[member], math.sqrt(tape.spread * tape.rows))
+    tape.softness = 0.1 * max(typical, tape.floor) / tape.rows
+    bar = members.nats[member] - pop.temperatures[member] * math.log(1.0 - uniform(rng))
+    loss = refit(fit, 2 * settings.steps) if is_new else _edit(rng, fit, pop, size, limit)
     pop.stalls[member] += 1 + settings.stall * is_new
-    if loss == np.inf:
-        return
-    least_squares.orthonormalise(fit)
-    size, loss = measure(tree), max(loss + least_squares.optimism(fit), pop.floor)
-    if loss < pop.front.losses[size]:
-        _store(tree, pop.front, size, loss)
-        if loss == pop.floor and (size < pop.exact_size or not pop.exact_size):
-            pop.exact_size, pop.exact_since = size, pop.steps
-            for other in range(len(pop.scores)):
-                pop.stalls[other] = settings.stall + 1
-    score = math.log(loss) + settings.price * size
-    if score < bar:
-        _store(tree, pop.members, member, loss)
-        pop.scores[member] = score
-        if score < pop.records[member] - settings.least_gain:
-            pop.records[member], pop.stalls[member] = score, 0
+    price = 0.0 if is_new else members.nats[member] - misfit(tape, members.losses[member])
+    loss, nats = _settle(rng, fit, pop, loss, limit, bar, min(price / size, settings.node_price))
+    if nats < bar:
+        _store(tape.tree, members, member, loss, nats)
+        if nats < pop.records[member] - settings.least_gain * max(tape.rows, settings.few_rows):
+            pop.records[member], pop.stalls[member] = nats, 0
+
+
+@kernel
+def is_done(pop: Population, settings: Settings) -> bool:
+    """Whether a fit is exact, and the search for a smaller one has had its time."""
+    return pop.exact_size > 0 and pop.steps >= pop.exact_since + settings.steps_once_exact
 
 
 @kernel
 def work(rng: Rng, fit: Fit, pop: Population, until: int) -> None:
-    """Take steps until the tape's count of work reaches `until`."""
-    while fit.tape.work < until:
+    """Take steps until the tape's count of work reaches `until`, or the population is done."""
+    while fit.tape.work < until and not is_done(pop, fit.tape.settings):
         step(rng, fit, pop)
         fit.tape.work += 1000

@@ -1,4 +1,6 @@
-"""The graft search's tuned numbers. They were set on the Feynman equations and the six benchmark tables."""
+"""The graft search's tuned numbers. They were set on the tables of `benchmarks/`, but for `other_laws.csv`."""
+
+from typing import Any
 
 from gpforge.kernels import Struct
 
@@ -8,8 +10,6 @@ class Settings(Struct):
 
     max_size: int
     """The most nodes in a formula."""
-    price: float
-    """What a node adds to the logarithm of the loss."""
 
     graft_rate: float = 0.4
     """An edit is a graft."""
@@ -19,6 +19,8 @@ class Settings(Struct):
     """The most places that a graft compares, and the subtrees that it tries at each."""
     root_rate: float = 0.25
     """Such a place is the root, rather than any node."""
+    series_rate: float = 0.15
+    """A graft adds to the reciprocal of a subtree, as saturation does."""
     thrift: float = 0.5
     """A graft's gain is divided by its size to this power."""
     tries: int = 16
@@ -50,13 +52,101 @@ class Settings(Struct):
     patience: float = 3e-3
     """They end sooner once one gains less than this share of the loss."""
 
-    cool: float = 0.002
-    """The lowest temperature that a member anneals at, in units of the logarithm of the loss."""
-    hot: float = 0.05
-    """The highest."""
+    spare_nodes: int = 6
+    """An edit is dropped untrimmed if it would not be accepted even with this many fewer nodes."""
+    node_price: float = 3.5
+    """The most nats that each of those nodes is reckoned at."""
+    trim_noise: float = 0.3
+    """As `prune_noise`, when a formula is cut down to its member's limit."""
+    thaw_rate: float = 0.1
+    """Constants that were fixed at simple numbers are freed before an edit."""
+
+    cool: float = 0.5
+    """The lowest temperature that a member anneals at, in nats."""
+    hot: float = 0.04
+    """The highest, in nats for each row."""
+    least_gain: float = 0.0015
+    """The smallest fall in the description length that counts as a gain, in nats for each row."""
+    few_rows: int = 200
+    """For those two, a smaller table counts as having this many rows."""
     stall: int = 150
     """Edits without a gain, after which a member restarts."""
-    least_gain: float = 0.003
-    """The smallest fall in the score that counts as a gain."""
-    fresh_rate: float = 0.2
+    short_rate: float = 0.8
+    """On every other island, a member restarts with a size limit that suits a law."""
+    short: int = 11
+    """Such a limit lies between this and three times this."""
+    fresh_rate: float = 0.3
     """A restart is from a seed, rather than from the front."""
+    nearby_rate: float = 0.5
+    """A restart from the front is not from its best formula, but from one of a random size."""
+    nearby: int = 6
+    """That size is at most this much greater than the best formula's."""
+    steps_once_exact: int = 1500
+    """Edits that go on after an exact fit, in search of a smaller one."""
+
+
+OPERATION_PRICES = {"add": 1.8, "mul": 1.0, "inverse": 1.5, "pow": 1.5, "square": 2.0, "sqrt": 2.5}
+OPERATION_PRICES |= {"exp": 2.5, "log": 3.0, "sin": 4.0, "cos": 4.0, "tanh": 5.0}
+"""Nats. A scientist expects products and powers first, then exp and log, and waves and tanh last."""
+OTHER_OPERATION_PRICE = 3.5
+
+
+class Prior(Struct):
+    """The other prices of a formula's parts, in nats."""
+
+    any_formula: float = 2.0
+    """Anything but a constant."""
+    longest_law: float = 60.0
+    """A dearer formula is taken for an approximation; see `Judge.for_prediction`."""
+    long_formula: float = 80.0
+    discount: float = 0.5
+    """The share taken off the price beyond `long_formula`. So long a formula is no law, and only has to predict."""
+    input: float = 1.2
+    """An input, beside the logarithm of the number of inputs."""
+    constant: float = 2.5
+    """A fitted constant's sign and magnitude, beside the logarithm of its value over its standard error."""
+    spare_precision: float = 4.0
+    """That logarithm exceeds the one of the whole signal over the noise by no more than this."""
+    unscaled: float = 4.0
+    """A formula with no fitted scale, which can only be right if the table's units happen to suit it."""
+    sign: float = -0.3
+    """A factor of -1. With its product it comes to one bit."""
+    unit: float = 2.0
+    """The number 1 or -1 elsewhere."""
+    offset: float = 10.0
+    """The same as a term of the whole formula, where it would have the target's unit."""
+    closed_form: float = 4.0
+    """Any other exact number, such as 2*pi."""
+    degree: float = 0.6
+    """Each step of an exact exponent away from 1."""
+    half: float = 1.0
+    """An exponent that is an odd number of halves."""
+    fraction: float = 3.0
+    """An exponent in thirds or quarters."""
+    usual_degree: float = 4.0
+    steep: float = 3.0
+    """Times the logarithm of a fitted exponent over `usual_degree`, if it is greater."""
+    plausible: float = 4.5
+    """The most misfit that an exact number may add in place of a fitted one: three standard errors."""
+    nesting: float = 4.0
+    """A function, or a fitted power, of something that has a function in it; also an exponent that varies."""
+    short_wave: float = 5.0
+    """A sine of a scaled input that covers none of a period. The price falls to 0 at a whole period."""
+    inner_indicator: float = 3.0
+    """An indicator that shifts another input inside exp or log."""
+    forbidden: float = 1000.0
+    """An indicator inside a wave, or a function of nothing but indicators, which a sum of them equals."""
+    linear_terms: int = 4
+    linear_term: float = 0.7
+    """A term c*x after the first `linear_terms`, beside its constant and its share of naming the inputs."""
+    least_share: float = 0.0
+    """That share, the logarithm of a binomial coefficient's growth, counts as no less than this."""
+
+
+CLASSIFIER_PRIOR: dict[str, Any] = {
+    "linear_terms": 1,
+    "linear_term": 0.1,
+    "least_share": -10.0,
+    "discount": 0.0,
+}
+"""Log-odds are often a sum of many small effects, so a linear model of all inputs is as likely as one of a few."""

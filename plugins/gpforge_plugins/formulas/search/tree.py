@@ -42,6 +42,8 @@ class Operations(Struct):
     unary: Array
     """The allowed opcodes of one argument; and below, of more, other than ADD, MUL and POW."""
     others: Array
+    prices: Array
+    """Nats, by opcode."""
     scratch: Array
 
 
@@ -56,6 +58,9 @@ class Tree(Struct):
     sizes: Array
     """The nodes in the subtree at each row, and below, its parent's row; `measure` fills both in."""
     parents: Array
+    prices: Array
+    contents: Array
+    """The nats of each subtree, and bits for what it holds; see `description_length.py`."""
     spare: Array
     """Scratch in the shape of `code`."""
     stack: Array
@@ -72,6 +77,13 @@ def arity_of(tree: Tree, row: int) -> int:
 def is_parameter(code: Array, row: int) -> bool:
     """Whether a row is a constant that tuning may change."""
     return code[row, OP] == CONSTANT and code[row, C] != FROZEN
+
+
+@inline
+def is_exponent(tree: Tree, row: int) -> bool:
+    """Whether a row is the exponent of a power. The tree must have been measured."""
+    parent = tree.parents[row]
+    return parent >= 0 and tree.code[parent, OP] == POW and tree.code[parent, B] == row
 
 
 @kernel
@@ -197,7 +209,9 @@ def _fold(tree: Tree, row: int) -> bool:
         power = -1.0 if inner == INVERSE else 0.5 if inner == SQRT else constant_at(code, code[a, B])
         if inner != POW or code[code[a, B], OP] == CONSTANT:
             code[row, A] = code[a, A]
+            is_exact = code[b, C] == FROZEN and (inner != POW or code[code[a, B], C] == FROZEN)
             put_constant(code, b, power * constant_at(code, b))
+            code[b, C] = FROZEN * is_exact
             return True
     if constants == 0 or op not in (ADD, MUL, POW) or (op == POW and inner == CONSTANT):
         return False

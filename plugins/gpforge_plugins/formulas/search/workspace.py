@@ -6,15 +6,21 @@ from functools import partial
 
 import numpy as np
 
-from gpforge.kernels import Array, from_code, tile_kernels, to_code
+from gpforge.kernels import CONSTANT, OP, Array, B, C, from_code, tile_kernels, to_code
 from gpforge.plugin import Builder, Primitive, Program, primitives
 from gpforge_plugins.formulas.evaluate import fast_math
 from gpforge_plugins.formulas.evaluate.machine import aligned, padded
 from gpforge_plugins.formulas.search.intervals import Ranges, input_ranges
 from gpforge_plugins.formulas.search.jacobian import Tape
-from gpforge_plugins.formulas.search.least_squares import Fit
-from gpforge_plugins.formulas.search.settings import Settings
-from gpforge_plugins.formulas.search.tree import BUILT_IN, POW, Operations, Tree, normalise
+from gpforge_plugins.formulas.search.least_squares import Fit, predict
+from gpforge_plugins.formulas.search.settings import (
+    CLASSIFIER_PRIOR,
+    OPERATION_PRICES,
+    OTHER_OPERATION_PRICE,
+    Prior,
+    Settings,
+)
+from gpforge_plugins.formulas.search.tree import BUILT_IN, FROZEN, POW, Operations, Tree, normalise
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.rows import Rows
 from gpforge_plugins.formulas.tables.task import FitTask
@@ -37,6 +43,7 @@ def _operations(allowed: Sequence[Primitive]) -> tuple[list[Primitive], Operatio
         allowed=np.isin(np.arange(len(table)), usable),
         unary=np.array([op for op in usable if table[op].arity == 1], np.int64),
         others=np.array([op for op in usable if table[op].arity > 1 and op > POW], np.int64),
+        prices=np.array([OPERATION_PRICES.get(p.name, OTHER_OPERATION_PRICE) for p in table]),
         scratch=np.zeros(4),
     )
 
@@ -45,6 +52,7 @@ class Workspace:
     """The kernels' memory for one set of rows. Without `screens` it has room to tune, but not to edit."""
 
     def __init__(self, task: FitTask, rows: Rows, max_size: int, screens: bool) -> None:
+        self.rows = rows
         self.primitives, operations = _operations(task.primitives)
         capacity = 2 * (2 * max_size + 40 + _ROOM_FOR_SUBTREES // 2)
         longest = (rows.size if screens else min(rows.size, 256)) // 8 * 8 + 16
@@ -57,6 +65,8 @@ class Workspace:
             code=ints(capacity, 4),
             sizes=ints(capacity),
             parents=ints(capacity),
+            prices=np.zeros(capacity),
+            contents=ints(capacity),
             spare=ints(capacity, 4),
             stack=ints(capacity, 5),
         )
@@ -65,13 +75,16 @@ class Workspace:
             wanted = wanted + (1 - 2 * wanted) * min(0.02, 5 / rows.size)
         self.tape = Tape(
             tree=self.tree,
-            settings=Settings(max_size=max_size, price=2.0 / rows.size),
+            settings=Settings(max_size=max_size),
+            prior=Prior(**CLASSIFIER_PRIOR) if task.loss == losses.LOGISTIC else Prior(),
+            indicators=((rows.x == 0) | (rows.x == 1)).all(axis=1),
             ranges=Ranges(inputs=input_ranges(task.known.x), low=np.zeros(capacity), high=np.zeros(capacity)),
             x=padded(rows.x),
             wanted=padded(wanted),
-            weights=padded(np.sqrt(rows.weights / rows.weights.mean())[None]),
+            weights=padded(np.ones((1, rows.size))),
             rows=rows.size,
             loss=task.loss,
+            least_variance=float(task.noise == "given"),
             values=aligned(capacity, longest),
             slopes=aligned(capacity // 2, longest),
             value_at=np.zeros(capacity, np.int64),
@@ -87,11 +100,31 @@ class Workspace:
             factor=np.zeros((most, most)),
             step=np.zeros(most),
             saved=np.zeros(most),
+            priors=np.zeros(most),
+            kept=ints(capacity, 4),
             basis=aligned(most if screens else 1, longest),
         )
 
-    def load(self, program: Program) -> bool:
-        """Make the tree a program of one output; False if it is too long, or has a primitive that is not allowed."""
+    def aim(self, output: int, roots: Array) -> None:
+        """Fit this output from now on, with `roots` as the square roots of the rows' weights."""
+        tape = self.tape
+        wanted, tape.output, tape.weights[0, : tape.rows] = tape.wanted[output, : tape.rows], output, roots
+        shares = (roots / roots.max()) ** 2
+        centred = roots * (wanted - shares @ wanted / shares.sum())
+        tape.spread = tape.rows if tape.loss == losses.LOGISTIC else centred @ centred
+        tape.floor = tape.rows * losses.exact_loss(roots * wanted, tape.loss)
+
+    def allows(self, program: Program) -> bool:
+        """Whether the user's functions can spell a program."""
+        names = {p.name for p, allowed in zip(self.primitives, self.tree.operations.allowed) if allowed}
+        names |= {"sub", "neg", "cube", *["div"] * ("inverse" in names)}
+        return all(node.op in names for node in program.nodes if node.args)
+
+    def load(self, program: Program, frozen: bool = True) -> bool:
+        """Make the tree a program of one output; False if it is too long, or has an unknown primitive.
+
+        With `frozen`, constants that are exactly 1, -1 or a simple exponent are not tuned.
+        """
         builder, nodes = Builder("real"), list[int]()
         apply = builder.apply
         for op, args, value in program.pruned().nodes:
@@ -112,8 +145,29 @@ class Workspace:
         code, _ = to_code(spelled, table)
         if len(code) > len(self.tree.code):
             return False
+        self.put(code)
+        if not normalise(self.tree):
+            return False
+        code = self.tree.code[: self.tree.length]
+        values, is_exponent = constants_of(code), np.isin(np.arange(len(code)), code[code[:, OP] == POW, B])
+        is_simple = (np.abs(values) == 1) | (is_exponent & (np.round(12 * values, 12) % 1 == 0))
+        is_product = is_exponent & (not self.tree.operations.allowed[POW])
+        code[(code[:, OP] == CONSTANT) & ((is_simple & frozen) | is_product), C] = FROZEN
+        return True
+
+    def put(self, code: Array) -> None:
+        """Make the tree this (rows, 4) code."""
         self.tree.code[: len(code)], self.tree.length, self.tree.root = code, len(code), len(code) - 1
-        return bool(normalise(self.tree))
+
+    def code(self) -> Array:
+        """A copy of the tree's code."""
+        return self.tree.code[: self.tree.length].copy()
+
+    def values(self) -> Array:
+        """The tree's value on each row."""
+        out = np.empty(self.tape.rows)
+        predict(self.tape, out)
+        return out
 
     def program(self, code: Array) -> Program:
         """The Program that a tree's (rows, 4) code stands for."""
@@ -128,6 +182,7 @@ class Workspace:
                 nodes.append(builder.input(value) if op == "input" else builder.constant(value))
         return builder.finish(nodes[-1:])
 
-    def current(self) -> Program:
-        """The tree as a Program."""
-        return self.program(self.tree.code[: self.tree.length])
+
+def constants_of(code: Array) -> Array:
+    """The value in each row of code that is a constant, and 0 in the others."""
+    return np.where(code[:, OP] == CONSTANT, np.ascontiguousarray(code[:, 1:3]).view(float)[:, 0], 0.0)

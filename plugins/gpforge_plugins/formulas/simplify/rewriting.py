@@ -10,9 +10,11 @@ import sympy
 from gpforge.codegen import agreement, model_cases, varied_inputs
 from gpforge.plugin import Builder, Node, Program
 from gpforge_plugins.formulas.simplify.algebra import POLYNOMIAL, Unwieldy, from_sympy, rewritings, to_sympy
+from gpforge_plugins.formulas.simplify.familiar import familiar
 from gpforge_plugins.formulas.simplify.size import formula_size
 
 Check = Callable[[Program], bool]
+_TEXTBOOK_SIZE = 24
 _FAILURES = (Unwieldy, ArithmeticError, sympy.PolynomialError, RecursionError, TypeError)
 
 
@@ -92,12 +94,43 @@ def tidy(program: Program, positive: Sequence[bool], acceptable: Check, expand: 
     With `expand`, a polynomial is written out term by term unless that is much longer.
     """
     program = program.merged()
-    symbols = [sympy.Symbol(f"v{at:04}", positive=sign or None) for at, sign in enumerate(positive)]
+    symbols = _symbols(positive)
     forms = [f for f in _forms(program, symbols) if formula_size(f) <= 1.2 * formula_size(program) + 2]
     if expand and (written_out := _polynomial(program, symbols)):
         limit = 1.5 * min(map(formula_size, [program, *forms]))
         forms = [written_out] * (formula_size(written_out) <= limit) + forms
     return next(filter(acceptable, forms), program)
+
+
+def as_sympy_has_it(program: Program, positive: Sequence[bool], acceptable: Check) -> Program:
+    """With like terms and powers gathered. For a long formula this is much quicker than `tidy`."""
+    try:
+        form = from_sympy(to_sympy(program, symbols := _symbols(positive)), symbols, "real")
+    except _FAILURES:
+        return program
+    return form if acceptable(form) else program
+
+
+def as_in_a_textbook(program: Program, positive: Sequence[bool], acceptable: Check) -> Program:
+    """The `familiar` form of a small formula, if that is `acceptable` and not much longer."""
+    size, symbols = formula_size(program), _symbols(positive)
+    try:
+        if size <= _TEXTBOOK_SIZE:
+            form = from_sympy([familiar(each) for each in to_sympy(program, symbols)], symbols, "real")
+            is_short = formula_size(form) <= size + 4 and len(_decimals(form)) <= len(_decimals(program))
+            return form if is_short and acceptable(form) else program
+    except _FAILURES:
+        pass
+    return program
+
+
+def _decimals(program: Program) -> set[str]:
+    values = (abs(node.value) for node in program.nodes if node.op == "constant")
+    return {f"{value:.10g}" for value in values if value not in (1, 2)}
+
+
+def _symbols(positive: Sequence[bool]) -> list[Any]:
+    return [sympy.Symbol(f"v{at:04}", positive=sign or None) for at, sign in enumerate(positive)]
 
 
 def unwound(program: Program, inputs: int, may_swap: bool) -> Program:

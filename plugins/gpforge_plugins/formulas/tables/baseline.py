@@ -71,18 +71,22 @@ def linear_program(coefficients: Array, rooted: Collection[int] = ()) -> Program
     return builder.finish(outputs)
 
 
-def shrunken_models(
-    x: Array, wanted: Array, weights: Array, logistic: bool, most: int
-) -> Iterator[tuple[list[int], float]]:
-    """The inputs and the ridge of linear models for one output, from `most` inputs down to a few.
+def shrunken_models(x: Array, wanted: Array, weights: Array, most: int) -> Iterator[tuple[Array, float]]:
+    """Ridge logistic models of one output, from `most` inputs down to a few; the weakest third leave at each step.
 
-    Ridge regression ranks the inputs, and the weakest third leave at each step.
+    Each comes as (1, 1 + features) coefficients, with the nats that it takes to state its slopes: the ridge is
+    their prior, and this is Laplace's approximation.
     """
-    spread = x.std(axis=1)
+    design, mean, spread = _standardised(x, weights := weights / weights.mean())
     for ridge in (3.0, 10.0, 30.0, 100.0):
-        kept = np.flatnonzero(spread > 0)
+        kept = np.flatnonzero(spread < np.inf)
         while len(kept) > 1:
-            slopes = linear_model(x[kept], wanted[None], weights, logistic, ridge)[0, 1:]
+            columns, penalty = design[:, [0, *(1 + kept)]], np.diag([1e-9, *[ridge] * len(kept)])
+            fitted = _logistic(columns, wanted, weights, penalty)
             if len(kept) <= most:
-                yield kept.tolist(), ridge
-            kept = np.sort(kept[np.argsort(-np.abs(slopes) * spread[kept])[: 2 * len(kept) // 3]])
+                coefficients, slopes = np.zeros((1, 1 + len(x))), fitted[1:] / spread[kept]
+                coefficients[0, [0, *(1 + kept)]] = fitted[0] - slopes @ mean[kept], *slopes
+                curvature = weights / (2 + 2 * np.cosh(np.clip(columns @ fitted, -30, 30)))
+                volume = np.linalg.slogdet((columns.T * curvature) @ columns + penalty)[1]
+                yield coefficients, (fitted @ penalty @ fitted + volume - len(kept) * np.log(ridge)) / 2
+            kept = np.sort(kept[np.argsort(-np.abs(fitted[1:]))[: 2 * len(kept) // 3]])

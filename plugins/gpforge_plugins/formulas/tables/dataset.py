@@ -44,7 +44,9 @@ class Dataset:
 def load_dataset(options: Options, classify: bool) -> Dataset:
     """Read the table that the options name, and any test table. With `classify`, the target is a class."""
     table = _training_table(options)
-    weight = table.select("--weight", [options.weight] if options.weight else [])
+    sigma = not classify and options.sigma
+    flag, column = ("--sigma", sigma) if sigma else ("--weight", options.weight)
+    weight = table.select(flag, [column] if column else [])
     targets, passed_over = table.select("--target", options.target or ()) or table.targets, list[int]()
     if not targets:
         taken = [*weight, *table.select("--ignore", options.ignore or ())]
@@ -52,14 +54,17 @@ def load_dataset(options: Options, classify: bool) -> Dataset:
         targets = [target]
     if len(weight) > 1 or set(weight) & set(targets) or (classify and len(targets) > 1):
         raise InputError(
-            "there can be one weight, which is not the target, and one column of classes", table.file
+            "there can be one column of weights or errors, which is not the target, and one column of classes",
+            table.file,
         )
     features = choose_features(table, [*targets, *weight, *table.targets], passed_over, options)
     layout, names = Layout.of(table, features), [table.names[at] for at in targets]
     classes = _classes(table, targets[0]) if classify else []
 
     def rows_of(source: Table) -> Rows:
-        return _rows(source, layout, features, names, [table.names[at] for at in weight], classes)
+        return _rows(
+            source, layout, features, names, [table.names[at] for at in weight], classes, bool(sigma)
+        )
 
     rows = rows_of(table)
     given = None if options.test is None else rows_of(read_table(options.test, options, table.names))
@@ -101,6 +106,7 @@ def _rows(
     targets: Sequence[str],
     weight: Sequence[str],
     classes: list[str],
+    are_errors: bool,
 ) -> Rows:
     """The complete rows of the training table, or of a test table, which need not have the weights."""
     needed = dict.fromkeys([*(feature.column for feature in features), *targets])
@@ -121,7 +127,13 @@ def _rows(
     else:
         y = np.array([numbers(name, _FOR_TARGETS) for name in targets])
     weights = next((numbers(name, "mend it") for name in weight if name in found), np.ones(len(table)))
-    return _complete(table, Rows(layout.matrix(table, features, found), y, weights))
+    if are_errors:
+        for row in np.flatnonzero((weights < 1 / _LARGEST) | (weights > _LARGEST))[:1].tolist():
+            raise InputError(
+                f"a standard error must be above 0, and this is {weights[row]:g}", *table.place(row)
+            )
+        weights = weights**-2.0
+    return _complete(table, Rows(layout.matrix(table, features, found), y, weights, table.grid.lines))
 
 
 def _warn_of_sentinel(table: Table, name: str, values: Array) -> None:

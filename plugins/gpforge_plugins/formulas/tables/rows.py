@@ -9,7 +9,9 @@ from gpforge.plugin import InputError, Options
 from gpforge_plugins.files.arrays import Array
 
 _DEFAULT_SHARE = 0.2
-_FEWEST_TO_SPLIT = 25
+_FEWEST_TO_HOLD_OUT = 25
+_SMALL = 500
+"""A table of no more rows than this cannot spare any for a test."""
 
 
 class Rows(NamedTuple):
@@ -20,6 +22,8 @@ class Rows(NamedTuple):
     y: Array
     """(targets, rows); a class is its number."""
     weights: Array
+    lines: Array
+    """Where each row stands in the user's table."""
 
     @property
     def size(self) -> int:
@@ -38,7 +42,10 @@ class Rows(NamedTuple):
 def split_rows(
     rows: Rows, test: Rows | None, own: Sequence[int] | None, stratify: bool, options: Options
 ) -> list[Rows]:
-    """The training, validation and test rows, shuffled. `own` is the split that the file itself gives."""
+    """The training, validation and test rows, shuffled. `own` is the split that the file itself gives.
+
+    Description length needs no validation rows, so by default there are some only with `holdout`.
+    """
     random = np.random.default_rng([options.seed, 1])
     if test is not None and options.test_fraction:
         raise InputError("give --test or --test-fraction, not both")
@@ -52,10 +59,10 @@ def split_rows(
             count = int((labels == label).sum())
             place[labels == label] = (np.arange(count) + 0.5) / count
         order = order[np.argsort(place, kind="stable")]
-    default = _DEFAULT_SHARE * (rows.size >= _FEWEST_TO_SPLIT)
-    shares = [
-        default if share is None else share for share in (options.test_fraction, options.validation_fraction)
-    ]
+    holds_out = options.holdout and rows.size >= _FEWEST_TO_HOLD_OUT
+    defaults = _DEFAULT_SHARE * (holds_out or rows.size > _SMALL), _DEFAULT_SHARE * holds_out
+    given = options.test_fraction, options.validation_fraction
+    shares = [default if share is None else share for share, default in zip(given, defaults)]
     tested = 0 if test is not None else round(shares[0] * rows.size)
     held = tested + round(shares[1] * (rows.size - tested))
     if rows.size - held < 2:

@@ -30,5 +30,7 @@ def sample_target(options: Options) -> Dataset:
         ) from None
     random = np.random.default_rng([options.seed, 1])
     points = [random.uniform(low, high, (1, count)) for count in (options.cases, 0, _TEST_POINTS)]
-    train, validation, test = (Rows(x, function(x), np.ones(x.shape[1])) for x in points)
+    train, validation, test = (
+        Rows(x, function(x), np.ones(x.shape[1]), 1 + np.arange(x.shape[1])) for x in points
+    )
     return Dataset([Feature("x")], ["y"], train, validation, test, Layout(["x", "y"]))

@@ -18,6 +18,10 @@ class FitTask(Task):
 
     has_answer = False
     """Whether an exact formula is known to exist."""
+    noise = "additive"
+    """What --noise allows: auto, additive or proportional; or given, if the weights are from known errors."""
+    wants_test_scores = True
+    """False if the user asked for no test rows."""
     can_graft = False
     """Whether the options leave the constants free to be tuned."""
 

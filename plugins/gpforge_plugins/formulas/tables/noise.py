@@ -1,0 +1,97 @@
+"""How the rows scatter about a formula: by a fixed amount or in proportion, and which rows are outliers.
+
+A row's standard deviation is `scale * hypot(value, crossover) / sqrt(weight)`. The noise is additive where the
+value is far below the crossover, and proportional far above it. Each choice is made by description length.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpforge_plugins.files.arrays import Array
+from gpforge_plugins.formulas.tables.losses import SQUARED, exact_loss
+
+_PROPORTIONAL_PRICE, _MIXED_PRICE = 1.0, 4.0
+"""Nats, beside none for additive noise."""
+_OUTLIER_PRICE = 5.0
+"""Nats for an outlier's sign and magnitude, beside those that say which row it is."""
+_ROWS_FOR_AN_OUTLIER = 6
+"""At most one row in this many is an outlier."""
+_CROSSOVERS = np.array([0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 0.99])
+"""The quantiles of the target's magnitude that are tried as the crossover of mixed noise."""
+_TAMED = 3.0
+"""While the search runs, an outlier counts as a row this many standard deviations off."""
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The noise about one formula. `kind` is additive, proportional, mixed, given, or none for an exact fit."""
+
+    kind: str
+    crossover: float
+    """Infinite unless the noise grows with the value."""
+    scale: float
+    outliers: Array
+    """The numbers of the rows."""
+    roots: Array
+    """For each row, `scale` over its standard deviation: the square root of its weight in a fit."""
+    nats: float
+    """The negative log-likelihood of the rows, with the price of this model."""
+
+    def fitting_roots(self) -> Array:
+        """`roots`, with the outliers left out."""
+        roots = self.roots.copy()
+        roots[self.outliers] = 0.0
+        return roots
+
+    def searching_roots(self, residuals: Array) -> Array:
+        """`roots`, with the outliers tamed. They still count, for a better formula may explain them."""
+        roots, far = self.roots.copy(), self.outliers
+        roots[far] = np.minimum(roots[far], _TAMED * self.scale / np.abs(residuals[far]))
+        return roots
+
+
+def shape(values: Array, crossover: float) -> Array:
+    """How the standard deviation varies with the formula's values."""
+    return np.hypot(values, crossover) if crossover < math.inf else np.ones_like(values)
+
+
+class NoiseModels:
+    """The models that `--noise` allows for one target, ready to be compared on any formula's values."""
+
+    def __init__(self, y: Array, weights: Array, choice: str) -> None:
+        self.y, self.choice, self.is_given = y, choice, choice == "given"
+        self.roots = np.sqrt(weights if self.is_given else weights / weights.mean())
+        self.models = [("given" if self.is_given else "additive", math.inf, 0.0)]
+        sizes = np.abs(y[y != 0])
+        if len(sizes) and choice in ("auto", "proportional"):
+            least = max(0.1 * sizes.min(), 1e-60 * sizes.max())  # It keeps a value of 0 from infinite weight.
+            relative = [("proportional", least, _PROPORTIONAL_PRICE)]
+            mixed = [
+                ("mixed", max(a, least), _MIXED_PRICE) for a in np.unique(np.quantile(sizes, _CROSSOVERS))
+            ]
+            self.models = relative if choice == "proportional" else self.models + relative + mixed
+
+    def best(self, values: Array, constants: int) -> Noise:
+        """The model that describes the residuals most briefly. The formula has `constants` fitted numbers."""
+        rows, residuals = len(values), self.y - values
+        roots = self.roots / np.array([shape(values, crossover) for _, crossover, _ in self.models])
+        squares = np.sort((roots * residuals) ** 2, axis=1)
+        floors = np.array([[exact_loss(each * self.y, SQUARED)] for each in roots])
+        dropped = np.arange(max(rows - constants, 0) // _ROWS_FOR_AN_OUTLIER + 1)
+        totals = np.maximum(np.cumsum(squares, axis=1)[:, rows - 1 - dropped], floors * (rows - dropped))
+        variances = np.maximum(totals / (rows - dropped), 1.0 * self.is_given)
+        each = 0.5 * np.log(np.maximum(squares[:, rows - dropped[1:]], variances[:, 1:]))
+        each += _OUTLIER_PRICE + np.log((rows + 1 - dropped[1:]) / dropped[1:])
+        nats = 0.5 * ((rows - dropped) * np.log(math.tau * variances) + totals / variances)
+        nats[:, 1:] += np.cumsum(each, axis=1)
+        nats += (np.array([price for *_, price in self.models]) - np.log(roots).sum(axis=1))[:, None]
+        is_exact = totals <= floors * (rows - dropped)
+        nats[1:] += np.inf if is_exact[0, nats[0].argmin()] else 0.0
+        at, count = np.unravel_index(np.where(np.isnan(nats), np.inf, nats).argmin(), nats.shape)
+        kind = "none" if is_exact[at, count] and not self.is_given else self.models[at][0]
+        outliers = np.argsort(-np.abs(roots[at] * residuals))[:count] if count else dropped[:0]
+        return Noise(
+            kind, self.models[at][1], variances[at, count] ** 0.5, outliers, roots[at], nats[at, count]
+        )
