@@ -1,7 +1,8 @@
-"""Recovery of the Feynman equations from 1,000 noise-free rows, with default settings."""
+"""Recovery of the Feynman equations from 1,000 rows, with or without noise, and with default settings."""
 
 import argparse
 import csv
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ import sympy
 
 import common
 import gpforge
+import laws
 
 
 def is_recovered(found: Any, law: Any, symbols: Sequence[Any], ranges: np.ndarray[Any, Any]) -> bool:
@@ -22,7 +24,8 @@ def is_recovered(found: Any, law: Any, symbols: Sequence[Any], ranges: np.ndarra
     return bool(same.all()) and sympy.count_ops(found) <= 2 * sympy.count_ops(law) + 4
 
 
-def measure(equation: dict[str, str], **options: Any) -> list[Any]:
+def measure(equation: dict[str, str], noise: float, options: dict[str, Any]) -> list[Any]:
+    """`noise` is the standard deviation of what is added to the target, as a share of its RMS."""
     names = [equation[f"v{n}_name"] for n in range(1, 11) if equation[f"v{n}_name"]]
     ranges = np.array(
         [[float(equation[f"v{n + 1}_{end}"]) for end in ("low", "high")] for n in range(len(names))]
@@ -31,13 +34,20 @@ def measure(equation: dict[str, str], **options: Any) -> list[Any]:
     law = sympy.sympify(
         equation["Formula"], dict(zip(names, symbols)) | {"arcsin": sympy.asin, "ln": sympy.log}
     )
-    x = np.random.default_rng(options["seed"]).uniform(ranges[:, 0], ranges[:, 1], (2000, len(names))).T
+    random = np.random.default_rng(options["seed"])
+    x = random.uniform(ranges[:, 0], ranges[:, 1], (2000, len(names))).T
     y = sympy.lambdify(symbols, law)(*x)
-    columns = {str(symbol): column[:1000] for symbol, column in zip(symbols, x)} | {"y": y[:1000]}
+    noisy = y[:1000] + noise * np.sqrt(np.mean(y**2)) * random.normal(size=1000)
+    columns = {str(symbol): column[:1000] for symbol, column in zip(symbols, x)} | {"y": noisy}
+    warnings.simplefilter("ignore")
     run = gpforge.evolve("regression", data=columns, test_fraction=0, **options)
     r2 = 1 - np.mean((run.predict(x.T[1000:]) - y[1000:]) ** 2) / y[1000:].var()
-    exact = is_recovered(sympy.sympify(run.formula), law, symbols, ranges)
-    return [equation["Filename"], exact, f"{r2:.6f}", round(run.seconds, 1), str(run.formula)[:90]]
+    found = sympy.sympify(run.formula)
+    if noise:
+        is_right = laws.has_form(found, dict(zip(symbols, x[:, 1000:])), y[1000:])
+    else:
+        is_right = is_recovered(found, law, symbols, ranges)
+    return [is_right, f"{r2:.6f}", round(run.seconds, 1), run.spec.describe(run.program)[0][:90]]
 
 
 def equations() -> Iterator[dict[str, str]]:
@@ -47,17 +57,18 @@ def equations() -> Iterator[dict[str, str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=30)
-    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--noise", type=float, default=0.0, help="as a share of the target's RMS")
+    parser.add_argument("--every", type=int, default=1, help="take only every Nth equation")
     parser.add_argument("--seed", type=int, default=1)
-    args = parser.parse_args()
-    results = (
-        measure(equation, time=args.seconds, jobs=args.jobs, seed=args.seed) for equation in equations()
+    args, options = laws.parse_with_budget(parser)
+    chosen = list(equations())[:: args.every]
+    jobs = {each["Filename"]: (each, args.noise, options | {"seed": args.seed}) for each in chosen}
+    header = ["equation", "the law's form" if args.noise else "exact", "test R2", "seconds", "formula"]
+    rows = common.print_table(
+        header, ([name, *result] for name, result in laws.resumable(measure, jobs, args))
     )
-    rows = common.print_table(["equation", "exact", "test R2", "seconds", "formula"], results)
-    print(
-        f"Of {len(rows)}: {sum(r[1] for r in rows)} exact, {sum(float(r[2]) > 0.999 for r in rows)} with R2 above 0.999"
-    )
+    close = sum(float(row[2]) > 0.999 for row in rows)
+    print(f"Of {len(rows)}: {sum(row[1] for row in rows)} right, and {close} with R2 above 0.999")
 
 
 if __name__ == "__main__":

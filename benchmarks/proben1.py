@@ -3,9 +3,11 @@
 import argparse
 import itertools
 import statistics
+from typing import Any
 
 import common
 import gpforge
+import laws
 
 PUBLISHED = {  # Per cent: IFGP, linear GP and neural networks, from chapter 7 of the thesis.
     "cancer1": (2.45, 2.18, 1.38),
@@ -23,21 +25,17 @@ PUBLISHED = {  # Per cent: IFGP, linear GP and neural networks, from chapter 7 o
 }
 
 
-def test_errors(name: str, seed: int, seconds: float) -> tuple[float, float]:
-    run = gpforge.evolve(
-        "classification", file=common.data("proben1", f"{name}.dt"), time=seconds, jobs=1, seed=seed
-    )
+def test_errors(name: str, seed: int, options: dict[str, Any]) -> tuple[float, float]:
+    run = gpforge.evolve("classification", file=common.data("proben1", f"{name}.dt"), seed=seed, **options)
     return 100 * run.metrics["test_error"], 100 * run.metrics["baseline_test_error"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--processes", type=int, default=2)
-    args = parser.parse_args()
-    jobs = [(name, seed, args.seconds) for name in PUBLISHED for seed in range(1, args.seeds + 1)]
-    results = common.in_processes(test_errors, jobs, args.processes)
+    args, options = laws.parse_with_budget(parser)
+    jobs = {f"{name} {s}": (name, s, options) for name in PUBLISHED for s in range(1, args.seeds + 1)}
+    results = (result for _, result in laws.resumable(test_errors, jobs, args))
     rows = common.print_table(
         ["set", "gpforge", "logistic baseline", "IFGP", "LGP", "neural network"],
         (

@@ -4,6 +4,7 @@ import argparse
 import statistics
 import time
 import warnings
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,11 @@ import sympy
 
 import common
 import gpforge
+import laws
 
 TABLES = ("airfoil.csv", "battery.csv", "chemical.csv", "concrete.csv", "nikuradse.csv", "yacht.txt")
+SEARCH_SHARE = 0.85
+"""Of gpforge's seconds, so that reading the table and finishing the front fit in the rest."""
 Array = np.ndarray[Any, Any]
 
 
@@ -27,12 +31,16 @@ def split(table: str, seed: int) -> tuple[Array, Array]:
 
 def fit_gpforge(train: Array, test: Array, seconds: float, seed: int) -> tuple[Array, Any]:
     columns = {f"x{number}": column for number, column in enumerate(train.T)}
-    run = gpforge.evolve("regression", data=columns, test_fraction=0, time=seconds, jobs=1, seed=seed)
+    run = gpforge.evolve(
+        "regression", data=columns, test_fraction=0, time=SEARCH_SHARE * seconds, jobs=1, seed=seed
+    )
     return run.predict(test[:, :-1]), sympy.sympify(run.formula)
 
 
-def standardised(train: Array, test: Array) -> tuple[Array, Array, Array, float, float]:
+def standardised(train: Array, test: Array, centre: bool = True) -> tuple[Array, Array, Array, float, float]:
+    """Without `centre` the inputs keep their signs, which powers and logarithms need."""
     mean, spread = train.mean(axis=0), train.std(axis=0)
+    mean[:-1] *= centre
     train, test = (train - mean) / spread, (test - mean) / spread
     return (
         np.asfortranarray(train[:, :-1]),
@@ -43,14 +51,14 @@ def standardised(train: Array, test: Array) -> tuple[Array, Array, Array, float,
     )
 
 
-def fit_operon(train: Array, test: Array, seconds: float, seed: int) -> tuple[Array, Any]:
+def fit_operon(train: Array, test: Array, seconds: float, seed: int, rich: bool) -> tuple[Array, Any]:
     from pyoperon.sklearn import SymbolicRegressor
 
-    x, y, new, mean, spread = standardised(train, test)
+    x, y, new, mean, spread = standardised(train, test, not rich)
     model = SymbolicRegressor(
-        allowed_symbols="add,sub,mul,div,constant,variable,exp,log,sin,sqrt,square,tanh",
+        allowed_symbols="add,sub,mul,div,constant,variable,exp,log,sin,sqrt,square,tanh" + ",pow,cos" * rich,
         max_length=50,
-        optimizer_iterations=1,
+        optimizer_iterations=10 if rich else 1,
         population_size=200,
         pool_size=200,
         generations=10**6,
@@ -79,45 +87,57 @@ def fit_gplearn(train: Array, test: Array, seconds: float, seed: int) -> tuple[A
     return mean + spread * model.predict(new), sympy.sympify(str(model._program), forms)
 
 
-TOOLS = {"gpforge": fit_gpforge, "Operon": fit_operon, "gplearn": fit_gplearn}
+TOOLS = {
+    "gpforge": fit_gpforge,
+    "Operon": partial(fit_operon, rich=False),
+    "Operon-rich": partial(fit_operon, rich=True),
+    "gplearn": fit_gplearn,
+}
 
 
-def measure(table: str, tool: str, seed: int, seconds: float) -> tuple[float, float, int]:
-    """Test RMSE, test R2, and the nodes of the SymPy form."""
+@cache
+def start_up() -> None:
+    """Load gpforge's kernels and SymPy, once in each process."""
+    gpforge.evolve("regression", data={"x": [1, 2, 3, 5], "y": [2, 1, 4, 3]}, generations=1, jobs=1)
+
+
+def measure(table: str, tool: str, seed: int, seconds: float) -> list[float]:
+    """Test RMSE, test R2, the nodes of the SymPy form, and the seconds on the clock."""
     warnings.simplefilter("ignore")
-    train, test = split(table, seed)
+    start_up()
+    (train, test), started = split(table, seed), time.perf_counter()
     predicted, formula = TOOLS[tool](train, test, seconds, seed)
+    took, nodes = time.perf_counter() - started, sum(1 for _ in sympy.preorder_traversal(formula))
     error = float(np.mean((predicted - test[:, -1]) ** 2)) if np.isfinite(predicted).all() else np.inf
-    return error**0.5, 1 - error / test[:, -1].var(), sum(1 for _ in sympy.preorder_traversal(formula))
+    return [error**0.5, 1 - error / test[:, -1].var(), nodes, took]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=10)
-    parser.add_argument("--splits", type=int, default=5)
+    parser.add_argument("--splits", type=int, default=3)
     parser.add_argument("--first-split", type=int, default=1)
-    parser.add_argument("--processes", type=int, default=2)
-    parser.add_argument("--tools", nargs="+", default=list(TOOLS), choices=list(TOOLS))
-    args = parser.parse_args()
-    seeds = range(args.first_split, args.first_split + args.splits)
-    jobs = [(table, tool, seed, args.seconds) for table in TABLES for seed in seeds for tool in args.tools]
-    results: dict[tuple[str, str], list[tuple[float, float, int]]] = {}
-    for job, result in zip(jobs, common.in_processes(measure, jobs, args.processes)):
-        results.setdefault(job[:2], []).append(result)
-    medians = {key: [statistics.median(column) for column in zip(*runs)] for key, runs in results.items()}
-    header = ["table", *(f"{tool} {what}" for tool in args.tools for what in ("RMSE", "R2", "nodes"))]
+    parser.add_argument("--peers", nargs="+", default=["Operon", "Operon-rich"], choices=list(TOOLS)[1:])
+    args = laws.parse_with_budget(parser, counts_work=False)[0]
+    seeds, tools = range(args.first_split, args.first_split + args.splits), ["gpforge", *args.peers]
+    jobs = {f"{t} {tool} {s}": (t, tool, s, args.seconds) for s in seeds for t in TABLES for tool in tools}
+    results = dict(laws.resumable(measure, jobs, args))
+    medians = {
+        (table, tool): np.median([results[f"{table} {tool} {seed}"] for seed in seeds], axis=0).tolist()
+        for table in TABLES
+        for tool in tools
+    }
+    header = ["table", *(f"{tool} {what}" for tool in tools for what in ("RMSE", "R2", "nodes", "seconds"))]
     common.print_table(
-        header, ([t.split(".")[0], *(m for tool in args.tools for m in medians[t, tool])] for t in TABLES)
+        header, ([t.split(".")[0], *(m for tool in tools for m in medians[t, tool])] for t in TABLES)
     )
-    for tool in args.tools:
-        runs = [run for table in TABLES for run in results[table, tool]]
-        ratios = [medians[table, args.tools[0]][0] / medians[table, tool][0] for table in TABLES]
-        print(
-            f"{tool}: median size {statistics.median(run[2] for run in runs)},",
-            f"lowest R2 {min(run[1] for run in runs):.3f};",
-            f"{args.tools[0]}'s RMSE is lower on {sum(r < 1 for r in ratios)},",
-            f"ratio {common.geometric_mean(ratios):.3f}",
-        )
+    ours = [medians[table, "gpforge"] for table in TABLES]
+    theirs = [min(medians[table, peer] for peer in args.peers) for table in TABLES]
+    ratios = [own[0] / other[0] for own, other in zip(ours, theirs)]
+    print(
+        f"Beside the best peer on each table, gpforge's RMSE is lower on {sum(r < 1 for r in ratios)},",
+        f"with a ratio of {common.geometric_mean(ratios):.3f}; the median sizes are",
+        *(statistics.median(each[2] for each in side) for side in (ours, theirs)),
+    )
 
 
 if __name__ == "__main__":
