@@ -48,7 +48,7 @@ def steps(random: np.random.Generator, count: int, shallow: bool, opening: bool)
     """
     if shallow:
         return [_pick(random, *_SHALLOW) for _ in range(count)]
-    widths, extraction, ending = "34566", ("", "&fx;", "&fx;"), ("dc2", _COMPRESS, _COMPRESS, _COMPRESS)
+    widths, extraction, ending = "34566", ["", "&fx;", "&fx;"], ["dc2", _COMPRESS, _COMPRESS, _COMPRESS]
     if opening:
         widths, extraction, ending = "4566", extraction[1:], ending[1:]
     return [
