@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -25,16 +26,26 @@ def figures(spec: TableSpec, best: Solution, front: Sequence[Solution]) -> list[
     found = [_confusion(spec, best)] if spec.classes else []
     for output in range(0 if spec.classes else min(len(spec.outputs), _MOST_TARGETS)):
         found += _Fit(spec, best.program, output).figures()
-    if len(front) > 1:
-        parts = ["train", "test" if best.metrics.get("test_rows") else "cv"]
-        parts = [part for part in parts if all(f"{part}_error" in each.metrics for each in front)]
-        series = [
-            Series(part, [s.size for s in front], [s.metrics[f"{part}_error"] for s in front], "steps")
-            for part in parts
-        ]
-        series.append(Series("chosen", [best.size], [best.error], "dots"))
-        found.append(Figure("The front", chart(series, "size in nodes", "error", log_y=not spec.classes)))
-    return found
+    return [*found, _front(spec, best, front)] if len(front) > 1 else found
+
+
+def _front(spec: TableSpec, best: Solution, front: Sequence[Solution]) -> Figure:
+    names = (
+        {"train": "train", "test": "test"}
+        if best.metrics.get("test_rows")
+        else {"train": "train", "cv": "cross-validated"}
+    )
+    series = [
+        Series(
+            name, [s.size for s in front], [s.metrics.get(f"{part}_error", math.nan) for s in front], "steps"
+        )
+        for part, name in names.items()
+        if f"{part}_error" in best.metrics
+    ]
+    shown = [s.error for s in front if math.isfinite(s.error) and (s.error > 0 or spec.classes)]
+    ends = [min(shown, default=1.0), max(shown, default=1.0)]
+    series.append(Series("chosen", [best.size] * 2, ends, "line", _CURVE_COLOUR))
+    return Figure("The front", chart(series, "size in nodes", "error", log_y=not spec.classes))
 
 
 def _confusion(spec: TableSpec, best: Solution) -> Figure:
@@ -66,7 +77,7 @@ class _Fit:
         numeric = [at for at in used if self.spec.features[at].level is None]
         if len(used) == len(numeric) == 1:
             return [self._curve(used[0], "The data and the fitted curve"), self._residuals()]
-        title = "Against {}, with the other inputs moved to their medians"
+        title = "Along {}, with the other inputs at their medians"
         shown = numeric[: _MOST_INPUTS if len(self.spec.outputs) == 1 else 0]
         curves = [self._curve(at, title.format(self.spec.inputs[at])) for at in shown]
         return [self._against_prediction(), self._residuals(), *curves]

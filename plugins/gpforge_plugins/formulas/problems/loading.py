@@ -82,7 +82,8 @@ def _names_a_search(options: Options) -> bool:
 def _specification(
     options: Options, data: Dataset, title: str, outputs: list[str], rule: str | None
 ) -> TableSpec:
-    parts = [part.take(slice(_SAMPLE_ROWS // 2)) for part in (data.test, data.train)]
+    tested = data.test.take(slice(_SAMPLE_ROWS // 2))
+    parts = [tested, data.train.take(slice(_SAMPLE_ROWS - tested.size))]
     rows = parts[0].join(parts[1])
     facts: dict[str, Any] = {
         "features": data.features,
