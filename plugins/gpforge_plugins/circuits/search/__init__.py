@@ -8,6 +8,9 @@ cone (`rewiring`). Unlike a synthesis tool, it also takes moves that add gates (
 
 Each island keeps a `population` of correct circuits. A trial anneals one of them, a `crossover` of two or
 a fresh decomposition (`trials`). The tuned numbers are in `tuning`.
+
+That is the search on a whole truth table. `windowed` applies the same moves to windows of a wide circuit, and
+`mapped` has the moves for cells and LUTs.
 """
 
 from gpforge.plugin import Algorithm, lazy

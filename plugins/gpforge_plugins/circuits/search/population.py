@@ -37,6 +37,8 @@ class Member:
 
 
 class Population:
+    """The correct circuits of one island, ranked by excess depth and then by size."""
+
     def __init__(self, max_depth: int | None, depth_first: bool) -> None:
         self.max_depth, self.depth_first = max_depth, depth_first
         self.members: list[Member] = []

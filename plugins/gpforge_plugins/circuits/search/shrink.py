@@ -34,6 +34,8 @@ class Counters(Struct):
 
 
 class Shrink(Search):
+    """The search of one island. Its generations are counts of work."""
+
     epoch = 25
 
     def __init__(self, island: Island) -> None:

@@ -36,6 +36,8 @@ class Trial:
 
 
 class Planner:
+    """Chooses each trial, and counts the work of doing so."""
+
     def __init__(self, task: CircuitTask, table: TruthTable) -> None:
         self.table = table
         self.task, self.population = task, Population(task.max_depth, task.depth_first)

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Tuning(NamedTuple):
+    """How trials are chosen, and how moves are made."""
+
     generation: int = 6_000_000  # The work in a generation.
     find: int = 3  # Generations that MEP gets, whatever the budget, so that a run can be extended.
     forced_find: int = 50  # The same with --start random.

@@ -5,8 +5,8 @@ import numpy as np
 from gpforge.kernels import Array, Rng
 from gpforge_plugins.circuits.cells.library import INVERTER, Library
 from gpforge_plugins.circuits.search.blocks import WORDS, aligned
-from gpforge_plugins.circuits.search.mapped.annealing import Cells, MappedAnnealer
 from gpforge_plugins.circuits.search.mapped.graph import MappedGraph
+from gpforge_plugins.circuits.search.mapped.proposals import Cells, MappedAnnealer
 from gpforge_plugins.circuits.search.mapped.support import CLASSES, Support
 from gpforge_plugins.circuits.search.mapped.trees import MOST_CELLS, Choice, find_trees
 from gpforge_plugins.circuits.windows.circuit import Circuit, new_circuit

@@ -29,6 +29,8 @@ CLASSES = 2 << PINS
 
 
 class Support(Struct):
+    """A support as it is drawn: the first `size` of `signals`."""
+
     signals: Array
     size: int = 0
     classes: Array

@@ -15,6 +15,8 @@ def total_lateness(netlist: Netlist, timing: Slacks, bound: float) -> float:
 
 
 class Deadlines:
+    """The true timing of a whole circuit, while one part of it, or all of it, changes."""
+
     def __init__(
         self, technology: Technology, whole: Netlist, part: Part | None, bound: float, share: float
     ) -> None:

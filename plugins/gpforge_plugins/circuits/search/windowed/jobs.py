@@ -34,6 +34,8 @@ class Change(Enum):
 
 
 class Job(NamedTuple):
+    """The work on `part` of `whole`, or with no part on all of it."""
+
     whole: Netlist
     part: Part | None
     change: Change

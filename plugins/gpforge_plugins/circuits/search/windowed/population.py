@@ -12,6 +12,8 @@ from gpforge_plugins.circuits.windows.netlist import Netlist
 
 @dataclass(frozen=True, eq=False)
 class Member:
+    """A correct circuit. Members are equal only if they are the same object."""
+
     netlist: Netlist
     size: float
     delay: float
@@ -38,6 +40,8 @@ class Birth(NamedTuple):
 
 
 class Population:
+    """A few circuits, chosen for jobs by the size that they are expected to reach."""
+
     def __init__(self, bound: float | None) -> None:
         """Delay above the bound counts before size."""
         self.bound = bound

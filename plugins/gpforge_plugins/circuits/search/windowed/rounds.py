@@ -30,6 +30,8 @@ class Round(NamedTuple):
 
 
 class Planner:
+    """Decides each generation's jobs from the population and from what has gained lately."""
+
     def __init__(self, task: CircuitTask, technology: Technology) -> None:
         self.task, self.technology = task, technology
         self.population = Population(0.0 if task.depth_first else task.bound)

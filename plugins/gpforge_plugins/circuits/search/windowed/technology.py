@@ -19,7 +19,8 @@ from gpforge_plugins.circuits.search import setup
 from gpforge_plugins.circuits.search.annealing import UNBOUNDED, Schedule
 from gpforge_plugins.circuits.search.blocks import BYTES, window_patterns
 from gpforge_plugins.circuits.search.gate_windows import anneal_gate_windows
-from gpforge_plugins.circuits.search.mapped.annealing import Cells, anneal_mapped_windows
+from gpforge_plugins.circuits.search.mapped.annealing import anneal_mapped_windows
+from gpforge_plugins.circuits.search.mapped.proposals import Cells
 from gpforge_plugins.circuits.search.mapped.setup import cells_of, kind_of, luts_of, mapped_annealer
 from gpforge_plugins.circuits.search.windowed.tuning import CELLS, GATES, LUTS, Annealing
 from gpforge_plugins.circuits.windows.circuit import find_required, lateness, new_circuit, put_netlist
@@ -41,6 +42,8 @@ class Slacks(NamedTuple):
 
 
 class Technology(ABC):
+    """Measures netlists and anneals them."""
+
     costs: Costs
     tuning: Annealing
     unit_area = unit_delay = 1.0

@@ -33,6 +33,8 @@ class Odds(NamedTuple):
 
 
 class Tuning(NamedTuple):
+    """How the population is kept, and how its jobs are chosen and run."""
+
     capacity: int = 6  # Circuits in the population.
     promise: float = 0.03  # The share by which annealing is expected to shrink a new circuit further.
     fading: float = 0.5  # What is left of that promise after each annealing.
