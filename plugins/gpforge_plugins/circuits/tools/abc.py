@@ -65,9 +65,11 @@ def run_abc(script: str, files: Mapping[str, bytes], seconds: float, stop: Event
             start_new_session=True,
         ) as process:
             try:
-                while log is None and time.monotonic() < deadline and not (stop and stop.is_set()):
+                while (
+                    log is None and (left := deadline - time.monotonic()) > 0 and not (stop and stop.is_set())
+                ):
                     with contextlib.suppress(subprocess.TimeoutExpired):
-                        log = process.communicate(timeout=0.05)[0]
+                        log = process.communicate(timeout=min(left, 0.05))[0]
             finally:
                 process.kill()
         written = {path.name: path.read_bytes() for path in folder.iterdir() if path.name not in files}
