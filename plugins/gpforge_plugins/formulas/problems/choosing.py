@@ -22,6 +22,8 @@ _FINALISTS, _WITHIN, _SMALL = 8, 15.0, 30
 """So many formulas within so many nats of the best are pruned again, unless they have over `_SMALL` nodes."""
 _TOO_LONG = 40.0
 """The front ends where descriptions exceed the choice's by this, and by a tenth of a nat for each row."""
+_MANY_ROWS = 5000
+"""With more, judging is slow, so only the leaders and every third of the other candidates are judged."""
 _CLEARLY = 10.0
 """The nats by which a fit of plain squared errors must beat a long, weighted one on its own terms."""
 _FEW_ROWS, _FEW_INPUTS = 2000, 300
@@ -48,6 +50,8 @@ class Chooser:
     def front(self, programs: Sequence[Program], max_size: int) -> tuple[list[Judged], Judged]:
         """Formulas by size, each likelier than those before; and the one with the shortest description."""
         cones = list(dict.fromkeys(map(self.cone, programs)))
+        if self.rows.size > _MANY_ROWS:
+            cones = list(dict.fromkeys([*cones[:4], *cones[::-3]]))
         found = _ranked(self.judge, cones)
         if plain := self.judge.for_prediction(found[0]):
             others, own = _ranked(plain, cones), plain.judge(found[0].code, 0)

@@ -183,7 +183,8 @@ def step(rng: Rng, fit: Fit, pop: Population) -> None:
 @kernel
 def is_done(pop: Population, settings: Settings) -> bool:
     """Whether a fit is exact, and the search for a smaller one has had its time."""
-    return pop.exact_size > 0 and pop.steps >= pop.exact_since + settings.steps_once_exact
+    bloat = max(pop.exact_size - 3 * settings.short, 0)
+    return pop.exact_size > 0 and pop.steps >= pop.exact_since + settings.steps_once_exact * (1 + bloat)
 
 
 @kernel

@@ -82,7 +82,7 @@ class Settings(Struct):
     nearby: int = 6
     """That size is at most this much greater than the best formula's."""
     steps_once_exact: int = 1500
-    """Edits that go on after an exact fit, in search of a smaller one."""
+    """Edits that go on after an exact fit, in search of a smaller one; as many again for each node above 3*short."""
 
 
 OPERATION_PRICES = {"add": 1.8, "mul": 1.0, "inverse": 1.5, "pow": 1.5, "square": 2.0, "sqrt": 2.5}
