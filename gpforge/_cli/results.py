@@ -23,9 +23,8 @@ _out_flag = click.option(
 
 
 def _format_flags() -> list[click.Parameter]:
-    listed = Option(
-        "format", str, None, f"One of: {', '.join(registry().records['exporter'])}.", metavar="NAME"
-    )
+    names = dict.fromkeys(e.variant_of or e.name for e in registry().records["exporter"].values())
+    listed = Option("format", str, None, f"One of: {', '.join(names)}.", metavar="NAME")
     shortcuts = [click.Option([f"--{n}"], is_flag=True, help=f"Short for --format {n}.") for n in _SHORTCUTS]
     return [*shortcuts, *parameters([listed])]
 
@@ -53,7 +52,8 @@ def _take_format(options: dict[str, Any], out: str | None = None) -> str | None:
     chosen = {name for name in _SHORTCUTS if options.pop(name)} | {options.pop("format")} - {None}
     if len(chosen) > 1:
         raise InputError(f"choose one format at a time, not {' and '.join(sorted(chosen))}")
-    by_suffix = (e.name for e in registry().records["exporter"].values() if out and out.endswith(e.suffix))
+    exporters = registry().records["exporter"].values()
+    by_suffix = (e.variant_of or e.name for e in exporters if out and out.endswith(e.suffix))
     return chosen.pop() if chosen else next(by_suffix, None)
 
 
@@ -90,8 +90,8 @@ def verify(run: str | None, file: str | None, **options: Any) -> int:
     """
     from gpforge._runs import exporting
 
-    format, found = _take_format(options), gpforge.load(run)
-    here = [] if file or options["pick"] else exporting.exported_here(found._record, format)
+    format, found, options = _take_format(options), gpforge.load(run), given_values(options)
+    here = [] if file or "pick" in options else exporting.exported_here(found._record, format)
     status = 0
     paths: list[Path | None] = [*here] or [None if file is None else Path(file)]
     for path in paths:

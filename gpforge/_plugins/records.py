@@ -138,6 +138,12 @@ class Exporter:
     """Options that only `verify` takes."""
     companions: Callable[[Export, Path], Mapping[str, str]] | None = None
     """Given where the export goes, returns more files to put beside it, by name."""
+    serves: Callable[[Specification], bool] | None = None
+    """Whether it can print the runs of a problem, where the value type alone does not say."""
+    variant_of: str | None = None
+    """A format whose name also selects this one: where that cannot print the run, or with `switch`."""
+    switch: str | None = None
+    """The option of its own that prefers it to `variant_of`."""
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,14 @@ import re
 import tempfile
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from gpforge._basics.common_options import EXPORT
 from gpforge._basics.errors import InexactError, InputError, InputWarning
 from gpforge._basics.files import StrPath, unused_name, write_atomically
-from gpforge._basics.options import resolve_strictly
+from gpforge._basics.options import Options, flag_of, resolve_strictly
 from gpforge._plugins.records import Exporter
 from gpforge._plugins.registry import registry
 from gpforge._runs.run_record import RunRecord
@@ -34,42 +35,61 @@ def picked(record: RunRecord, pick: int | None) -> Solution:
 
 def exporters_for(record: RunRecord) -> list[Exporter]:
     exporters: Mapping[str, Exporter] = registry().records["exporter"]
-    return [e for e in exporters.values() if not e.value_types or record.spec.value_type in e.value_types]
+    typed = (e for e in exporters.values() if not e.value_types or record.spec.value_type in e.value_types)
+    return [e for e in typed if e.serves is None or e.serves(record.spec)]
+
+
+def _chosen(record: RunRecord, format: str, given: Mapping[str, Any]) -> Exporter:
+    """The exporter of that name, or the variant of it that the run or a switch calls for."""
+    named, usable = registry().find("exporter", format), exporters_for(record)
+    variants = [e for e in usable if e.variant_of == format]
+    switched = [e for e in variants if e.switch and given.get(e.switch)]
+    for exporter in (*switched, *[named] * (named in usable), *(e for e in variants if not e.switch)):
+        return exporter
+    others = ", ".join(dict.fromkeys(e.variant_of or e.name for e in usable))
+    raise InputError(f"a {record.problem} run cannot be exported as {format}; choose from {others}")
+
+
+def _options(record: RunRecord, exporter: Exporter, given: Mapping[str, Any]) -> Options:
+    declared = (*EXPORT, *exporter.options, *exporter.verify_options)
+    foreign = {name for name, value in given.items() if value is not None} - {o.name for o in declared}
+    for variant in exporters_for(record):
+        if variant.switch and variant.variant_of == exporter.name:
+            given = {name: value for name, value in given.items() if name != variant.switch}
+            for name in sorted(foreign & {option.name for option in variant.options} - {variant.switch}):
+                raise InputError(
+                    f"in {exporter.name} exports, {flag_of(name)} needs {flag_of(variant.switch)}"
+                )
+    return resolve_strictly(declared, given, f"{exporter.variant_of or exporter.name} exports")
 
 
 def prepare(record: RunRecord, format: str, given: Mapping[str, Any]) -> tuple[Exporter, Export]:
-    exporter: Exporter = registry().find("exporter", format)
-    if exporter not in exporters_for(record):
-        others = ", ".join(other.name for other in exporters_for(record))
-        raise InputError(f"a {record.problem} run cannot be exported as {format}; choose from {others}")
-    options = resolve_strictly(
-        (*EXPORT, *exporter.options, *exporter.verify_options), given, f"{format} exports"
-    )
+    exporter = _chosen(record, format, given)
+    options = _options(record, exporter, given)
     solution, spec = picked(record, options.pick), record.spec
     header = [spec.title, "", *(f"{label.capitalize()}: {text}" for label, text in solution.facts)]
     if record.solved is False:
+        misses = solution.error and not solution.metrics.get("within_bounds")
         if spec.needs_exact and not options.allow_inexact:
             advice = "search for longer, or export it anyway with --allow-inexact"
-            fault = (
-                f"is not exact (its error is {solution.error:g})" if solution.error else "misses its bound"
-            )
+            fault = f"is not exact (its error is {solution.error:g})" if misses else "misses its bound"
             raise InexactError(f"the result {fault}; {advice}")
         inexact = "INEXACT. This is not an exact solution of its specification."
-        header.insert(
-            1, f"WARNING: {inexact if solution.error else 'This misses the bound that it was given.'}"
-        )
-    header += ["", f"{_SIGNATURE} {VERSION} ({_stamp(record, solution).decode()})."]
+        header.insert(1, f"WARNING: {inexact if misses else 'This misses the bound that it was given.'}")
+    header += ["", f"{_SIGNATURE} {VERSION} ({_stamp(record, solution).decode()}){_variant_mark(exporter)}."]
     program = spec.simplify(solution.program)
     details = {"name": options.name, "header": tuple(header), "options": options, "data": solution.data}
-    return exporter, Export(program, solution.program, spec, front=record.front, **details)
+    return exporter, Export(
+        program, solution.program, spec, front=record.front, metrics=solution.metrics, **details
+    )
 
 
 def write(record: RunRecord, format: str, out: StrPath | None, given: Mapping[str, Any]) -> list[Path]:
     """Write an export and its companions, and return their paths, the export's first."""
     exporter, export = prepare(record, format, given)
-    content = exporter.render(export)
     path = destination(out, export.name or export.spec.name, exporter.suffix, record)
-    files = {path: content}
+    export = replace(export, file=path)
+    files = {path: exporter.render(export)}
     for name, text in (exporter.companions(export, path) if exporter.companions else {}).items():
         files[_spare(path.with_name(name), record)] = text
     for target, data in files.items():
@@ -96,7 +116,7 @@ def verify(record: RunRecord, file: Path | None, format: str | None, given: Mapp
     if file is not None:
         if not file.is_file():
             raise InputError("there is no such file", file)
-        format = format or _format_of(file, record)
+        format = _variant_in(file, record, format) or format or _format_of(file, record)
         options.setdefault("pick", _pick_in(file, record))
     exporter, export = prepare(record, format or record.spec.default_format(), options)
     if exporter.verify is None:
@@ -111,7 +131,9 @@ def verify(record: RunRecord, file: Path | None, format: str | None, given: Mapp
 
 def exported_here(record: RunRecord, format: str | None) -> list[Path]:
     """The files in the current folder that say that they came from this run, and can be verified."""
-    suffixes = {e.suffix for e in exporters_for(record) if e.verify and format in (None, e.name)}
+    suffixes = {
+        e.suffix for e in exporters_for(record) if e.verify and format in (None, e.name, e.variant_of)
+    }
     stamps = [_stamp(record, solution) for solution in (record.best, *record.front)]
     files = sorted(path for path in Path().iterdir() if path.suffix in suffixes and path.is_file())
     return [path for path in files if (text := _peek(path)) and any(stamp in text for stamp in stamps)]
@@ -119,6 +141,16 @@ def exported_here(record: RunRecord, format: str | None) -> list[Path]:
 
 def _stamp(record: RunRecord, solution: Solution) -> bytes:
     return f"seed {record.options['seed']}, program {solution.program.fingerprint()}".encode()
+
+
+def _variant_mark(exporter: Exporter) -> str:
+    return f", as {exporter.name}" if exporter.switch else ""
+
+
+def _variant_in(file: Path, record: RunRecord, format: str | None) -> str | None:
+    """The variant that a switch chose for a file, which its suffix cannot tell."""
+    variants = (e for e in exporters_for(record) if e.switch and format in (None, e.variant_of))
+    return next((e.name for e in variants if f"){_variant_mark(e)}.".encode() in _peek(file)), None)
 
 
 def _peek(path: Path) -> bytes:
@@ -139,7 +171,7 @@ def _format_of(file: Path, record: RunRecord) -> str:
     for exporter in usable:
         if exporter.suffix == file.suffix.lower():
             return exporter.name
-    endings = ", ".join(exporter.suffix for exporter in usable)
+    endings = ", ".join(dict.fromkeys(exporter.suffix for exporter in usable))
     raise InputError(f"its name ends in none of {endings}; say what it is with --format", file)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, TextIO
 
 import numpy as np
@@ -98,6 +99,14 @@ class Specification:
         results = np.array([program.evaluate(row) for row in rows])
         return results[:, 0] if results.shape[1:] == (1,) else results
 
+    def forecast(self, program: Program, rows: Any, steps: int) -> NDArray[Any]:
+        """For `Run.forecast`: the next values of the series in `rows`."""
+        raise InputError(f"there is no series to forecast in this problem ({self.title})")
+
+    def front_columns(self, solution: Solution) -> dict[str, str]:
+        """What the table of the front shows of a solution, by heading; by default its size, error and formula."""
+        return {}
+
     def cases(self, program: Program) -> Cases:
         """What an export must compute. By default, what the reference evaluator does on varied inputs."""
         return model_cases(program, varied_inputs(self.value_type, len(self.inputs)))
@@ -143,3 +152,7 @@ class Export:
     """The `data` of the solution that is exported."""
     front: Sequence[Solution] = ()
     """The run's best program at each size, if it kept those."""
+    metrics: Mapping[str, Any] = field(default_factory=dict)
+    """The `metrics` of the solution that is exported."""
+    file: Path | None = None
+    """Where the export is being written, if that is a file."""
