@@ -37,6 +37,15 @@ def product(out: int, a: int, b: int, scale: float, n: int) -> None:
 
 
 @kernel
+def quotient(out: int, a: int, b: int, n: int) -> None:
+    """out = a / b."""
+    prefer_wide_vectors()
+    z, x, y = doubles(out), doubles(a), doubles(b)
+    for i in range(n):
+        z[i] = x[i] / y[i]
+
+
+@kernel
 def add_multiple(out: int, a: int, scale: float, n: int) -> None:
     """out += scale * a."""
     prefer_wide_vectors()

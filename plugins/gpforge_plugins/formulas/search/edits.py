@@ -17,10 +17,11 @@ from gpforge.kernels import (
     uniform,
 )
 from gpforge_plugins.formulas.search import least_squares
-from gpforge_plugins.formulas.search.columns import add_multiple, dot4, fill, product
+from gpforge_plugins.formulas.search.columns import add_multiple, dot, dot4, fill, product
 from gpforge_plugins.formulas.search.intervals import magnitude
 from gpforge_plugins.formulas.search.jacobian import BASE, RESIDUAL, TRIAL, WORK, Tape, column
 from gpforge_plugins.formulas.search.least_squares import Fit, gain_from
+from gpforge_plugins.formulas.search.monomials import ADDS, best_monomial
 from gpforge_plugins.formulas.search.subtrees import NONE, random_subtree, settle, transform
 from gpforge_plugins.formulas.search.tree import (
     ADD,
@@ -29,6 +30,7 @@ from gpforge_plugins.formulas.search.tree import (
     LOG,
     MUL,
     POW,
+    SQRT,
     Tree,
     arity_of,
     copy_code,
@@ -57,7 +59,8 @@ def _recall(tree: Tree, first: int, length: int) -> None:
 
 
 @kernel
-def _attach(rng: Rng, tree: Tree, site: int, kind: int, g: int, c: float) -> None:
+def _attach(rng: Rng, tape: Tape, site: int, kind: int, g: int, c: float) -> None:
+    tree = tape.tree
     v, allowed = duplicate(tree, site), tree.operations.allowed
     if kind == PLUS:
         redirect(tree, site, node(tree, ADD, v, node(tree, MUL, number(tree, c), g)))
@@ -78,6 +81,8 @@ def _attach(rng: Rng, tree: Tree, site: int, kind: int, g: int, c: float) -> Non
             factor = node(tree, EXP, change, 0)
         else:
             factor = node(tree, ADD, number(tree, 1.0), change)
+            if allowed[SQRT] and chance(rng, tape.settings.root_factor_rate):
+                factor = node(tree, SQRT, factor, 0)
             factor = node(tree, INVERSE, factor, 0) if draw > 0.65 and allowed[INVERSE] else factor
         redirect(tree, site, node(tree, MUL, v, factor))
 
@@ -117,7 +122,11 @@ def graft(rng: Rng, fit: Fit, donor: Array, sites: int, loss: float) -> bool:
         product(column(tape, BASE), tape.slope_at[site], base, 1.0, n)
         for attempt in range(tape.settings.sites):
             tree.length = own
-            if attempt:
+            if attempt == 1 and kind != POWER and chance(rng, tape.settings.monomial_rate):
+                fill(column(tape, WORK), 0.0, n)
+                add_multiple(column(tape, WORK), column(tape, BASE), 1.0, n)
+                g = best_monomial(rng, fit, ADDS, loss)
+            elif attempt:
                 g = random_subtree(rng, tape, donor)
             elif kind == POWER:  # The cheapest edits come first: an exponent, or else a bias or a scale.
                 g = site
@@ -138,7 +147,7 @@ def graft(rng: Rng, fit: Fit, donor: Array, sites: int, loss: float) -> bool:
     if best == 0.0:
         return False
     _recall(tree, own, chosen[3])
-    _attach(rng, tree, chosen[0], chosen[1], chosen[2], chosen[4])
+    _attach(rng, tape, chosen[0], chosen[1], chosen[2], chosen[4])
     return True
 
 
@@ -158,6 +167,18 @@ def _rival(rng: Rng, tape: Tape, site: int, donor: Array) -> int:
     return NONE if other == NONE else settle(tape, node(tree, MUL, same, other))
 
 
+@inline
+def _monomial_rival(rng: Rng, fit: Fit, site: int) -> int:
+    """The monomial that would best take the site's place, or multiply it."""
+    tape, slope, keeps = fit.tape, fit.tape.slope_at[site], chance(rng, 0.5)
+    fill(column(tape, WORK), 1.0, tape.rows)
+    product(column(tape, WORK), slope, tape.value_at[site] if keeps else column(tape, WORK), 1.0, tape.rows)
+    g = best_monomial(rng, fit, slope, dot(column(tape, BASE), column(tape, BASE), tape.rows))
+    if g == NONE or not keeps:
+        return g
+    return settle(tape, node(tape.tree, MUL, settle(tape, duplicate(tape.tree, site)), g))
+
+
 @kernel
 def substitute(rng: Rng, fit: Fit, donor: Array, tries: int) -> bool:
     """Replace a subtree v by a*g or a*g + b, for the g that fits best with all else held."""
@@ -168,9 +189,10 @@ def substitute(rng: Rng, fit: Fit, donor: Array, tries: int) -> bool:
     product(target, slope, tape.value_at[site], 1.0, n)
     add_multiple(target, column(tape, RESIDUAL), 1.0, n)
     ss, st, _, _ = dot4(slope, slope, target, target, target, n)
-    for _ in range(tries):
+    for attempt in range(tries):
         tree.length = own
-        g = _rival(rng, tape, site, donor)
+        is_climb = attempt == 0 and chance(rng, tape.settings.monomial_rate)
+        g = _monomial_rival(rng, fit, site) if is_climb else _rival(rng, tape, site, donor)
         if g == NONE:
             continue
         product(trial, slope, tape.value_at[g], 1.0, n)

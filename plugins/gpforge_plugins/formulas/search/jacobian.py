@@ -62,6 +62,8 @@ class Tape(Struct):
     """(inputs, rows)."""
     indicators: Array
     """Whether each input holds only 0 and 1."""
+    exponents: Array
+    """Scratch, with a whole number for each input."""
     wanted: Array
     """(outputs, rows)."""
     weights: Array
@@ -73,6 +75,8 @@ class Tape(Struct):
     least_variance: float = 0.0
     """1 if the weights come from known errors, which a fit cannot beat; or else 0."""
     rows: int
+    first: int = 0
+    """The rows in use are `rows` of them from `first` on: all of the table, except while a member works on a sample."""
     loss: int
     output: int = 0
     softness: float = 0.0
@@ -98,6 +102,12 @@ def column(tape: Tape, which: int) -> int:
 
 
 @inline
+def input_column(tape: Tape, number: int) -> int:
+    """The address of one input's values on the rows in use."""
+    return address_of(tape.x) + 8 * (tape.x.shape[1] * number + tape.first)
+
+
+@inline
 def set_tile(tape: Tape, count: int) -> None:
     """Lay the values out for tiles of `count` rows."""
     tape.stride = 64 * ((count + 7) // 8 | 1)
@@ -110,7 +120,7 @@ def forward(tape: Tape, first: int, start: int, count: int) -> None:
     for row in range(first, tree.length):
         op, out = code[row, OP], address_of(tape.values) + tape.stride * row
         if op == INPUT:
-            out = address_of(tape.x) + 8 * (tape.x.shape[1] * code[row, A] + start)
+            out = input_column(tape, code[row, A]) + 8 * start
         elif op == CONSTANT:
             fill(out, constant_at(code, row), count)
         else:
@@ -126,6 +136,7 @@ def residuals(tape: Tape, start: int, count: int) -> float:
     prefer_wide_vectors()
     values = doubles(tape.value_at[tape.tree.root])
     residual, scale = doubles(column(tape, RESIDUAL)), doubles(column(tape, SCALE))
+    start += tape.first
     wanted = doubles(address_of(tape.wanted) + 8 * (tape.wanted.shape[1] * tape.output + start))
     roots, softness, total = doubles(address_of(tape.weights) + 8 * start), tape.softness, 0.0
     if tape.loss == SQUARED:

@@ -7,7 +7,7 @@ import numpy as np
 from gpforge.kernels import CONSTANT, OP, Array, C, Rng, Struct, below, chance, inline, kernel, uniform
 from gpforge_plugins.formulas.search.description_length import misfit, prices, variance_of
 from gpforge_plugins.formulas.search.edits import flatten, graft, substitute
-from gpforge_plugins.formulas.search.least_squares import Fit, inspect, orthonormalise, refit
+from gpforge_plugins.formulas.search.least_squares import Fit, inspect, loss_of, orthonormalise, refit
 from gpforge_plugins.formulas.search.pruning import prune, trim
 from gpforge_plugins.formulas.search.settings import Settings
 from gpforge_plugins.formulas.search.tree import POW, Tree, copy_code, measure
@@ -34,6 +34,8 @@ class Population(Struct):
     limits: Array
     """The most nodes that each member may have."""
     temperatures: Array
+    samples: Array
+    """(members, 2): the first of the rows that each works on, and their number; or 0 and 0 for all."""
     front: Archive
     """The Pareto archive: the best tree of each size, in the slot of that number."""
     seeds: Archive
@@ -70,8 +72,13 @@ def _restart(rng: Rng, fit: Fit, pop: Population, member: int) -> None:
     tree, settings, best = fit.tape.tree, fit.tape.settings, 1
     most = settings.max_size
     limit = most if chance(rng, 0.5) else min(most, 12 + below(rng, most))
+    rows = fit.tape.rows
     if chance(rng, settings.short_rate):
         limit = min(most, settings.short + below(rng, 2 * settings.short))
+        drawn = settings.least_sample + below(rng, settings.most_sample - settings.least_sample)
+        rows = drawn // 8 * 8 if 2 * drawn <= rows and chance(rng, settings.sample_rate) else rows
+    pop.samples[member, 0] = below(rng, fit.tape.rows - rows + 1) // 8 * 8
+    pop.samples[member, 1] = rows * (rows < fit.tape.rows)
     limit = pop.exact_size or limit
     for size in range(1, limit + 1):
         best = size if pop.front.nats[size] < pop.front.nats[best] else best
@@ -86,7 +93,7 @@ def _restart(rng: Rng, fit: Fit, pop: Population, member: int) -> None:
         _take(tree, pop.seeds, seed if pop.seeds.lengths[seed] else 0)
     _store(tree, pop.members, member, np.inf, np.inf)
     pop.records[member], pop.stalls[member], pop.limits[member] = np.inf, 0, limit
-    hot = settings.hot * max(fit.tape.rows, settings.few_rows)
+    hot = settings.hot * max(rows, settings.few_rows)
     pop.temperatures[member] = settings.cool * (hot / settings.cool) ** uniform(rng)
 
 
@@ -110,7 +117,7 @@ def _edit(rng: Rng, fit: Fit, pop: Population, size: int, limit: int) -> float:
     if chance(rng, settings.thaw_rate):
         _thaw(fit.tape.tree)
     loss, draw, other = inspect(fit, True), uniform(rng), below(rng, len(pop.records))
-    donor = pop.members.codes[other, : max(pop.members.lengths[other], 1)]
+    donor = pop.members.codes[other, : pop.members.lengths[other]]
     if loss == np.inf:
         return loss
     if draw < settings.graft_rate:
@@ -131,11 +138,8 @@ def _edit(rng: Rng, fit: Fit, pop: Population, size: int, limit: int) -> float:
 
 
 @kernel
-def _settle(
-    rng: Rng, fit: Fit, pop: Population, loss: float, limit: int, bar: float, per_node: float
-) -> tuple[float, float]:
-    """Trim the tree, and keep it on the front if it is the best of its size. Return its loss and its nats."""
-    loss, nats = trim(rng, fit, loss, limit, bar, per_node, 0)
+def _offer(fit: Fit, pop: Population, loss: float, nats: float) -> None:
+    """Keep the tree on the front if it is the best of its size."""
     size = measure(fit.tape.tree)
     if nats < np.inf and nats < pop.front.nats[size]:
         _store(fit.tape.tree, pop.front, size, loss, nats)
@@ -144,40 +148,74 @@ def _settle(
             pop.exact_size, pop.exact_since = size, pop.steps
             for other in range(len(pop.stalls)):
                 pop.stalls[other] = fit.tape.settings.stall + 1
-    return loss, nats
 
 
 @kernel
 def admit(rng: Rng, fit: Fit, pop: Population) -> float:
-    """Fit the tree as it stands and offer it to the front. Return its nats."""
+    """Fit the tree as it stands, trim it and offer it to the front. Return its nats."""
     fit.tape.softness = 0.01 * math.sqrt(fit.tape.spread / fit.tape.rows)
     loss = refit(fit, 3 * fit.tape.settings.steps)
-    return _settle(rng, fit, pop, loss, fit.tape.settings.max_size, np.inf, 0.0)[1]
+    loss, nats = trim(rng, fit, loss, fit.tape.settings.max_size, np.inf, 0.0, 0)
+    _offer(fit, pop, loss, nats)
+    return nats
 
 
 @kernel
-def step(rng: Rng, fit: Fit, pop: Population) -> None:
-    """Edit one member's formula, and keep the result by the Metropolis rule."""
-    tape, settings, members, member = fit.tape, fit.tape.settings, pop.members, pop.turn
-    pop.turn, pop.steps = (member + 1) % len(pop.records), pop.steps + 1
-    if members.lengths[member] == 0 or pop.stalls[member] > settings.stall:
-        _restart(rng, fit, pop, member)
-    size, limit, is_new = (
-        _take(tape.tree, members, member),
-        pop.limits[member],
-        members.nats[member] == np.inf,
-    )
+def _anneal(rng: Rng, fit: Fit, pop: Population, member: int) -> bool:
+    """Edit one member's formula, and keep the result by the Metropolis rule. Return whether it is a record."""
+    tape, settings, members = fit.tape, fit.tape.settings, pop.members
+    size, limit = _take(tape.tree, members, member), pop.limits[member]
+    is_new = members.nats[member] == np.inf
     typical = min(members.losses[member], math.sqrt(tape.spread * tape.rows))
     tape.softness = 0.1 * max(typical, tape.floor) / tape.rows
     bar = members.nats[member] - pop.temperatures[member] * math.log(1.0 - uniform(rng))
     loss = refit(fit, 2 * settings.steps) if is_new else _edit(rng, fit, pop, size, limit)
     pop.stalls[member] += 1 + settings.stall * is_new
     price = 0.0 if is_new else members.nats[member] - misfit(tape, members.losses[member])
-    loss, nats = _settle(rng, fit, pop, loss, limit, bar, min(price / size, settings.node_price))
-    if nats < bar:
-        _store(tape.tree, members, member, loss, nats)
-        if nats < pop.records[member] - settings.least_gain * max(tape.rows, settings.few_rows):
-            pop.records[member], pop.stalls[member] = nats, 0
+    loss, nats = trim(rng, fit, loss, limit, bar, min(price / size, settings.node_price), 0)
+    if not pop.samples[member, 1]:
+        _offer(fit, pop, loss, nats)
+    if not nats < bar:
+        return False
+    _store(tape.tree, members, member, loss, nats)
+    if not nats < pop.records[member] - settings.least_gain * max(tape.rows, settings.few_rows):
+        return False
+    pop.records[member], pop.stalls[member] = nats, 0
+    return True
+
+
+@inline
+def _anneal_on_sample(rng: Rng, fit: Fit, pop: Population, member: int) -> None:
+    """Each record that holds up on all the rows is offered to the front."""
+    tape = fit.tape
+    rows, floor, spread, share = tape.rows, tape.floor, tape.spread, pop.samples[member, 1] / tape.rows
+    tape.first, tape.rows = pop.samples[member, 0], pop.samples[member, 1]
+    tape.floor, tape.spread = share * floor, share * spread
+    is_record = _anneal(rng, fit, pop, member)
+    tape.first, tape.rows, tape.floor, tape.spread = 0, rows, floor, spread
+    if is_record:
+        rival = np.inf
+        for size in range(measure(tape.tree) + 1):
+            rival = min(rival, pop.front.losses[size])
+        if loss_of(tape) < tape.settings.near_the_front * max(rival, floor):
+            admit(rng, fit, pop)
+
+
+@kernel
+def step(rng: Rng, fit: Fit, pop: Population) -> None:
+    """Give the next member its turn."""
+    settings, member = fit.tape.settings, pop.turn
+    pop.turn = (member + 1) % len(pop.records)
+    for each in range(len(pop.records)):  # An edit may borrow from any member, so none stays empty.
+        if pop.members.lengths[each] == 0 or (each == member and pop.stalls[each] > settings.stall):
+            _restart(rng, fit, pop, each)
+    if pop.samples[member, 1]:
+        for _ in range(settings.sample_steps):
+            _anneal_on_sample(rng, fit, pop, member)
+        pop.steps += settings.sample_steps
+    else:
+        _anneal(rng, fit, pop, member)
+        pop.steps += 1
 
 
 @kernel

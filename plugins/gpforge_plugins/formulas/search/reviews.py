@@ -13,6 +13,7 @@ from gpforge.kernels import Array, Rng, Struct, new_rng
 from gpforge.plugin import Program
 from gpforge_plugins.algorithms.states import gather, scatter
 from gpforge_plugins.formulas.search import families
+from gpforge_plugins.formulas.search.groups import bent_products
 from gpforge_plugins.formulas.search.judge import Judge, Judged
 from gpforge_plugins.formulas.search.population import Archive, Population, admit, archive, work
 from gpforge_plugins.formulas.search.workspace import Workspace
@@ -20,7 +21,7 @@ from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.baseline import linear_program
 from gpforge_plugins.formulas.tables.task import FitTask
 
-_SEEDS = 6
+_SEEDS = 7
 _RIVALS, _RIVALS_IF_LARGE, _LARGE = 8, 2, 500
 """The formulas that a review judges; fewer in a table with more rows than `_LARGE`."""
 _WITH_FAMILIES, _BEYOND_FAMILIES = 4, 25
@@ -61,6 +62,7 @@ class Output:
             stalls=np.zeros(members, np.int64),
             limits=np.full(members, max_size),
             temperatures=np.zeros(members),
+            samples=np.zeros((members, 2), np.int64),
             front=archive(max_size + 1, length),
             seeds=archive(_SEEDS, length),
         )
@@ -161,7 +163,8 @@ class Output:
         if self.space.tape.loss == losses.LOGISTIC:
             return []
         rows = self.space.rows.x, self.judge.y, (self.weighting.roots / self.weighting.roots.max()) ** 2
-        groups = families.products(*rows, False), families.products(*rows, True), families.curves(*rows)
+        products = families.products(*rows, False), families.products(*rows, True)
+        groups = *products, families.curves(*rows), bent_products(*rows)
         return [filter(self.space.allows, group) for group in groups]
 
     def sizes(self) -> list[int]:
@@ -184,7 +187,7 @@ class Output:
         """Go on from `state`. One from before there were reviews gives its formulas, which are scored anew."""
         pop, k = self.population, self.number
         if f"flock{k}.steps" not in state:
-            scatter(self._parts(), state)
+            scatter(self._parts(), {**self.state(), **state})
             return
         for name, part in ((f"walkers{k}", pop.members), (f"front{k}", pop.front)):
             part.restore({field: state[f"{name}.{field}"] for field in ("codes", "lengths")})

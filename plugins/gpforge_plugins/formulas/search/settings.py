@@ -30,6 +30,17 @@ class Settings(Struct):
     prune_noise: float = 1.5
     """The spread of the log-normal noise on each constant's merit, when pruning is the edit."""
 
+    monomial_rate: float = 0.15
+    """A graft at one place, or a substitution, also tries the best product of powers of the inputs."""
+    climbs: int = 24
+    """The most inputs that the search for it looks at, counting each turn."""
+    most_factors: int = 6
+    """The most inputs in it."""
+    worth_a_factor: float = 1.05
+    """Each step of an exponent must multiply its merit by this."""
+    root_factor_rate: float = 0.25
+    """A graft that multiplies does so by sqrt(1 + c*g), or divides by that."""
+
     own_rate: float = 0.25
     """A leaf of a random subtree is a part of this formula."""
     borrow_rate: float = 0.35
@@ -75,6 +86,15 @@ class Settings(Struct):
     """On every other island, a member restarts with a size limit that suits a law."""
     short: int = 11
     """Such a limit lies between this and three times this."""
+    sample_rate: float = 0.7
+    """A member with such a limit works on a sample of the rows. That is quicker, and a node has to earn more."""
+    least_sample: int = 32
+    most_sample: int = 128
+    """The bounds on its rows. A table with under twice as many as were drawn is used whole."""
+    sample_steps: int = 4
+    """The steps that such a member takes in its turn."""
+    near_the_front: float = 1.5
+    """Its record is fitted to all the rows if its loss there is within this factor of the front's."""
     fresh_rate: float = 0.3
     """A restart is from a seed, rather than from the front."""
     nearby_rate: float = 0.5

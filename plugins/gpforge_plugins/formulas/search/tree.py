@@ -103,6 +103,14 @@ def number(tree: Tree, value: float) -> int:
 
 
 @inline
+def exact_number(tree: Tree, value: float) -> int:
+    """Add a constant that tuning leaves alone, and return its row."""
+    row = number(tree, value)
+    tree.code[row, C] = FROZEN
+    return row
+
+
+@inline
 def node(tree: Tree, op: int, a: int, b: int) -> int:
     """Add an operation on one or two rows, and return its row."""
     return append(tree, op, a, b, 0)

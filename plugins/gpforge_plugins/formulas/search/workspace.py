@@ -78,6 +78,7 @@ class Workspace:
             settings=Settings(max_size=max_size),
             prior=Prior(**CLASSIFIER_PRIOR) if task.loss == losses.LOGISTIC else Prior(),
             indicators=((rows.x == 0) | (rows.x == 1)).all(axis=1),
+            exponents=np.zeros(len(rows.x), np.int64),
             ranges=Ranges(inputs=input_ranges(task.known.x), low=np.zeros(capacity), high=np.zeros(capacity)),
             x=padded(rows.x),
             wanted=padded(wanted),
