@@ -173,6 +173,8 @@ def prices(fit: Fit, variance: float) -> tuple[float, float]:
     factorise(fit, RIDGE, False)
     is_constant = tree.code[tree.root, OP] == CONSTANT
     surcharge = 0.0 if is_constant else prior.any_formula + prior.unscaled * (not _is_scaled(tree))
-    return discounted(prior, tree.prices[tree.root] + surcharge), tree.prices[
-        tree.root
-    ] + surcharge - for_constants
+    price = tree.prices[tree.root] + surcharge
+    price += tape.ranges.observed * (
+        prior.unproved if price < prior.long_formula else prior.forbidden * tape.rows
+    )
+    return discounted(prior, price), price - for_constants

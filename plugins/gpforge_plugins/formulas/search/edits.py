@@ -35,6 +35,7 @@ from gpforge_plugins.formulas.search.tree import (
     arity_of,
     copy_code,
     duplicate,
+    first_row,
     measure,
     node,
     number,
@@ -153,12 +154,14 @@ def graft(rng: Rng, fit: Fit, donor: Array, sites: int, loss: float) -> bool:
 
 @inline
 def _rival(rng: Rng, tape: Tape, site: int, donor: Array) -> int:
-    """Something to put in the site's place: made from it, from one of its arguments, or new."""
+    """Something to put in the site's place: made from it, from one of its parts, or new."""
     tree, draw = tape.tree, uniform(rng)
     if draw < 0.3:
         return random_subtree(rng, tape, donor)
     if draw < 0.6 and arity_of(tree, site):
         child = tree.code[site, A + below(rng, arity_of(tree, site))]
+        if chance(rng, tape.settings.descendant_rate):
+            child = site - 1 - below(rng, site - first_row(tree.code, site))
         return transform(rng, tape, child) if chance(rng, 0.8) else child
     same = settle(tape, duplicate(tree, site))
     if draw < 0.75:

@@ -37,6 +37,22 @@ def linear(x: Array, y: Array, weights: Array, logistic: bool, most: int) -> Pro
     return linear_program(coefficients)
 
 
+def root_of_squares(x: Array, y: Array, weights: Array) -> Iterator[Program]:
+    """Inputs added in quadrature, as the sides of a triangle are: sqrt(c + a*x**2 + ...)."""
+    if y.min() <= 0 or not 1 < len(x) <= _MOST_FACTORS:
+        return
+    scale, builder = y.max(), Builder("real")
+    shares = weights / (y / scale + 0.1) ** 2
+    level, *slopes = (scale**2 * linear_model(x**2, (y[None] / scale) ** 2, shares, False)[0]).tolist()
+    total = builder.constant(abs(level))
+    for number, slope in enumerate(slopes):
+        term = builder.apply(
+            "mul", builder.constant(max(slope, 0.0)), builder.apply("square", builder.input(number))
+        )
+        total = builder.apply("add", total, term)
+    yield builder.finish([builder.apply("sqrt", total)])
+
+
 def products(x: Array, y: Array, weights: Array, with_rates: bool) -> Iterator[Program]:
     """Products of powers, and if asked of exp(b*x) and exp(b/x), by forward selection on the logarithm of y."""
     sign = math.copysign(1.0, y @ (weights / weights.max()))

@@ -84,7 +84,9 @@ class _Logarithms:
             k = k * grid[at]
         slopes = (self.roots * (self.target - rs[r, None] * bends[each, at])) @ self.solver.T
         for n in np.flatnonzero(np.isfinite(slopes).all(axis=1) & np.isfinite(k)):
-            yield _Guess(squares[n, at[n], r[n]], text, k[n], groups[n].tolist(), rs[r[n]], slopes[n].tolist())
+            yield _Guess(
+                squares[n, at[n], r[n]], text, k[n], groups[n].tolist(), rs[r[n]], slopes[n].tolist()
+            )
 
 
 def bent_products(x: Array, y: Array, weights: Array) -> Iterator[Program]:

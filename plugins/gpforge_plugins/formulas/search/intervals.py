@@ -35,6 +35,8 @@ class Ranges(Struct):
     low: Array
     high: Array
     """The bounds of each row of the tree."""
+    observed: int = 0
+    """How many of those were taken from the table's rows, because the arithmetic could not keep them from zero."""
 
 
 @inline
@@ -110,13 +112,13 @@ def _range_of(tree: Tree, ranges: Ranges, row: int) -> tuple[float, float]:
 
 
 @kernel
-def is_bounded(tree: Tree, ranges: Ranges, first: int) -> bool:
-    """Work out the ranges of the rows from `first` on, and say whether all are finite."""
+def first_unbounded(tree: Tree, ranges: Ranges, first: int) -> int:
+    """Work out the ranges of the rows from `first` on, up to one that is not finite. Return that, or -1."""
     for row in range(first, tree.length):
         ranges.low[row], ranges.high[row] = _range_of(tree, ranges, row)
         if not (abs(ranges.low[row]) < _LARGEST and abs(ranges.high[row]) < _LARGEST):
-            return False
-    return True
+            return row
+    return -1
 
 
 def input_ranges(x: Array) -> Array:

@@ -49,6 +49,8 @@ from gpforge_plugins.formulas.tables.losses import ABSOLUTE, SQUARED
 
 RESIDUAL, SCALE, WORK, BASE, TRIAL = range(5)
 """The rows of `Tape.columns`."""
+TILE = 256
+"""The rows of the table that are worked on at a time, so that their values stay in the cache."""
 
 
 class Tape(Struct):

@@ -87,7 +87,7 @@ class Judge:
         for _ in range(rounds):
             if judged is None:
                 break
-            tune(self.space.fit, steps, 1e-8 if steps > 10 else 1e-4)
+            tune(self.space.fit, steps, 1e-12 if steps > 10 else 1e-4)
             before, judged = judged, self._as_it_stands()
             if judged and abs(judged.nats - before.nats) < 0.02 and self.space.tape.loss != losses.ABSOLUTE:
                 break

@@ -7,11 +7,10 @@ import numpy as np
 from gpforge.kernels import Array, Struct, address_of, constant_at, doubles, inline, kernel, put_constant
 from gpforge_plugins.formulas.search import jacobian
 from gpforge_plugins.formulas.search.columns import add_multiple, dot, dot4, fill
-from gpforge_plugins.formulas.search.intervals import is_bounded
-from gpforge_plugins.formulas.search.jacobian import RESIDUAL, Tape, column
+from gpforge_plugins.formulas.search.jacobian import RESIDUAL, TILE, Tape, column
+from gpforge_plugins.formulas.search.poles import is_bounded
 from gpforge_plugins.formulas.search.tree import is_exponent, is_parameter, normalise
 
-_TILE = 256
 _LEAST_DAMPING = 1e-13
 RIDGE = 1e-11
 
@@ -21,6 +20,8 @@ class Fit(Struct):
 
     tape: Tape
     count: int = 0
+    is_current: int = 0
+    """Whether no parameter has moved since the normal equations were formed."""
     rows: Array
     """The tree's row of each parameter."""
     normal: Array
@@ -44,23 +45,23 @@ class Fit(Struct):
 @kernel
 def loss_of(tape: Tape) -> float:
     """Infinite if the formula may have a pole among the inputs."""
-    if not is_bounded(tape.tree, tape.ranges, 0):
+    if not is_bounded(tape):
         return np.inf
-    jacobian.set_tile(tape, min(_TILE, tape.rows))
+    jacobian.set_tile(tape, min(TILE, tape.rows))
     total = 0.0
-    for start in range(0, tape.rows, _TILE):
-        jacobian.forward(tape, 0, start, min(_TILE, tape.rows - start))
-        total += jacobian.residuals(tape, start, min(_TILE, tape.rows - start))
+    for start in range(0, tape.rows, TILE):
+        jacobian.forward(tape, 0, start, min(TILE, tape.rows - start))
+        total += jacobian.residuals(tape, start, min(TILE, tape.rows - start))
     return total
 
 
 @kernel
 def predict(tape: Tape, out: Array) -> None:
     """Write the tree's value on each row to `out`."""
-    jacobian.set_tile(tape, min(_TILE, tape.rows))
-    for start in range(0, tape.rows, _TILE):
-        jacobian.forward(tape, 0, start, min(_TILE, tape.rows - start))
-        for i in range(min(_TILE, tape.rows - start)):
+    jacobian.set_tile(tape, min(TILE, tape.rows))
+    for start in range(0, tape.rows, TILE):
+        jacobian.forward(tape, 0, start, min(TILE, tape.rows - start))
+        for i in range(min(TILE, tape.rows - start)):
             out[start + i] = doubles(tape.value_at[tape.tree.root])[i]
 
 
@@ -73,12 +74,12 @@ def _jacobian(fit: Fit, at: int) -> int:
 def linearise(fit: Fit, whole: bool) -> float:
     """Form the normal equations, and return the loss. With `whole`, keep all values and slopes on all rows."""
     tape, normal, count = fit.tape, fit.normal, 0
-    if not is_bounded(tape.tree, tape.ranges, 0):
+    if not is_bounded(tape):
         return np.inf
     for row in range(tape.tree.length):
         fit.rows[count] = row
         count += is_parameter(tape.tree.code, row)
-    fit.count, total, tile = count, 0.0, tape.rows if whole else min(_TILE, tape.rows)
+    fit.count, total, tile = count, 0.0, tape.rows if whole else min(TILE, tape.rows)
     for i in range(count + 1):
         fill(address_of(normal) + 8 * i * normal.shape[1], 0.0, i + 4)
     jacobian.set_tile(tape, tile)
@@ -96,7 +97,7 @@ def linearise(fit: Fit, whole: bool) -> float:
         tape.work += (count + 1) * (count + 5) * (n + 60) // 20
     for i in range(count):
         fit.units[i] = 1.0 / math.sqrt(normal[i, i]) if 1e-280 < normal[i, i] < 1e280 else 0.0
-    tape.work += 300 + 20 * tape.tree.length
+    tape.work, fit.is_current = tape.work + 300 + 20 * tape.tree.length, 1
     return total
 
 
@@ -144,7 +145,7 @@ def move(fit: Fit, length: float, by_factors: bool) -> bool:
     With `by_factors`, such a move is made in the logarithm. That follows the curved valley in which a scale
     makes up for an exponent, as in a*exp(-b/x).
     """
-    tree, any_far = fit.tape.tree, False
+    tree, any_far, fit.is_current = fit.tape.tree, False, 0
     for i in range(fit.count):
         value, change = fit.saved[i], length * fit.step[i] * fit.units[i] if length else 0.0
         is_far = 0.3 * abs(value) < abs(change) < 200.0 * abs(value) and not is_exponent(tree, fit.rows[i])

@@ -86,7 +86,9 @@ def best_monomial(rng: Rng, fit: Fit, slope: int, loss: float) -> int:
                 merit = _merit(fit, slope, loss)
                 if merit > best * settings.worth_a_factor:
                     _times(tape, column(tape, WORK), number, step)
-                    factors += 1 if tape.exponents[number] == 0 else -1 if tape.exponents[number] == -step else 0
+                    factors += (
+                        1 if tape.exponents[number] == 0 else -1 if tape.exponents[number] == -step else 0
+                    )
                     tape.exponents[number] += step
                     best, idle = merit, -1
                     break

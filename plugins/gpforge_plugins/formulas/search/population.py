@@ -86,7 +86,8 @@ def _restart(rng: Rng, fit: Fit, pop: Population, member: int) -> None:
         best = 1 + below(rng, min(limit, best + settings.nearby))
         while best > 1 and not pop.front.lengths[best]:
             best -= 1
-    if pop.front.lengths[best] and (pop.exact_size or not chance(rng, settings.fresh_rate)):
+    fresh_rate = settings.fresh_on_sample_rate if rows < fit.tape.rows else settings.fresh_rate
+    if pop.front.lengths[best] and (pop.exact_size or not chance(rng, fresh_rate)):
         _take(tree, pop.front, best)
     else:
         seed = below(rng, len(pop.seeds.lengths))

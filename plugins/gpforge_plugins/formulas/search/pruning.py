@@ -117,6 +117,7 @@ def trim(
 ) -> tuple[float, float]:
     """Prune down to `limit` nodes, and on while the description shortens. Return the loss and the nats.
 
+    The tree must just have been tuned or inspected.
     They are infinite if the formula has no hope of coming below `bar` at `per_node` nats a node. A pruning that
     fails is undone, and `retries` such failures are put up with.
     """
@@ -125,7 +126,7 @@ def trim(
     for _ in range(len(tree.code)):
         size, nats = measure(tree), np.inf
         is_hopeful = kept > 0 or misfit(tape, loss) + per_node * min(size - settings.spare_nodes, limit) < bar
-        if loss < np.inf and is_hopeful and inspect(fit, False) < np.inf:
+        if loss < np.inf and is_hopeful and (fit.is_current or inspect(fit, False) < np.inf):
             nats = misfit(tape, loss) + prices(fit, variance_of(tape, loss))[0]
         fits = size <= limit and fit.count < max(tape.rows, 2)
         if nats < best and fits:

@@ -21,7 +21,7 @@ from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.baseline import linear_program
 from gpforge_plugins.formulas.tables.task import FitTask
 
-_SEEDS = 7
+_SEEDS = 8
 _RIVALS, _RIVALS_IF_LARGE, _LARGE = 8, 2, 500
 """The formulas that a review judges; fewer in a table with more rows than `_LARGE`."""
 _WITH_FAMILIES, _BEYOND_FAMILIES = 4, 25
@@ -164,7 +164,7 @@ class Output:
             return []
         rows = self.space.rows.x, self.judge.y, (self.weighting.roots / self.weighting.roots.max()) ** 2
         products = families.products(*rows, False), families.products(*rows, True)
-        groups = *products, families.curves(*rows), bent_products(*rows)
+        groups = *products, families.curves(*rows), bent_products(*rows), families.root_of_squares(*rows)
         return [filter(self.space.allows, group) for group in groups]
 
     def sizes(self) -> list[int]:
@@ -187,7 +187,7 @@ class Output:
         """Go on from `state`. One from before there were reviews gives its formulas, which are scored anew."""
         pop, k = self.population, self.number
         if f"flock{k}.steps" not in state:
-            scatter(self._parts(), {**self.state(), **state})
+            scatter(self._parts(), state)
             return
         for name, part in ((f"walkers{k}", pop.members), (f"front{k}", pop.front)):
             part.restore({field: state[f"{name}.{field}"] for field in ("codes", "lengths")})

@@ -25,6 +25,8 @@ class Settings(Struct):
     """A graft's gain is divided by its size to this power."""
     tries: int = 16
     """The most replacements that a substitution compares."""
+    descendant_rate: float = 0.5
+    """A replacement that is made from a part of the subtree is from any part, rather than from an argument."""
     offset_rate: float = 0.4
     """A replacement gets an offset as well as a scale."""
     prune_noise: float = 1.5
@@ -47,6 +49,8 @@ class Settings(Struct):
     """Such a leaf is a part of this formula or of another member's (crossover), and not an input."""
     borrowed_rows: int = 14
     """Such a part has fewer rows than this."""
+    two_inputs_rate: float = 0.15
+    """A factor of a random subtree is a function of the difference, the product or the ratio of two inputs."""
     pair_rate: float = 0.15
     """A factor of a random subtree joins two leaves, by a sum or the like."""
     function_rate: float = 0.5
@@ -62,6 +66,9 @@ class Settings(Struct):
     """Steps of Levenberg-Marquardt after an edit."""
     patience: float = 3e-3
     """They end sooner once one gains less than this share of the loss."""
+
+    most_to_observe: int = 30
+    """The most rows of code in a formula whose ranges may be taken from the table; see `poles.py`."""
 
     spare_nodes: int = 6
     """An edit is dropped untrimmed if it would not be accepted even with this many fewer nodes."""
@@ -96,7 +103,8 @@ class Settings(Struct):
     near_the_front: float = 1.5
     """Its record is fitted to all the rows if its loss there is within this factor of the front's."""
     fresh_rate: float = 0.3
-    """A restart is from a seed, rather than from the front."""
+    fresh_on_sample_rate: float = 0.7
+    """A restart is from a seed, rather than from the front; and the same for a member that takes a sample."""
     nearby_rate: float = 0.5
     """A restart from the front is not from its best formula, but from one of a random size."""
     nearby: int = 6
@@ -154,6 +162,8 @@ class Prior(Struct):
     """A sine of a scaled input that covers none of a period. The price falls to 0 at a whole period."""
     inner_indicator: float = 3.0
     """An indicator that shifts another input inside exp or log."""
+    unproved: float = 8.0
+    """A sum that only the rows keep from zero, under a root or the like. A long formula may not have one."""
     forbidden: float = 1000.0
     """An indicator inside a wave, or a function of nothing but indicators, which a sum of them equals."""
     linear_terms: int = 4

@@ -19,7 +19,7 @@ from gpforge.kernels import (
     kernel,
     uniform,
 )
-from gpforge_plugins.formulas.search.intervals import is_bounded
+from gpforge_plugins.formulas.search.intervals import first_unbounded
 from gpforge_plugins.formulas.search.jacobian import Tape, forward
 from gpforge_plugins.formulas.search.tree import (
     ADD,
@@ -30,6 +30,7 @@ from gpforge_plugins.formulas.search.tree import (
     SQRT,
     SQUARE,
     append,
+    first_row,
     node,
     number,
 )
@@ -40,17 +41,10 @@ NONE = -1
 @kernel
 def settle(tape: Tape, first: int) -> int:
     """Check and compute the rows from `first` on, and return the last; NONE if it may have a pole."""
-    if not is_bounded(tape.tree, tape.ranges, first):
+    if first_unbounded(tape.tree, tape.ranges, first) >= 0:
         return NONE
     forward(tape, first, 0, tape.rows)
     return tape.tree.length - 1
-
-
-@inline
-def _first_row(code: Array, row: int) -> int:
-    while code[row, OP] >= 0:
-        row = code[row, A]
-    return row
 
 
 @kernel
@@ -59,11 +53,11 @@ def _atom(rng: Rng, tape: Tape, donor: Array) -> int:
     tree, draw, first = tape.tree, uniform(rng), tape.tree.length
     if draw < tape.settings.own_rate:
         row = below(rng, tree.root + 1)
-        if tree.code[row, OP] != CONSTANT and row - _first_row(tree.code, row) < tape.settings.borrowed_rows:
+        if tree.code[row, OP] != CONSTANT and row - first_row(tree.code, row) < tape.settings.borrowed_rows:
             return row
     elif draw < tape.settings.borrow_rate:
         last = below(rng, len(donor))
-        begin = _first_row(donor, last)
+        begin = first_row(donor, last)
         if donor[last, OP] >= 0 and last - begin < tape.settings.borrowed_rows:
             for row in range(begin, last + 1):
                 shift = (first - begin) * (donor[row, OP] >= 0)
@@ -113,7 +107,30 @@ def transform(rng: Rng, tape: Tape, row: int) -> int:
 
 
 @kernel
+def _function_of_two(rng: Rng, tape: Tape) -> int:
+    """A function of the difference, the product or the ratio of two inputs, as in cos(w*t) and (a - b)**2."""
+    tree, first, inputs, draw = tape.tree, tape.tree.length, len(tape.x), uniform(rng)
+    one = below(rng, inputs)
+    a, b = (
+        append(tree, INPUT, one, 0, 0),
+        append(tree, INPUT, (one + 1 + below(rng, inputs - 1)) % inputs, 0, 0),
+    )
+    if draw < 0.5:
+        node(tree, ADD, a, node(tree, MUL, number(tree, -1.0), b))
+    else:
+        node(
+            tree, MUL, a, node(tree, INVERSE, b, 0) if draw < 0.65 and tree.operations.allowed[INVERSE] else b
+        )
+    row = settle(tape, first)
+    if row != NONE and draw < 0.2:
+        return settle(tape, node(tree, SQUARE, row, 0))
+    return transform(rng, tape, row)
+
+
+@kernel
 def _factor(rng: Rng, tape: Tape, donor: Array) -> int:
+    if len(tape.x) > 1 and chance(rng, tape.settings.two_inputs_rate):
+        return _function_of_two(rng, tape)
     tree, row, others = tape.tree, _atom(rng, tape, donor), tape.tree.operations.others
     if row != NONE and chance(rng, tape.settings.pair_rate):
         other = _atom(rng, tape, donor)

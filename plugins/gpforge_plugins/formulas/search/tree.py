@@ -86,6 +86,14 @@ def is_exponent(tree: Tree, row: int) -> bool:
     return parent >= 0 and tree.code[parent, OP] == POW and tree.code[parent, B] == row
 
 
+@inline
+def first_row(code: Array, row: int) -> int:
+    """Where the subtree that ends at this row begins, in code that is in order."""
+    while code[row, OP] >= 0:
+        row = code[row, A]
+    return row
+
+
 @kernel
 def append(tree: Tree, op: int, a: int, b: int, c: int) -> int:
     """Add a row, and return its number."""

@@ -1,0 +1,52 @@
+"""The graft search's own parts: monomials, one-group laws, samples of the rows, and poles."""
+
+import numpy as np
+import pytest
+import sympy
+
+import gpforge
+from gpforge._engine.plan import make_plan
+from gpforge.plugin import parse_formula
+from gpforge_plugins.formulas.evaluate.machine import run as run_program
+from gpforge_plugins.formulas.search.groups import bent_products
+from gpforge_plugins.formulas.search.judge import Judge
+
+A, B, C, D = X = np.random.default_rng(3).uniform(1, 4, (4, 400))
+
+
+def values_of(formula, x):
+    return sympy.lambdify(sympy.symbols("a b c d"), sympy.sympify(formula))(*x)
+
+
+def columns(y):
+    return dict(zip("abcdy", [*X, y]))
+
+
+@pytest.mark.parametrize(
+    "law", ["3*a*d/(exp(0.4*a*b/c) - 1)", "-2*b/sqrt(1 + (c/d)**2)", "a**1.5*tanh(0.7*b/(c*d))"]
+)
+def test_the_first_guess_at_a_law_of_one_group_is_close(law):
+    y = values_of(law, X)
+    with np.errstate(all="ignore"):
+        guess = next(bent_products(X, y, 1 / y**2))
+    assert np.abs(run_program(guess, X)[0] / y - 1).max() < 0.1
+
+
+@pytest.mark.parametrize("law", ["a**2*b/c - 0.3*c**3*d/a + 2*b/d**2", "d*exp(-0.2*a*b*d/c)"])
+def test_laws_made_of_monomials_hold_far_outside_the_rows(law):
+    run = gpforge.evolve("regression", data=columns(values_of(law, X)), seed=1, generations=100)
+    assert np.allclose(values_of(run.formula, 3 * X), values_of(law, 3 * X), rtol=1e-6, atol=0)
+
+
+def test_a_difference_that_the_rows_keep_from_zero_may_be_divided_by():
+    """The ranges of a and b overlap, but a is the greater in every row."""
+    x = np.array([B + 0.3 * A, B, C, D])
+    data = dict(zip("abcdy", [*x, C / (x[0] - x[1])]))
+    task = make_plan("regression", {"data": data}).task
+    judge = Judge(task, task.known, 0)
+    judged = {
+        text: judge.judge(judge.read(parse_formula(text, "real", "abcd")), 0)
+        for text in ("c/(a - b)", "c/(a - d)", "c/(a - 2.0001)")
+    }
+    assert judged["c/(a - b)"].noise.kind == "none"
+    assert judged["c/(a - d)"] is None and judged["c/(a - 2.0001)"] is None
