@@ -1,16 +1,19 @@
 """Small SVG charts for `Specification.figures`. All text is escaped."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Literal
 
-__all__ = ["Series", "chart", "matrix"]
+__all__ = ["Series", "chart", "heat_map", "matrix"]
 
 _COLOURS = ("#2563a8", "#d1701f", "#2f8f5b", "#9b4a9e", "#707070")
 _WIDTH, _HEIGHT = 480, 320
 _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 16, 26, 44
+_SHADES = 8
+"""Of a heat map, on each side of 0."""
 _KEYS = {"dots": [(8, 11)], "line": [(0, 11), (12, 11)], "area": [(0, 6), (12, 6), (12, 16), (0, 16)]}
 """The points that show a style in the legend."""
 
@@ -157,3 +160,46 @@ def matrix(labels: Sequence[str], counts: Sequence[Sequence[int]], row_title: st
             )
             parts.append(_text(x + cell // 2 - 1, y + cell // 2 + 3, count))
     return _svg(left + cell * len(labels) + 10, top + cell * len(labels) + 6, parts)
+
+
+def heat_map(
+    values: Sequence[Sequence[float]],
+    x_label: str,
+    y_label: str,
+    x_range: tuple[float, float],
+    y_range: tuple[float, float],
+) -> str:
+    """A grid of signed values, with its first row at the bottom. The ranges are those of its first and last cells."""
+    side, top, most = 256, 12, max(abs(value) for row in values for value in row) or 1.0
+    runs: dict[int, list[str]] = {}
+    for y, row in enumerate(reversed(values)):
+        x = 0
+        for shade, cells in itertools.groupby(
+            math.ceil(_SHADES * abs(v) / most) * (1 if v > 0 else -1) for v in row
+        ):
+            length = len(list(cells))
+            runs.setdefault(shade, []).append(f"M{x} {y}h{length}")
+            x += length
+    across, up = side / len(values[0]), side / len(values)
+    parts = [
+        f'<g transform="translate({_LEFT} {top + up / 2}) scale({across} {up})" shape-rendering="crispEdges">',
+        *(f'<path d="{"".join(path)}" stroke="{_shade(shade)}"/>' for shade, path in runs.items() if shade),
+        f'</g><path d="M{_LEFT} {top}h{side}v{side}h-{side}z" fill="none" stroke="#999"/>',
+        _text(_LEFT + side // 2, top + side + 32, x_label),
+        _text(-top - side // 2, 12, y_label, more='transform="rotate(-90)"'),
+    ]
+    for end, x_value, y_value in zip((0, 1), x_range, y_range):
+        parts.append(_text(_LEFT + side * end, top + side + 15, f"{x_value:.6g}", ("start", "end")[end]))
+        parts.append(_text(_LEFT - 5, top + side - (side - 9) * end, f"{y_value:.4g}", "end"))
+    for shade in range(-_SHADES, _SHADES + 1):
+        x, y = _LEFT + side + 20, top + side // 2 - 7 - 15 * shade
+        parts.append(f'<rect x="{x}" y="{y}" width="14" height="15" fill="{_shade(shade)}" stroke="#ddd"/>')
+        if shade % (_SHADES // 2) == 0:
+            parts.append(_text(x + 20, y + 11, f"{most * shade / _SHADES:+.5g}" if shade else 0, "start"))
+    return _svg(_WIDTH - 40, top + side + 40, parts)
+
+
+def _shade(shade: int) -> str:
+    """White for 0, and deeper towards the second colour above it, and towards the first below."""
+    channels = bytes.fromhex(_COLOURS[shade > 0][1:])
+    return "#" + bytes(round(255 + (channel - 255) * abs(shade) / _SHADES) for channel in channels).hex()

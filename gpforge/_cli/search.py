@@ -39,7 +39,8 @@ def _search(start: Callable[..., "gpforge.Run"], as_json: bool, quiet: bool) -> 
     if status == 130:
         click.echo(f"Interrupted. The best so far is saved; go on with: gpforge resume {run.path}", err=True)
     elif status == 1:
-        fault = "No exact solution was found" if run.error else "The bound was not met"
+        is_inexact = run.error and "within_bounds" not in run.metrics
+        fault = "No exact solution was found" if is_inexact else "The bound was not met"
         click.echo(f"{fault}. 'gpforge resume --time 60' searches on.", err=True)
     elif not quiet and not as_json:
         click.echo(f"\nNext: gpforge export --{run.spec.default_format()}, then gpforge verify.", err=True)

@@ -55,6 +55,8 @@ def _is_wide(figure: Figure) -> bool:
 
 def _front(record: RunRecord) -> list[list[str]]:
     """The summary's table of the front, with each formula in full."""
+    if record.spec.front_columns(record.front[0]):
+        return [row[:-1] for row in front_table(record)]
     formulas = ["\n".join(map(printable, record.spec.describe(each.program))) for each in record.front]
     return [[*row[:-1], text] for row, text in zip(front_table(record), ["formula", *formulas])]
 

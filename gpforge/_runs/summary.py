@@ -42,6 +42,13 @@ def summary(record: RunRecord, path: Path | None, *, front: bool = True) -> list
 
 
 def front_table(record: RunRecord) -> list[list[str]]:
+    """A heading, and a row for each pick. The last cell is its formula, unless the problem has columns of its own."""
+    if headings := list(record.spec.front_columns(record.front[0])):
+        rows = ([*record.spec.front_columns(solution).values(), ""] for solution in record.front)
+        return [
+            ["pick", *headings, ""],
+            *([_pick(record, number), *row] for number, row in enumerate(rows, 1)),
+        ]
     kept = record.front[0].metrics
     names = ["cv_error"] if "cv_error" in kept else ["validation_error", "test_error"]
     scores = [name for name in names if name in kept]
@@ -49,10 +56,15 @@ def front_table(record: RunRecord) -> list[list[str]]:
     for number, solution in enumerate(record.front, 1):
         errors = [solution.error, *(solution.metrics.get(name) for name in scores)]
         text = "; ".join(record.spec.describe(solution.program))
-        mark = "*" if solution.program == record.best.program else ""
         numbers = ["-" if error is None else f"{error:.4g}" for error in errors]
-        table.append([f"{mark}{number}", str(solution.size), *numbers, text[:77] + "..." * (len(text) > 77)])
+        table.append(
+            [_pick(record, number), str(solution.size), *numbers, text[:77] + "..." * (len(text) > 77)]
+        )
     return table
+
+
+def _pick(record: RunRecord, number: int) -> str:
+    return "*" * (record.front[number - 1].program == record.best.program) + str(number)
 
 
 def aligned(table: list[list[str]], left: int = 0) -> list[str]:

@@ -1,6 +1,6 @@
 """The exporters of netlists."""
 
-from gpforge.plugin import Option, lazy
+from gpforge.plugin import Exporter, Option, lazy
 from gpforge_plugins.exporters import exporter
 
 PROOF_TIME = Option(
@@ -35,5 +35,21 @@ EXPORTERS = (
     ),
     exporter(
         __name__, "aiger", "A binary AIGER and-inverter graph.", ".aig", "bit", verify_options=(PROOF_TIME,)
+    ),
+    exporter(
+        __name__,
+        "table",
+        "The results on all operands: for NumPy, or raw if --out is no .npy file.",
+        ".npy",
+        "bit",
+    ),
+    Exporter(
+        "tfapprox",
+        "The raw table of 16-bit results at a*256 + b, which TFApprox reads.",
+        ".bin",
+        lazy(f"{__name__}.table:render_raw"),
+        value_types=("bit",),
+        verify=lazy(f"{__name__}.table:verify"),
+        serves=lambda spec: "approximation" in spec.data,
     ),
 )

@@ -11,6 +11,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gpforge.codegen import render
 from gpforge_plugins.circuits.exporters.hardware import Signal
 from gpforge_plugins.circuits.exporters.verilog_module import (
@@ -25,7 +27,7 @@ from gpforge_plugins.circuits.formats.state import State, Variable
 from gpforge_plugins.circuits.network.gate_set import gate_set
 from gpforge_plugins.circuits.network.truth_table import unpack
 from gpforge_plugins.circuits.network.xaig import lift
-from gpforge_plugins.circuits.problems.equivalence import simulate, support
+from gpforge_plugins.circuits.problems.equivalence import support
 from gpforge_plugins.circuits.problems.spec import CircuitSpec
 from gpforge_plugins.exporters.ports import Port, bit_names
 
@@ -36,6 +38,8 @@ _WORK = 6_000_000
 _FEWEST, _MOST = 128, 1024
 _MOST_ROWS = 1 << 16
 """Beside a source, every row is simulated if there are at most this many."""
+_MOST_MEASURED_ROWS = 1 << 18
+"""The same, where errors are measured."""
 _FOR_SIMULATORS = re.compile(
     r"(//|/\*)\s*(synthesis|synopsys|pragma)\s+translate_off.*?(//|/\*)\s*\2\s+translate_on(\s*\*/)?",
     re.DOTALL,
@@ -160,22 +164,56 @@ def table_bench(interface: Interface, file: str, design: Design) -> str:
         columns = [*table.ones, *table.cares]
     elif spec.family is None and spec.reference is not None:
         columns += [
-            *simulate(spec.reference, columns, (1 << rows) - 1),
+            *spec.reference.outputs_on(columns, (1 << rows) - 1),
             *[(1 << rows) - 1] * len(spec.outputs),
         ]
     return render(
         "cocotb/table.py.j2",
-        spec=spec,
-        name=design.sources.top,
-        beside=design.sources.units,
-        file=file,
         rows=rows,
         sampled=table is None,
         listed=listed,
         packed=columns and _wrapped(b"".join(column.to_bytes(rows // 8, "little") for column in columns)),
-        inputs=_fields(interface.ports, False),
-        outputs=_fields(interface.ports, True),
-        instance=_instance(design.sources.top, {}, interface.ports),
+        signs=[port.signed << port.width - 1 for port in interface.ports if not port.is_output],
+        **_combinational(interface, file, design),
+    )
+
+
+def _combinational(interface: Interface, file: str, design: Design) -> dict[str, Any]:
+    return {
+        "spec": interface.spec,
+        "name": design.sources.top,
+        "beside": design.sources.units,
+        "file": file,
+        "inputs": _fields(interface.ports, False),
+        "outputs": _fields(interface.ports, True),
+        "instance": _instance(design.sources.top, {}, interface.ports),
+    }
+
+
+def error_bench(interface: Interface, file: str, design: Design, worst_row: Sequence[int] | None) -> str:
+    """A bench that measures an approximate module against the arithmetic, the table or the reference."""
+    from gpforge_plugins.circuits.approximation import checks
+
+    spec, analysis, approximation = (
+        interface.spec,
+        interface.spec.analysis,
+        interface.spec.analysis.approximation,
+    )
+    bits, weights = checks.rows_to_run(analysis, _MOST_MEASURED_ROWS, worst_row)
+    every_row = len(weights) == 1 << analysis.inputs <= _MOST_MEASURED_ROWS
+    stored = [*[bits] * (not every_row), *(() if spec.family else checks.exact_outputs(analysis, bits))]
+    fields = [np.packbits(columns, axis=0, bitorder="little").T for columns in stored]
+    records = np.hstack([weights.astype("<f8")[:, None].view(np.uint8), *fields])
+    return render(
+        "cocotb/errors.py.j2",
+        rows=len(weights),
+        every_row=every_row,
+        signed=[number.signed for number in (*approximation.operands, *approximation.results)],
+        bounds=approximation.bounds,
+        exact_means=checks.means_are_exact(analysis, _MOST_MEASURED_ROWS),
+        packed=_wrapped(records.tobytes()) if fields or approximation.distribution else None,
+        layout="<d" + "".join(f"{field.shape[1]}s" for field in fields),
+        **_combinational(interface, file, design),
     )
 
 

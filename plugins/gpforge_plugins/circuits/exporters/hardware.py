@@ -81,7 +81,7 @@ def check_by_reading(
     spec = as_circuit(export.spec, export.model)
     try:
         found = read()
-        how = prove(spec, found, pair(spec, found, inputs, outputs), proof_seconds(export))
+        how = prove(spec, found, pair(spec, found, inputs, outputs), proof_seconds(export), export)
     except (InputError, Mismatch) as fault:
         return Verdict(False, str(fault))
     unnamed = "; it names no ports, so they were matched by position" * (not all(found.named))

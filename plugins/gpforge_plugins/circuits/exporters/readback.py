@@ -13,7 +13,6 @@ from typing import Any
 
 from gpforge.plugin import InputError
 from gpforge_plugins.circuits.network.network import Network
-from gpforge_plugins.circuits.problems.equivalence import simulate
 
 MOST_GATES = 3000
 """Pyverilog is slow, so larger modules are left to `verify`."""
@@ -104,7 +103,7 @@ def read_back(text: str, net: Network, inputs: Sequence[str], outputs: Sequence[
         for item in module.items:
             if type(item).__name__ == "Assign":
                 values[_name(item.left.var)] = _value(item.right.var, values) & ones
-        agrees = [values[name.replace(" ", "")] for name in outputs] == simulate(net, columns, ones)
+        agrees = [values[name.replace(" ", "")] for name in outputs] == net.outputs_on(columns, ones)
     except (ParseError, KeyError) as error:
         raise InputError(
             f"the generated Verilog does not read back ({error}); check the gates' forms"

@@ -71,7 +71,7 @@ def verify(export: Export, file: Path) -> Verdict:
         names = (["x"] if one == ["x[0]"] else ["y"] if one == ["y[0]"] else one for one in names)
         return check_by_reading(export, lambda: _synthesized(output, file), *names)
     answers = [[{"0": 0.0, "1": 1.0}.get(bit, float("nan")) for bit in line] for line in output.split()]
-    verdict = codegen.compare(spec, spec.cases(export.model), answers)
+    verdict = spec.check(export.model, lambda _: answers)
     return Verdict(verdict.passed, f"simulated in GHDL; {verdict.message}", verdict.cases)
 
 

@@ -105,11 +105,15 @@ class Network:
             values.append(look_up(table, values[a], values[b], values[c], ones))
         return values
 
+    def outputs_on(self, inputs: Sequence[int], ones: int) -> list[int]:
+        """The outputs' columns from the inputs'. `ones` is the column that is 1 on every row."""
+        values = self._simulate(inputs, ones)
+        return [values[literal >> 1] ^ ones * (literal & 1) for literal in self.outputs.tolist()]
+
     def sample(self) -> list[int]:
         """The outputs on SAMPLE_ROWS random rows, which are the same for all networks of as many inputs."""
         draw, ones = random.Random(0), (1 << SAMPLE_ROWS) - 1
-        values = self._simulate([draw.getrandbits(SAMPLE_ROWS) for _ in range(self.inputs)], ones)
-        return [values[literal >> 1] ^ ones * (literal & 1) for literal in self.outputs.tolist()]
+        return self.outputs_on([draw.getrandbits(SAMPLE_ROWS) for _ in range(self.inputs)], ones)
 
     def columns(self) -> list[int]:
         """The outputs on every row."""

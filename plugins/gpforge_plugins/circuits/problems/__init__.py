@@ -3,7 +3,7 @@
 from functools import partial
 
 from gpforge.plugin import Option, Problem, lazy
-from gpforge_plugins.files.options import GRID
+from gpforge_plugins.files.options import DECIMAL, GRID
 
 _HERE = "gpforge_plugins.circuits.problems"
 _SHARED = (
@@ -42,6 +42,39 @@ _SHARED = (
     ),
     Option("anneal", bool, True, "With --no-anneal, only ABC's restructuring changes the circuit."),
 )
+_APPROXIMATE = (
+    Option(
+        "max_error",
+        int,
+        None,
+        "Approximate, with no output ever off by more than this.",
+        minimum=0,
+        metavar="N",
+    ),
+    Option(
+        "mean_error", float, None, "Approximate, within this mean absolute error.", minimum=0, metavar="X"
+    ),
+    Option(
+        "error_rate",
+        float,
+        None,
+        "Approximate, with at most this share of the rows wrong.",
+        minimum=0,
+        maximum=1,
+        metavar="X",
+    ),
+    Option("signed", bool, False, "The operands and the result are two's complement."),
+    Option(
+        "distribution",
+        str,
+        None,
+        "A sample of operands, which weights the mean and the rate.",
+        file=True,
+        metavar="FILE",
+    ),
+    *GRID,
+    DECIMAL,
+)
 
 
 def _problem(name: str, help: str, *options: Option) -> Problem:
@@ -62,12 +95,14 @@ PROBLEMS = (
         "multiplier",
         "A circuit for product = a * b.",
         Option("bits", int, 2, "The width of a and b.", minimum=1),
+        *_APPROXIMATE,
     ),
     _problem(
         "adder",
         "A circuit for sum = a + b.",
         Option("bits", int, 2, "The width of a and b.", minimum=1),
         Option("carry_in", bool, False, "Add the input cin."),
+        *_APPROXIMATE,
     ),
     _problem(
         "parity",
@@ -107,6 +142,6 @@ PROBLEMS = (
             "black_box", str, None, "A module to keep whole, such as a RAM.", multiple=True, metavar="NAME"
         ),
         Option("outputs", str, None, "A CSV table's outputs: how many of the last columns, or their names."),
-        *GRID,
+        *_APPROXIMATE,
     ),
 )

@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpforge.plugin import Export
+from gpforge_plugins.circuits.approximation.wording import PROOF
 from gpforge_plugins.circuits.formats.circuit import Circuit
 from gpforge_plugins.circuits.formats.state import BlackBox, Register
 from gpforge_plugins.circuits.formats.unknowns import possible_values
-from gpforge_plugins.circuits.network.network import Network, look_up
+from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.network.truth_table import TruthTable
 from gpforge_plugins.circuits.network.xaig import FALSE, Xaig
 from gpforge_plugins.circuits.problems.spec import CircuitSpec
@@ -38,14 +40,6 @@ class Pairing(NamedTuple):
     outputs: list[int]
     registers: list[Register]
     boxes: list[BlackBox]
-
-
-def simulate(net: Network, columns: Sequence[int], ones: int) -> list[int]:
-    """The outputs' columns from the inputs'. `ones` is the column that is 1 on every row."""
-    values = [0, *columns]
-    for table, a, b, c in net.gates.tolist():
-        values.append(look_up(table, values[a], values[b], values[c], ones))
-    return [values[literal >> 1] ^ ones * (literal & 1) for literal in net.outputs.tolist()]
 
 
 def support(net: Network, outputs: Sequence[int]) -> list[int]:
@@ -190,12 +184,19 @@ def _observed(spec: CircuitSpec, net: Network, parts: Pairing) -> tuple[Network,
     return xaig.net(literals), names
 
 
-def prove(spec: CircuitSpec, found: Circuit, parts: Pairing, seconds: float) -> str:
-    """How the two were proved equal. Raises Mismatch if they differ, and if the proof is inconclusive."""
+def prove(
+    spec: CircuitSpec, found: Circuit, parts: Pairing, seconds: float, export: Export | None = None
+) -> str:
+    """How the two were proved equal. Raises Mismatch if they differ, and if the proof is inconclusive.
+
+    An approximate circuit is held to its bounds instead, with the help of what its `export` says.
+    """
     assert found.net is not None
     count, table = len(spec.inputs), spec.table
     theirs, names = _observed(spec, rewired(found.net, parts.inputs, count), parts)
     extras = [name for at, name in enumerate(found.bits(False)) if at not in parts.inputs]
+    if spec.approximation is not None:
+        return _within_bounds(spec, theirs, seconds, export)
     has_gaps = table is not None and any(care.bit_count() < table.rows for care in table.cares)
     if table is not None and not spec.state and (spec.reference is None or has_gaps or not extras):
         _compare_rows(spec, table, theirs)
@@ -206,7 +207,7 @@ def prove(spec: CircuitSpec, found: Circuit, parts: Pairing, seconds: float) -> 
     ours, _ = _observed(spec, rewired(spec.reference, padded, theirs.inputs), own)
     if (row := _difference(ours, theirs, seconds)) is None:
         return "proved equivalent by ABC"
-    got, wanted = simulate(theirs, row, 1), simulate(ours, row, 1)
+    got, wanted = theirs.outputs_on(row, 1), ours.outputs_on(row, 1)
     wrong = next((k for k in range(len(got)) if got[k] != wanted[k]), None)
     if wrong is None:
         raise Mismatch("not proved: ABC's counterexample does not hold")
@@ -215,10 +216,28 @@ def prove(spec: CircuitSpec, found: Circuit, parts: Pairing, seconds: float) -> 
     raise Mismatch(f"a counterexample ({given or 'any inputs'}): {_contrast(names, got, wanted, wrong)}")
 
 
+def _within_bounds(spec: CircuitSpec, net: Network, seconds: float, export: Export | None) -> str:
+    """A bound that SAT could not reach holds for a file that is proved equal to the run's circuit."""
+    from gpforge_plugins.circuits.approximation import checks
+
+    count, claim = len(spec.inputs), export.data.get(PROOF) if export else None
+    if max(support(net, range(len(net.outputs))), default=0) >= count:
+        raise Mismatch("an output depends on an x, or on a wire that nothing drives")
+    net = rewired(net, {at: min(at, count - 1) for at in range(net.inputs)}, count)
+    own = Network.from_program(export.model, count) if export else net
+    if claim and claim["how"] == "construction" and _difference(own, net, seconds) is None:
+        verdict = checks.check_copy(spec.analysis, net, claim)
+    else:
+        verdict = checks.check_netlist(spec.analysis, net, seconds, claim)
+    if not verdict:
+        raise Mismatch(verdict.message)
+    return verdict.message
+
+
 def _difference(one: Network, other: Network, seconds: float) -> list[int] | None:
     draw, ones = random.Random(0), (1 << _RANDOM_ROWS) - 1
     columns = [draw.getrandbits(_RANDOM_ROWS) for _ in range(one.inputs)]
-    for a, b in zip(simulate(one, columns, ones), simulate(other, columns, ones)):
+    for a, b in zip(one.outputs_on(columns, ones), other.outputs_on(columns, ones)):
         if a != b:
             return [column >> (a ^ b).bit_length() - 1 & 1 for column in columns]
     try:

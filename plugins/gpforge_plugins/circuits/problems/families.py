@@ -1,9 +1,10 @@
 """The circuits that are known by name: their ports, their definitions and their textbook designs."""
 
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from typing import Any
+from functools import partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,20 @@ from gpforge_plugins.circuits.network.xaig import FALSE, TRUE, Xaig
 from gpforge_plugins.exporters.ports import Port
 
 PARAMETERS = {
-    "adder": ("bits", "carry_in"),
-    "multiplier": ("bits",),
+    "adder": ("bits", "carry_in", "signed"),
+    "multiplier": ("bits", "signed"),
     "parity": ("bits", "odd"),
     "multiplexer": ("address_bits",),
     "knapsack": ("items", "target"),
 }
+
+
+class Term(NamedTuple):
+    """A part of a sum: the AND of some inputs, times 2**column. It is subtracted if `negative`."""
+
+    column: int
+    inputs: tuple[int, ...]
+    negative: bool
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,9 @@ class Family:
         """The whole truth table, from the definition."""
         inputs = sum(width for _, width in self._spans())
         rows = np.arange(1 << inputs)
-        result = self.compute(*(rows >> first & (1 << width) - 1 for first, width in self._spans()))
+        signs = [port.signed << port.width - 1 for port in self.ports]
+        patterns = (rows >> first & (1 << width) - 1 for first, width in self._spans())
+        result = self.compute(*((pattern ^ sign) - sign for pattern, sign in zip(patterns, signs)))
         return TruthTable.complete(inputs, [pack(result >> bit & 1) for bit in range(self.ports[-1].width)])
 
     def textbook(self, xor_gates: bool, shallow: bool) -> Network | None:
@@ -79,13 +90,36 @@ def _prefix_adder(xaig: Xaig, a: list[int], b: list[int], cin: list[int] | None 
     return [*map(xaig.xor, halves, carries), carries[-1]]
 
 
-def _column_multiplier(xaig: Xaig, a: list[int], b: list[int], keep: int = 1) -> list[int]:
-    """Sum each column of partial products with full adders, shallowest signals first, down to `keep`."""
-    columns: list[list[int]] = [[] for _ in range(2 * len(a) + 1)]
-    for i, x in enumerate(a):
-        for j, y in enumerate(b):
-            columns[i + j].append(xaig.and_(x, y))
-    for column, following in zip(columns, columns[1:]):  # noqa: RUF007
+def _signed_adder(design: Callable[..., list[int]], xaig: Xaig, *ports: list[int]) -> list[int]:
+    """Inverting its top bit adds half its range to a signed number, which an unsigned adder can then take."""
+    a, b = ([*port[:-1], port[-1] ^ 1] for port in ports[:2])
+    *bits, top = design(xaig, a, b, *ports[2:])
+    return [*bits, top ^ 1]
+
+
+def _partial_products(bits: int, signed: bool) -> list[Term]:
+    pairs = itertools.product(range(bits), repeat=2)
+    return [Term(i + j, (i, bits + j), signed and (i == bits - 1) != (j == bits - 1)) for i, j in pairs]
+
+
+def term_columns(xaig: Xaig, terms: Sequence[Term], constant: int, width: int) -> list[list[int]]:
+    """The literals to add in each column. As in Baugh and Wooley's multiplier, -x becomes (not x) - 1."""
+    columns: list[list[int]] = [[] for _ in range(width)]
+    for term in terms:
+        product = reduce(xaig.and_, (xaig.inputs[at] for at in term.inputs))
+        columns[term.column].append(product ^ term.negative)
+        constant -= term.negative << term.column
+    return [column + [TRUE] * (constant >> at & 1) for at, column in enumerate(columns)]
+
+
+def _column_multiplier(signed: bool, keep: int, xaig: Xaig, a: list[int], b: list[int]) -> list[int]:
+    return add_columns(xaig, term_columns(xaig, _partial_products(len(a), signed), 0, 2 * len(a)), keep)
+
+
+def add_columns(xaig: Xaig, columns: list[list[int]], keep: int) -> list[int]:
+    """Sum each column with full adders, shallowest signals first, down to `keep`. A prefix adder does the rest."""
+    columns = [*columns, []]
+    for column, following in itertools.pairwise(columns):
         while len(column) > keep:
             column.sort(key=lambda literal: xaig.levels[literal >> 1])
             count = 2 if (len(column) - keep) % 2 else 3
@@ -120,31 +154,35 @@ def _check(flag: str, value: int, limit: int) -> None:
         raise InputError(f"{flag} must be at most {limit:,} for this problem, not {value}")
 
 
-def _adder(bits: int, carry_in: bool) -> Family:
+def _operands(bits: int, signed: bool) -> list[Port]:
+    return [Port(name, False, bits - 1, signed=bool(signed)) for name in "ab"]
+
+
+def _adder(bits: int, carry_in: bool, signed: bool) -> Family:
     _check("--bits", bits, 4096)
-    ports = [Port.bus("a", False, bits), Port.bus("b", False, bits), *[Port("cin", False)] * carry_in]
+    ports = [*_operands(bits, signed), *[Port("cin", False)] * carry_in]
     formula = "a + b + cin" if carry_in else "a + b"
     return Family(
         "adder",
-        f"{bits}-bit adder: sum = {formula}",
-        [*ports, Port.bus("sum", True, bits + 1)],
+        f"{bits}-bit {'signed ' * signed}adder: sum = {formula}",
+        [*ports, Port("sum", True, bits, signed=bool(signed))],
         lambda a, *others: sum(others, a),
         f"return {formula}",
-        _ripple_carry,
-        _prefix_adder,
+        partial(_signed_adder, _ripple_carry) if signed else _ripple_carry,
+        partial(_signed_adder, _prefix_adder) if signed else _prefix_adder,
     )
 
 
-def _multiplier(bits: int) -> Family:
+def _multiplier(bits: int, signed: bool) -> Family:
     _check("--bits", bits, 128)
     return Family(
         "multiplier",
-        f"{bits}-bit multiplier: product = a * b",
-        [Port.bus("a", False, bits), Port.bus("b", False, bits), Port.bus("product", True, 2 * bits)],
+        f"{bits}-bit {'signed ' * signed}multiplier: product = a * b",
+        [*_operands(bits, signed), Port("product", True, 2 * bits - 1, signed=bool(signed))],
         lambda a, b: a * b,
         "return a * b",
-        _column_multiplier,
-        lambda xaig, a, b: _column_multiplier(xaig, a, b, keep=2),
+        partial(_column_multiplier, signed, 1),
+        partial(_column_multiplier, signed, 2),
     )
 
 
@@ -196,7 +234,7 @@ def _knapsack(items: int, target: int) -> Family:
 
 
 def family(name: str, parameters: Mapping[str, Any]) -> Family:
-    """The member of a family that has these PARAMETERS."""
+    """The member of a family that has these PARAMETERS. Runs of format 1 lack "signed"."""
     makers: dict[str, Callable[..., Family]] = {
         "adder": _adder,
         "multiplier": _multiplier,
@@ -204,4 +242,5 @@ def family(name: str, parameters: Mapping[str, Any]) -> Family:
         "multiplexer": _multiplexer,
         "knapsack": _knapsack,
     }
+    parameters = {"signed": False, **parameters}
     return makers[name](*(int(parameters[key]) for key in PARAMETERS[name]))

@@ -13,6 +13,7 @@ from gpforge_plugins.circuits.cells.library import INVERTER, Library, RegisterCe
 from gpforge_plugins.circuits.cells.library import Pin as CellPin
 from gpforge_plugins.circuits.formats.circuit import Circuit, tabulated
 from gpforge_plugins.circuits.formats.state import BlackBox, Pin, Register, State
+from gpforge_plugins.circuits.network.counting import counted
 from gpforge_plugins.circuits.network.xaig import FALSE, TRUE, Xaig
 from gpforge_plugins.circuits.problems.spec import CircuitSpec
 from gpforge_plugins.exporters.ports import bit_names, split_bit
@@ -127,7 +128,7 @@ def lost_initial_values(unmapped: CircuitSpec | None) -> str:
         else []
     )
     listed = ", ".join(names[:3] + ["..."] * (len(names) > 3))
-    lost = f"the initial values of {len(names):,} register bit(s) ({listed}) are LOST"
+    lost = f"the initial values of {counted(len(names), 'register bit')} ({listed}) are LOST"
     return f"{lost}, as cells power up at random; give them a reset" * bool(names)
 
 

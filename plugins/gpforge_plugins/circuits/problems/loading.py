@@ -7,11 +7,13 @@ from gpforge.plugin import InputError, Options
 from gpforge_plugins.circuits.cells.library import Library
 from gpforge_plugins.circuits.cells.netlist import NO_CELL, Gate, MappedNetlist
 from gpforge_plugins.circuits.formats.circuit import MAX_GATES, read_circuit
+from gpforge_plugins.circuits.network.counting import counted
 from gpforge_plugins.circuits.network.network import NOT, Network
 from gpforge_plugins.circuits.problems.equivalence import Mismatch, pair, prove, rewired
 from gpforge_plugins.circuits.problems.families import PARAMETERS, family
 from gpforge_plugins.circuits.problems.flip_flops import lost_initial_values, map_registers
 from gpforge_plugins.circuits.problems.instances import open_cells
+from gpforge_plugins.circuits.problems.mapped import fixed_cells
 from gpforge_plugins.circuits.problems.spec import CircuitSpec
 from gpforge_plugins.files.text import warn
 
@@ -41,13 +43,13 @@ def specification(
         raise InputError(f"it has {gates:,} gates, and the limit is {MAX_GATES:,}", options.file)
     inputs, outputs = (sum(p.width for p in circuit.ports if p.is_output == side) for side in (False, True))
     what = "The function" if circuit.source is None else f"The module {circuit.name}"
-    title = f"{what} in {file}: {inputs:,} input(s), {outputs:,} output(s)"
+    title = f"{what} in {file}: {counted(inputs, 'input')}, {counted(outputs, 'output')}"
     cells = library.outlines if library else {}
     others = replace(
         circuit.state, boxes=tuple(box for box in circuit.state.boxes if box.module not in cells)
     )
     fixed = len(circuit.state.boxes) - len(others.boxes)
-    title += f", {others}" * bool(others) + f", {fixed:,} flip-flop(s) or other fixed cells" * bool(fixed)
+    title += f", {others}" * bool(others) + f", {fixed_cells(fixed)}" * bool(fixed)
     spec = CircuitSpec.from_circuit(circuit, title)
     if library is None or not circuit.state.registers:
         return spec, given
@@ -88,7 +90,8 @@ def start_netlist(
         parts = pair(spec, given, spec.inputs, spec.outputs)
         prove(spec, given, parts, _PROOF_SECONDS)
     except Mismatch as fault:
-        raise InputError(f"it does not compute the problem's function: {fault}", file) from None
+        wanted = "meet the bounds" if spec.approximation else "compute the problem's function"
+        raise InputError(f"it does not {wanted}: {fault}", file) from None
     net = rewired(net, parts.inputs or {0: 0}, net.inputs)
     if cells is not None:
         inputs = [1 + at for at in sorted(parts.inputs, key=parts.inputs.__getitem__)] or [1]

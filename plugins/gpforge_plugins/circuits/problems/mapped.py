@@ -10,6 +10,7 @@ from gpforge_plugins.circuits.cells.netlist import MappedNetlist
 from gpforge_plugins.circuits.cells.stored import StoredMapping
 from gpforge_plugins.circuits.cells.timing import delay
 from gpforge_plugins.circuits.formats.state import State
+from gpforge_plugins.circuits.network.counting import counted
 
 _NAMED_CELLS = 6
 """How many kinds of cell the summary names. The report shows all."""
@@ -45,6 +46,11 @@ def load_library(options: Options) -> Library | None:
     if options.max_delay is not None and not library.timed:
         raise InputError("it has no delay tables, so --max-delay cannot be used", options.liberty[0])
     return library
+
+
+def fixed_cells(count: int) -> str:
+    """A count of the library's cells that the search leaves alone, in words."""
+    return "1 flip-flop or other fixed cell" if count == 1 else f"{count:,} flip-flops or other fixed cells"
 
 
 def _from(after: float, before: float, shown: str) -> str:
@@ -83,11 +89,11 @@ def assess_cells(
     facts = [("area", f"{_area(area)} in {library.name}, {_from(area, start_area, _area(start_area))}")]
     if fixed:
         facts.append(("logic", f"{_area(logic)}, {_from(logic, start_logic, _area(start_logic))}"))
-        facts.append(("kept", f"{_area(fixed_area)} in {fixed.total():,} flip-flop(s) and other fixed cells"))
+        facts.append(("kept", f"{_area(fixed_area)} in {fixed_cells(fixed.total())}"))
     delays = [delay(one, library) if library.timed else None for one in (netlist, start)]
     words, in_bounds = _delay_fact(delays[0], delays[1], max_delay)
     named = [f"{count:,} {name}" for name, count in counts.most_common(_NAMED_CELLS)]
-    others = [f"{len(counts) - len(named)} more kind(s)"] * (len(counts) > len(named))
+    others = [counted(len(counts) - len(named), "more kind")] * (len(counts) > len(named))
     facts += [
         ("delay", words),
         ("cells", f"{counts.total():,}: {', '.join(named + others)}" if counts else "none"),

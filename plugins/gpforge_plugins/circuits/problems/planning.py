@@ -9,6 +9,8 @@ from gpforge_plugins.circuits.decompose.support import least_depth
 from gpforge_plugins.circuits.network.gate_set import gate_set
 from gpforge_plugins.circuits.network.truth_table import MAX_INPUTS, MAX_OUTPUTS
 from gpforge_plugins.circuits.problems import thesis
+from gpforge_plugins.circuits.problems.approximate import ApproximateTask
+from gpforge_plugins.circuits.problems.approximating import approximated, bounds_of
 from gpforge_plugins.circuits.problems.loading import specification, start_netlist
 from gpforge_plugins.circuits.problems.mapped import load_library
 from gpforge_plugins.circuits.problems.task import CircuitTask
@@ -21,15 +23,18 @@ _MOST_ROWS, _MOST_CELLS = 1 << 16, 1 << 21
 
 def load(problem: str, options: Options) -> CircuitTask:
     """The task of the named problem."""
-    library = load_library(options)
+    bounds, library = bounds_of(problem, options), load_library(options)
     spec, given_mapping = specification(problem, options, library)
+    spec = spec if bounds is None else approximated(spec, bounds, options)
     gates, is_thesis = "xaig", options.preset == "thesis"
     defaults: dict[str, Any] = {"evaluations": 20_000_000, "polish": 100_000, "restart": 500_000}
     if is_thesis:
         gates, defaults = thesis.settings(problem, options, len(spec.inputs), len(spec.outputs))
     if is_thesis and options.representation == "cgp":
         defaults = thesis.CGP
-    task = CircuitTask(spec, gate_set(options.gates or gates), options)
+    task = (CircuitTask if bounds is None else ApproximateTask)(
+        spec, gate_set(options.gates or gates), options
+    )
     task.library, task.lut = library, options.lut
     if library is not None:
         task.bound, task.given_mapping = options.max_delay, given_mapping if options.start is None else None
@@ -39,8 +44,15 @@ def load(problem: str, options: Options) -> CircuitTask:
     if shrinks and spec.family is None:
         task.netlist, task.netlist_file = spec.reference, options.file
     _choose_start(task, options.start)
-    _choose_search(task, shrinks, options.windows)
-    _check_depth(task, shrinks)
+    if task.is_exact:
+        _choose_search(task, shrinks, options.windows)
+        _check_depth(task, shrinks)
+    elif not task.gates.is_complete:
+        raise InputError(
+            f"--gates {task.gates.text} cannot express every function, as an approximate circuit needs"
+        )
+    elif task.start_kind == "decompose" and task.table is None:
+        raise InputError(f"--start decompose needs the whole truth table, and so at most {MAX_INPUTS} inputs")
     task.defaults = {
         "terminals_first": True,
         "windows": task.windows,
@@ -67,6 +79,8 @@ def _choose_start(task: CircuitTask, start: str | None) -> None:
     elif os.path.exists(start):
         task.start_kind, task.netlist_file = "file", start
         task.netlist, task.given_mapping = start_netlist(task.spec, start, task.library)
+        if isinstance(task, ApproximateTask):
+            task.start_proved = None
     else:
         raise InputError(
             f"--start takes a netlist file, and there is none; {unknown('start', start, _STARTS)}"

@@ -5,11 +5,30 @@ import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpforge.plugin import Cases, Driver, Figure, InputError, Program, Solution, Specification
+from gpforge.plugin import (
+    Ask,
+    Cases,
+    Driver,
+    Figure,
+    InputError,
+    Program,
+    Solution,
+    Specification,
+    Verdict,
+    lazy,
+)
+from gpforge_plugins.circuits.approximation.bounds import (
+    Approximation,
+    Bounds,
+    Distribution,
+    Number,
+    numbers_of,
+)
+from gpforge_plugins.circuits.approximation.wording import front_columns
 from gpforge_plugins.circuits.cells.stored import KEY, StoredMapping
 from gpforge_plugins.circuits.formats.circuit import Circuit, fits_table
 from gpforge_plugins.circuits.formats.sources import Sources
@@ -19,7 +38,12 @@ from gpforge_plugins.circuits.network.sweep import tidy
 from gpforge_plugins.circuits.network.truth_table import MAX_INPUTS, TruthTable, pack, unpack
 from gpforge_plugins.circuits.problems.families import Family, family
 from gpforge_plugins.exporters.drivers import built_in_driver
-from gpforge_plugins.exporters.ports import Port, bit_names, make_ports
+from gpforge_plugins.exporters.ports import Port, bit_names, make_ports, with_buses
+
+if TYPE_CHECKING:
+    from gpforge_plugins.circuits.approximation.analysis import Analysis
+
+_error_figures = lazy("gpforge_plugins.circuits.approximation.figures:error_figures")
 
 
 class CircuitSpec(Specification):
@@ -52,6 +76,27 @@ class CircuitSpec(Specification):
         if not self.state and (max(inputs, 1), outputs) != sizes:
             raise ValueError("the ports do not match the inputs and outputs")
         self.state.check(*sizes)
+        self.approximation: Approximation | None = None
+        """The bounds on the error, if the circuit need not be exact."""
+        if asked := data.get("approximation"):
+            sample = asked.get("distribution") and Distribution.from_json(asked["distribution"], sizes[0])
+            self.approximation = Approximation(
+                Bounds(*asked["bounds"]), self.numbers(False), self.numbers(True), sample
+            )
+
+    def numbers(self, is_output: bool) -> list[Number]:
+        """The input ports, or the output ports, as integers."""
+        ports = with_buses(self.ports) if self.source is None else self.ports
+        signed = self.data.get("approximation", {}).get("signed", False)
+        return numbers_of(ports, self.outputs if is_output else self.inputs, is_output, signed)
+
+    @cached_property
+    def analysis(self) -> "Analysis":
+        """What measures and proves the errors of an approximate circuit."""
+        from gpforge_plugins.circuits.approximation.analysis import Analysis
+
+        assert self.approximation is not None
+        return Analysis(self.approximation, self.table, self.reference)
 
     def __reduce__(self) -> Any:
         return CircuitSpec, (self.name, self.title, self.value_type, self.inputs, self.outputs, self.data)
@@ -120,10 +165,40 @@ class CircuitSpec(Specification):
     def driver(self, language: str) -> Driver | None:
         """In software, a circuit is a function that takes a number for each input port."""
         driver = built_in_driver("circuit", language, self.name)
-        if driver and (self.state or self.table is None or all(port.is_output for port in self.ports)):
+        if driver and self.approximation and self.table is None:
+            if max(port.width for port in self.ports if not port.is_output) > 32 and language == "c":
+                raise InputError(
+                    "a c export takes operands of up to 32 bits; export this one as Python or Verilog"
+                )
+        elif driver and (self.state or self.table is None or all(port.is_output for port in self.ports)):
             cause = f"a combinational circuit of 1 to {MAX_INPUTS} inputs, so that every row can be checked"
             raise InputError(f"a {language} export needs {cause}; export this one as Verilog")
         return driver
+
+    @property
+    def signed_ports(self) -> set[str]:
+        """The ports that software takes and returns as signed numbers. In other runs, a number is a bit pattern."""
+        if self.approximation is not None:
+            return {
+                one.name for one in (*self.approximation.operands, *self.approximation.results) if one.signed
+            }
+        return {port.name for port in self.ports if port.signed and self.family}
+
+    def check(self, program: Program, ask: Ask) -> Verdict:
+        """An approximate circuit is measured on its answers, and held to its bounds."""
+        if self.approximation is None:
+            return super().check(program, ask)
+        from gpforge_plugins.circuits.approximation import checks
+
+        bits, weights = checks.rows_to_run(self.analysis, 1 << MAX_INPUTS, None)
+        answers = ask(bits.T.tolist())
+        found = np.array(answers if len(set(map(len, answers))) == 1 else []).T
+        exact_means = checks.means_are_exact(self.analysis, 1 << MAX_INPUTS)
+        return checks.check_answers(self.analysis, bits, weights, found, exact_means)
+
+    def front_columns(self, solution: Solution) -> dict[str, str]:
+        """The size and the errors of an approximate circuit."""
+        return front_columns(solution.metrics) if self.approximation else {}
 
     def simplify(self, program: Program) -> Program:
         """The circuit without dead or repeated gates."""
@@ -171,13 +246,14 @@ class CircuitSpec(Specification):
     def figures(
         self, best: Solution, front: Sequence[Solution], history: Sequence[Mapping[str, Any]]
     ) -> list[Figure]:
-        """The cells used, or the schematic of a small circuit of gates."""
+        """Any errors; and the cells used, or the schematic of a small circuit of gates."""
         from gpforge_plugins.circuits.problems.cell_chart import cell_chart
         from gpforge_plugins.circuits.problems.schematic import schematic
 
+        errors = _error_figures(self.analysis, best, front) if self.approximation else []
         if KEY in best.data:
-            return cell_chart(best.metrics.get("cells", {}), StoredMapping.from_json(best.data[KEY]))
-        return schematic(*self._shown(self.simplify(best.program)))
+            return errors + cell_chart(best.metrics.get("cells", {}), StoredMapping.from_json(best.data[KEY]))
+        return errors + schematic(*self._shown(self.simplify(best.program)))
 
 
 def _packed(net: Network) -> str:

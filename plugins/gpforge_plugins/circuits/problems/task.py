@@ -14,6 +14,7 @@ from gpforge_plugins.circuits.cells.library import Library
 from gpforge_plugins.circuits.cells.netlist import MappedNetlist
 from gpforge_plugins.circuits.cells.stored import KEY
 from gpforge_plugins.circuits.decompose.decomposer import Decomposer
+from gpforge_plugins.circuits.network.counting import counted
 from gpforge_plugins.circuits.network.gate_set import GateSet
 from gpforge_plugins.circuits.network.mapping import express, limitation
 from gpforge_plugins.circuits.network.network import SAMPLE_ROWS, Network
@@ -99,6 +100,11 @@ class CircuitTask(Task):
         return reduce(or_, self.table.cares).bit_count() if self.table else 1 << len(self.spec.inputs)
 
     @property
+    def is_exact(self) -> bool:
+        """Whether the search must keep every row right."""
+        return True
+
+    @property
     def has_textbook(self) -> bool:
         return self.spec.family is not None and self.spec.family.design is not None
 
@@ -165,7 +171,8 @@ class CircuitTask(Task):
         facts = [
             (
                 "gates",
-                f"{size:,} ({self.gates.text})" + f", and {inverters:,} free inverter(s)" * (inverters > 0),
+                f"{size:,} ({self.gates.text})"
+                + f", and {counted(inverters, 'free inverter')}" * (inverters > 0),
             ),
             ("depth", f"{depth}" + f", which is above --max-depth {self.max_depth}" * too_deep),
             ("rows", self._rows_fact(wrong)),

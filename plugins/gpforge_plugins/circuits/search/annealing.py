@@ -1,8 +1,8 @@
 """Simulated annealing among correct circuits. A move that adds k gates is taken with probability heat**k."""
 
 from gpforge.kernels import Array, Rng, Struct, below, chance, inline, kernel, put
+from gpforge_plugins.circuits.network.blocks import BYTES, column_of, is_empty, load
 from gpforge_plugins.circuits.network.network import NOT
-from gpforge_plugins.circuits.search.blocks import BYTES, is_empty, load
 from gpforge_plugins.circuits.search.divisors import Divisors
 from gpforge_plugins.circuits.search.dont_cares import (
     Pivot,
@@ -11,7 +11,7 @@ from gpforge_plugins.circuits.search.dont_cares import (
     height_above,
     open_pivot,
 )
-from gpforge_plugins.circuits.search.graph import Graph, column_of, reference, simulate, update_level
+from gpforge_plugins.circuits.search.graph import Graph, reference, simulate, update_level
 from gpforge_plugins.circuits.search.resubstitution import (
     Proposal,
     choose_polarities,
@@ -152,8 +152,17 @@ def _propose(annealer: Annealer) -> int:
     return -2
 
 
-@kernel
-def _mutate(annealer: Annealer, growth: int) -> None:
+@inline
+def withdraw(annealer: Annealer, literal: int) -> None:
+    """Drop a draft, and bring the pivot back to life."""
+    if literal >= 0:
+        hold(annealer.graph, literal >> 1, -1)
+    reference(annealer.graph, annealer.pivot.gate, 1)
+
+
+@inline
+def draft(annealer: Annealer, growth: int) -> int:
+    """A literal that can stand for the pivot with at most `growth` more gates, to `commit` or `withdraw`; or -1."""
     graph, pivot, proposal, schedule = annealer.graph, annealer.pivot, annealer.proposal, annealer.schedule
     level, highest, too_deep = graph.levels[pivot.gate], UNBOUNDED, False
     if schedule.max_depth != UNBOUNDED:
@@ -172,16 +181,47 @@ def _mutate(annealer: Annealer, growth: int) -> None:
         cost = hold(graph, literal >> 1, 1)
         fits = graph.count + made < len(graph.order) - 2 * len(annealer.operands) or cost < freed
         if cost <= proposal.budget and graph.levels[literal >> 1] <= highest and fits:
-            replace_gate(graph, pivot, literal, made)
-            graph.size += cost - freed
-            schedule.work += 40 + 2 * graph.count + (pivot.cone_size + made) * (graph.column // BYTES)
-            for at in range(pivot.cone_size * (schedule.max_depth != UNBOUNDED)):
-                update_level(graph, pivot.cone[at])
-            if cost < freed or too_deep:
-                note_best(annealer, True)
-            return
-        hold(graph, literal >> 1, -1)
-    reference(graph, pivot.gate, 1)
+            proposal.made, proposal.growth, proposal.shortens = made, cost - freed, too_deep
+            return literal
+    withdraw(annealer, literal)
+    return -1
+
+
+@inline
+def commit(annealer: Annealer, literal: int) -> None:
+    """Put a draft in the pivot's place."""
+    graph, pivot, proposal, schedule = annealer.graph, annealer.pivot, annealer.proposal, annealer.schedule
+    replace_gate(graph, pivot, literal, proposal.made)
+    graph.size += proposal.growth
+    schedule.work += 40 + 2 * graph.count + (pivot.cone_size + proposal.made) * (graph.column // BYTES)
+    for at in range(pivot.cone_size * (schedule.max_depth != UNBOUNDED)):
+        update_level(graph, pivot.cone[at])
+
+
+@inline
+def draw_growth(annealer: Annealer, heat: float) -> int:
+    """How many gates the next move may add."""
+    growth = 0
+    while growth < 4 and annealer.graph.count < annealer.schedule.ceiling and chance(annealer.rng, heat):
+        growth += 1
+    return growth
+
+
+@inline
+def move_work(annealer: Annealer) -> int:
+    """What the last move cost, apart from its `commit`."""
+    graph = annealer.graph
+    cone = (annealer.pivot.cone_size + 4) * (4 + 3 * graph.column // (2 * BYTES))
+    return 150 + graph.count + annealer.divisors.work + cone
+
+
+@kernel
+def _mutate(annealer: Annealer, growth: int) -> None:
+    literal = draft(annealer, growth)
+    if literal >= 0:
+        commit(annealer, literal)
+        if annealer.proposal.growth < 0 or annealer.proposal.shortens:
+            note_best(annealer, True)
 
 
 @kernel
@@ -193,18 +233,12 @@ def anneal(annealer: Annealer, work_limit: int) -> None:
             schedule.done = schedule.moves
         if schedule.done >= schedule.moves or schedule.work >= work_limit:
             return
-        heat, growth = schedule.hot + (schedule.cold - schedule.hot) * schedule.done / schedule.moves, 0
-        while growth < 4 and graph.count < schedule.ceiling and chance(rng, heat):
-            growth += 1
+        heat = schedule.hot + (schedule.cold - schedule.hot) * schedule.done / schedule.moves
+        growth = draw_growth(annealer, heat)
         open_pivot(graph, pivot, graph.inputs + below(rng, graph.count - graph.inputs))
         find_care_set(graph, pivot)
         annealer.divisors.work = 0
         _mutate(annealer, growth)
         close_pivot(pivot)
         schedule.done += 1
-        schedule.work += (
-            150
-            + graph.count
-            + annealer.divisors.work
-            + (pivot.cone_size + 4) * (4 + 3 * graph.column // (2 * BYTES))
-        )
+        schedule.work += move_work(annealer)

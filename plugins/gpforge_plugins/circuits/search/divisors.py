@@ -7,9 +7,9 @@ No gate that is found reads a signal above the level `deepest`, or costs more th
 from typing import Any
 
 from gpforge.kernels import Array, Rng, Struct, below, inline, kernel, pointer, random_bits
+from gpforge_plugins.circuits.network.blocks import BYTES, column_of, fold, is_empty, load, spread
 from gpforge_plugins.circuits.network.network import AND, XOR
-from gpforge_plugins.circuits.search.blocks import BYTES, fold, is_empty, load, spread
-from gpforge_plugins.circuits.search.graph import Graph, column_of
+from gpforge_plugins.circuits.search.graph import Graph
 
 _SCRAMBLE = 0x2545F4914F6CDD1D
 

@@ -1,8 +1,8 @@
 """Step 1 of a move: the pivot's care set, from its observability don't-cares, and its divisors."""
 
 from gpforge.kernels import Array, Struct, address_of, inline, pointer
-from gpforge_plugins.circuits.search.blocks import BYTES, load, spread, store
-from gpforge_plugins.circuits.search.graph import Graph, column_of, evaluate
+from gpforge_plugins.circuits.network.blocks import BYTES, column_of, load, spread, store
+from gpforge_plugins.circuits.search.graph import Graph, evaluate
 
 
 class Pivot(Struct):
@@ -54,14 +54,12 @@ def close_pivot(pivot: Pivot) -> None:
 
 
 @inline
-def find_care_set(graph: Graph, pivot: Pivot) -> None:
-    """Flip the gate on every row. It matters on the rows where a specified output changes."""
+def flip_pivot(graph: Graph, pivot: Pivot) -> None:
+    """Flip the gate on every row, and simulate its cone in `graph.flipped`."""
     gates, in_cone, cone = pointer(graph.gates), pointer(pivot.in_cone), pointer(pivot.cone)
     shift, own = address_of(graph.flipped) - address_of(graph.values), column_of(graph.values, pivot.gate)
-    on, off = column_of(pivot.targets, 0), column_of(pivot.targets, 1)
     for block in range(0, graph.column, BYTES):
         store(own + shift + block, ~load(own + block))
-        store(on + block, spread(0))
     for at in range(pivot.cone_size):
         node = cone[at]
         a, b, c = gates[4 * node + 1], gates[4 * node + 2], gates[4 * node + 3]
@@ -69,6 +67,17 @@ def find_care_set(graph: Graph, pivot: Pivot) -> None:
         y = column_of(graph.values, b) + (shift & -in_cone[b])
         z = column_of(graph.values, c) + (shift & -in_cone[c])
         evaluate(graph, gates[4 * node], column_of(graph.flipped, node), x, y, z, c != 0)
+
+
+@inline
+def find_care_set(graph: Graph, pivot: Pivot) -> None:
+    """The gate matters on the rows where flipping it changes a specified output."""
+    in_cone = pointer(pivot.in_cone)
+    shift, own = address_of(graph.flipped) - address_of(graph.values), column_of(graph.values, pivot.gate)
+    on, off = column_of(pivot.targets, 0), column_of(pivot.targets, 1)
+    for block in range(0, graph.column, BYTES):
+        store(on + block, spread(0))
+    flip_pivot(graph, pivot)
     for k in range(graph.output_count):
         if in_cone[graph.outputs[k] >> 1]:
             value, care = column_of(graph.values, graph.outputs[k] >> 1), column_of(graph.cares, k)

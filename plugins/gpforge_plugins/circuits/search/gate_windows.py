@@ -1,8 +1,8 @@
 """Anneals a wide circuit of gates, one window at a time, with the moves that work on whole truth tables."""
 
 from gpforge.kernels import Array, kernel
+from gpforge_plugins.circuits.network.blocks import fill_inputs
 from gpforge_plugins.circuits.search.annealing import UNBOUNDED, Annealer, anneal, begin, note_best
-from gpforge_plugins.circuits.search.blocks import fill_inputs
 from gpforge_plugins.circuits.search.graph import ALWAYS_READ
 from gpforge_plugins.circuits.windows.circuit import Circuit
 from gpforge_plugins.circuits.windows.cutting import Cutter, cut, paste

@@ -3,8 +3,8 @@
 Nodes keep their numbers while they live. Node 0 is the constant 0, and nodes 1 to n are the inputs.
 """
 
-from gpforge.kernels import Array, Struct, address_of, inline, pointer
-from gpforge_plugins.circuits.search.blocks import BYTES, load, spread, store
+from gpforge.kernels import Array, Struct, inline, pointer
+from gpforge_plugins.circuits.network.blocks import BYTES, column_of, load, spread, store
 
 TABLE = 0
 """A gate is a row (table, a, b, c), as in a Network."""
@@ -63,12 +63,6 @@ class Graph(Struct):
     """A stack of the nodes that are not in use."""
     spare_count: int
     stack: Array
-
-
-@inline
-def column_of(columns: Array, number: int) -> int:
-    """The address of a column."""
-    return address_of(columns) + 8 * columns.shape[1] * number
 
 
 @inline

@@ -5,8 +5,8 @@ of the list: -1 is the first. Taking off an outer gate leaves the target of the 
 """
 
 from gpforge.kernels import Array, Rng, Struct, below, chance, inline, kernel, put, random_bits
+from gpforge_plugins.circuits.network.blocks import BYTES, column_of, load, store
 from gpforge_plugins.circuits.network.network import XOR
-from gpforge_plugins.circuits.search.blocks import BYTES, load, store
 from gpforge_plugins.circuits.search.divisors import (
     Divisors,
     and_table,
@@ -15,7 +15,7 @@ from gpforge_plugins.circuits.search.divisors import (
     find_gate,
 )
 from gpforge_plugins.circuits.search.dont_cares import Pivot
-from gpforge_plugins.circuits.search.graph import Graph, column_of
+from gpforge_plugins.circuits.search.graph import Graph
 from gpforge_plugins.circuits.search.tuning import TUNING
 
 _MULTIPLEXER = 0xCA
@@ -28,6 +28,10 @@ class Proposal(Struct):
     """The highest level that an argument of the last gate may have."""
     budget: int = 0
     """The most that the gates may cost."""
+    made: int = 0
+    """Once it is built: its gates, what it adds to the size, and whether it shortens a path that is too deep."""
+    growth: int = 0
+    shortens: bool = False
 
 
 @inline

@@ -1,10 +1,10 @@
 """Step 4 of a move: put a proposal in the pivot's place, and drop the gates that only the pivot read."""
 
 from gpforge.kernels import Array, address_of, inline, kernel, pointer
+from gpforge_plugins.circuits.network.blocks import BYTES, column_of, is_empty, load, spread, store
 from gpforge_plugins.circuits.network.recipes import FIRST_STEP
-from gpforge_plugins.circuits.search.blocks import BYTES, is_empty, load, spread, store
 from gpforge_plugins.circuits.search.dont_cares import Pivot
-from gpforge_plugins.circuits.search.graph import Graph, column_of, reference, simulate, update_level
+from gpforge_plugins.circuits.search.graph import Graph, reference, simulate, update_level
 from gpforge_plugins.circuits.search.resubstitution import Proposal
 
 

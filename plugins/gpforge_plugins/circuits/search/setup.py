@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from gpforge.kernels import Array, Rng
+from gpforge_plugins.circuits.network import blocks
 from gpforge_plugins.circuits.network.gate_set import GateSet
 from gpforge_plugins.circuits.network.network import MASKS, Network, with_inverted
 from gpforge_plugins.circuits.network.recipes import FIRST_STEP, arity
 from gpforge_plugins.circuits.network.truth_table import TruthTable, unpack
-from gpforge_plugins.circuits.search import blocks
 from gpforge_plugins.circuits.search.annealing import Annealer, Schedule, begin, copy_out
 from gpforge_plugins.circuits.search.divisors import Divisors
 from gpforge_plugins.circuits.search.dont_cares import Pivot

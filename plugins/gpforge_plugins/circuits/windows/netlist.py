@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpforge.kernels import Array, Struct
+from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.network.truth_table import input_columns
 
 TABLE, FANIN, KIND, WIDTH = 0, 1, 7, 8
@@ -29,6 +30,13 @@ class Netlist:
 
     def __len__(self) -> int:
         return len(self.gates)
+
+
+def as_netlist(network: Network) -> Netlist:
+    """A network of gates, each of which has its table as its kind."""
+    rows = np.zeros((len(network), WIDTH), np.int64)
+    rows[:, :4], rows[:, KIND] = network.gates, network.gates[:, TABLE]
+    return Netlist(network.inputs, rows, network.outputs.astype(np.int32))
 
 
 class Costs(Struct):

@@ -2,13 +2,8 @@
 
 import math
 
-from gpforge.kernels import (
-    Array,
-    below,
-    kernel,
-    uniform,
-)
-from gpforge_plugins.circuits.search.blocks import fill_inputs
+from gpforge.kernels import Array, below, inline, kernel, uniform
+from gpforge_plugins.circuits.network.blocks import fill_inputs
 from gpforge_plugins.circuits.search.mapped.graph import (
     begin,
     hold,
@@ -34,12 +29,10 @@ def _copy(source: Circuit, target: Circuit) -> None:
         target.outputs[k] = source.outputs[k]
 
 
-@kernel
-def _move(annealer: MappedAnnealer, temperature: float) -> None:
-    rng, graph, circuit = annealer.rng, annealer.graph, annealer.graph.circuit
-    open_pivot(graph, circuit.inputs + below(rng, circuit.count - circuit.inputs))
-    freed = reference(graph, graph.pivot, -1)
-    allowance = freed - temperature * math.log(1.0 - uniform(rng)) + annealer.price * annealer.late + 1e-9
+@inline
+def draft(annealer: MappedAnnealer, freed: float, allowance: float) -> int:
+    """A node, held once, that can stand for the released pivot; or -1. Its area and lateness fit the allowance."""
+    graph, circuit = annealer.graph, annealer.graph.circuit
     budget = min(allowance, freed + 4 * circuit.costs.areas[annealer.cells.inverter])
     for _ in range(TUNING.tries):
         graph.made = 0
@@ -51,14 +44,28 @@ def _move(annealer: MappedAnnealer, temperature: float) -> None:
             late = lateness(circuit, annealer.order, new_order(graph, annealer.order), graph.pivot, root)
             graph.work += 15 * circuit.count
         if area <= budget and area + annealer.price * late <= allowance:
-            excess = annealer.excess + area - freed + annealer.price * (late - annealer.late)
-            if annealer.excess == 0 and excess > 1e-6:
-                _copy(circuit, annealer.best)
-            replace_pivot(graph, root)
-            annealer.late, annealer.excess = late, excess if excess > 1e-6 else 0.0
-            return
+            annealer.draft_area, annealer.draft_late = area, late
+            return root
         hold(graph, root, -1)
-    reference(graph, graph.pivot, 1)
+    return -1
+
+
+@kernel
+def _move(annealer: MappedAnnealer, temperature: float) -> None:
+    rng, graph, circuit = annealer.rng, annealer.graph, annealer.graph.circuit
+    open_pivot(graph, circuit.inputs + below(rng, circuit.count - circuit.inputs))
+    freed = reference(graph, graph.pivot, -1)
+    allowance = freed - temperature * math.log(1.0 - uniform(rng)) + annealer.price * annealer.late + 1e-9
+    root = draft(annealer, freed, allowance)
+    if root < 0:
+        reference(graph, graph.pivot, 1)
+        return
+    area, late = annealer.draft_area, annealer.draft_late
+    excess = annealer.excess + area - freed + annealer.price * (late - annealer.late)
+    if annealer.excess == 0 and excess > 1e-6:
+        _copy(circuit, annealer.best)
+    replace_pivot(graph, root)
+    annealer.late, annealer.excess = late, excess if excess > 1e-6 else 0.0
 
 
 @kernel

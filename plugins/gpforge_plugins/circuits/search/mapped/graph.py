@@ -1,10 +1,16 @@
 """A mapped window under annealing: every signal's value on every row, and the care set of a pivot."""
 
-from typing import Any
-
 from gpforge.kernels import Array, Struct, address_of, inline, kernel, pointer
-from gpforge_plugins.circuits.search.blocks import BYTES, load, spread, store
-from gpforge_plugins.circuits.search.graph import ALWAYS_READ, column_of
+from gpforge_plugins.circuits.network.blocks import (
+    BYTES,
+    choose,
+    column_of,
+    load,
+    look_up_columns,
+    spread,
+    store,
+)
+from gpforge_plugins.circuits.search.graph import ALWAYS_READ
 from gpforge_plugins.circuits.windows.circuit import Circuit
 from gpforge_plugins.circuits.windows.netlist import FANIN, KIND, PINS, TABLE, WIDTH
 
@@ -40,22 +46,6 @@ class MappedGraph(Struct):
     work: int = 0
 
 
-@inline
-def _choose(select: Any, low: Any, high: Any) -> Any:
-    return low ^ (select & (low ^ high))
-
-
-@inline
-def _of_two(table: int, a: Any, b: Any) -> Any:
-    low = _choose(a, spread(-(table & 1)), spread(-(table >> 1 & 1)))
-    return _choose(b, low, _choose(a, spread(-(table >> 2 & 1)), spread(-(table >> 3 & 1))))
-
-
-@inline
-def _of_three(table: int, a: Any, b: Any, c: Any) -> Any:
-    return _choose(c, _of_two(table, a, b), _of_two(table >> 4, a, b))
-
-
 @kernel
 def simulate(graph: MappedGraph, node: int, shift: int) -> None:
     """Compute a gate's column, `shift` bytes past its place. Fanins in the pivot's cone are read there too."""
@@ -64,22 +54,8 @@ def simulate(graph: MappedGraph, node: int, shift: int) -> None:
     for pin in range(PINS):
         fanin = gates[WIDTH * node + FANIN + pin]
         sources[pin] = column_of(graph.values, fanin) + (shift & -graph.in_cone[fanin])
-    out, a, b, c, d = column_of(graph.values, node) + shift, sources[0], sources[1], sources[2], sources[3]
     graph.work += 10 + (size // BYTES + 2) * (1 << arity) // 3
-    if arity <= 2:
-        for at in range(0, size, BYTES):
-            store(out + at, _of_two(table, load(a + at), load(b + at)))
-    elif arity == 3:
-        for at in range(0, size, BYTES):
-            store(out + at, _of_three(table, load(a + at), load(b + at), load(c + at)))
-    else:
-        for quarter in range(1 << (arity - 4)):
-            part, e, f = table >> 16 * quarter, spread((quarter & 1) - 1), spread((quarter >> 1) - 1)
-            for at in range(0, size, BYTES):
-                x, y, z = load(a + at), load(b + at), load(c + at)
-                value = _choose(load(d + at), _of_three(part, x, y, z), _of_three(part >> 8, x, y, z))
-                rows = (load(sources[4] + at) ^ e) & (load(sources[5] + at) ^ f)
-                store(out + at, _choose(rows, load(out + at), value))
+    look_up_columns(table, arity, column_of(graph.values, node) + shift, sources, size)
 
 
 @kernel
@@ -190,7 +166,7 @@ def replace_pivot(graph: MappedGraph, root: int) -> None:
         column = column_of(graph.values, node)
         for block in range(0, graph.column, BYTES):
             differs = load(old + block) ^ load(new + block)
-            store(column + block, _choose(differs, load(column + block), load(column + shift + block)))
+            store(column + block, choose(differs, load(column + block), load(column + shift + block)))
         for pin in range(WIDTH * node + FANIN, WIDTH * node + KIND):
             gates[pin] = root if gates[pin] == pivot else gates[pin]
     for k in range(circuit.output_count):

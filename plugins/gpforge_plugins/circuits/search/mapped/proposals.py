@@ -14,8 +14,7 @@ from gpforge.kernels import (
     random_bits,
     shuffle,
 )
-from gpforge_plugins.circuits.search.blocks import BYTES, load, spread, store
-from gpforge_plugins.circuits.search.graph import column_of
+from gpforge_plugins.circuits.network.blocks import BYTES, column_of, load, spread, store
 from gpforge_plugins.circuits.search.mapped.graph import (
     MappedGraph,
     hold,
@@ -98,6 +97,9 @@ class MappedAnnealer(Struct):
     price: float = 0.0
     """The area that is worth a unit of lateness."""
     late: float = 0.0
+    draft_area: float = 0.0
+    """Of the last proposal that fitted, with the lateness that it would leave."""
+    draft_late: float = 0.0
 
 
 @inline

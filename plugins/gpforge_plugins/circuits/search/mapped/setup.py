@@ -4,7 +4,7 @@ import numpy as np
 
 from gpforge.kernels import Array, Rng
 from gpforge_plugins.circuits.cells.library import INVERTER, Library
-from gpforge_plugins.circuits.search.blocks import WORDS, aligned
+from gpforge_plugins.circuits.network.blocks import WORDS, aligned
 from gpforge_plugins.circuits.search.mapped.graph import MappedGraph
 from gpforge_plugins.circuits.search.mapped.proposals import Cells, MappedAnnealer
 from gpforge_plugins.circuits.search.mapped.support import CLASSES, Support

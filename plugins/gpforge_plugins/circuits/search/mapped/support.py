@@ -18,8 +18,7 @@ from gpforge.kernels import (
     shuffle,
     trailing_zeros,
 )
-from gpforge_plugins.circuits.search.blocks import BYTES, is_empty, load, spread, store
-from gpforge_plugins.circuits.search.graph import column_of
+from gpforge_plugins.circuits.network.blocks import BYTES, column_of, is_empty, load, spread, store
 from gpforge_plugins.circuits.search.mapped.graph import MappedGraph
 from gpforge_plugins.circuits.windows.netlist import PINS, VARIABLES
 

@@ -1,9 +1,10 @@
-"""Chooses between the two searches that `shrink` stands for, and their default budgets."""
+"""Chooses among the searches that `shrink` stands for, and their default budgets."""
 
 from typing import Any
 
 from gpforge.plugin import InputError, Island, Search, Task, lazy
 from gpforge_plugins.circuits.problems.task import CircuitTask
+from gpforge_plugins.circuits.search.approximate.tuning import TUNING as APPROXIMATE
 
 _GENERATIONS = 1100
 _GATE_GENERATIONS, _LEAST, _MOST = 60_000, 2, 60
@@ -12,6 +13,8 @@ _GATE_GENERATIONS, _LEAST, _MOST = 60_000, 2, 60
 
 def defaults(task: Task) -> dict[str, Any]:
     """The window search spreads its jobs over all threads by itself, so it needs one island."""
+    if isinstance(task, CircuitTask) and not task.is_exact:
+        return {"generations": APPROXIMATE.generations}
     if not isinstance(task, CircuitTask) or not task.windows:
         return {"generations": _GENERATIONS}
     gates = len(task.first_network(task.first_kind))
@@ -23,4 +26,5 @@ def build(island: Island) -> Search:
     if not isinstance(island.task, CircuitTask):
         raise InputError("the shrink algorithm works on the built-in circuit problems only")
     search = "windowed.search:WindowSearch" if island.options.windows else "shrink:Shrink"
+    search = search if island.task.is_exact else "approximate.search:ApproximateSearch"
     return lazy(f"gpforge_plugins.circuits.search.{search}")(island)

@@ -18,7 +18,7 @@ from gpforge_plugins.circuits.search.windowed.technology import Gates, Luts, Map
 from gpforge_plugins.circuits.search.windowed.tuning import SEARCH
 from gpforge_plugins.circuits.windows.circuit import NEVER, netlist_of, put_boundary
 from gpforge_plugins.circuits.windows.netlist import Netlist
-from gpforge_plugins.circuits.windows.parts import Part
+from gpforge_plugins.circuits.windows.parts import Part, pruned, reordered
 
 
 class Change(Enum):
@@ -71,6 +71,15 @@ class Worker:
         self.plain_gates = [Gates(gate_set(name)) for name in ("aig", "xaig")]
         self.rows = None if task.table is None or task.care_rows > SEARCH.whole_rows else Rows(task.table)
 
+    def compile(self, windows: bool = True) -> None:
+        """Load the kernels of jobs, so that the clock does not count that."""
+        gates, random = self.plain_gates[0], np.random.default_rng(0)
+        empty = gates.netlist(Network.of(1, [], [2]))
+        for technology in (self.technology, gates):
+            if windows:
+                technology.annealer(new_rng(0), empty, None)[1](1.0, 0.0, 0, 0)
+            technology.timing(pruned(reordered(empty, random), technology.costs))
+
     def first(self) -> Netlist:
         """The start in this technology: the user's own cells, or what a synthesis tool's usual script makes."""
         task, technology = self.task, self.technology
@@ -80,9 +89,9 @@ class Worker:
             return technology.netlist(task.given_mapping)
         script = restructuring.USUAL_CELLS if task.library else restructuring.USUAL_LUTS.format(task.lut)
         network = task.first_network(task.first_kind)
-        netlist = self._mapped(network, script)
+        netlist = self.mapped(network, script)
         if netlist is None and task.library:  # ABC reads fewer Liberty files than genlibs.
-            netlist = self._mapped(network, "dch; map")
+            netlist = self.mapped(network, "dch; map")
         if netlist is None:
             raise InputError("ABC could not map the circuit")
         return netlist
@@ -96,9 +105,10 @@ class Worker:
             job = job._replace(work=job.work // 2)  # The other half went to its gates.
         if not self.task.anneals or len(netlist) > SEARCH.large:
             return Result(netlist, 1)
-        return self._annealed(self.technology, job, netlist, random)
+        return self.annealed(self.technology, job, netlist, random)
 
-    def _mapped(self, network: Network, *stages: str) -> Netlist | None:
+    def mapped(self, network: Network, *stages: str) -> Netlist | None:
+        """The smallest result of some stages of ABC's; None if it failed."""
         assert isinstance(self.technology, Mapped)
         result = restructuring.mapped(network, stages, self.task.library, self.stop)
         too_wide = (
@@ -111,7 +121,7 @@ class Worker:
     def _changed(self, job: Job, netlist: Netlist, random: np.random.Generator) -> Netlist | None:
         task, technology, timed = self.task, self.technology, job.bound is not None
         if job.change is Change.MAP_ADDERS:
-            return self._mapped(task.first_network(task.first_kind), restructuring.ADDER_MAPPING)
+            return self.mapped(task.first_network(task.first_kind), restructuring.ADDER_MAPPING)
         shallow, steps = timed and (job.late or random.random() < SEARCH.shallow_rate), list[str]()
         if job.change is Change.DECOMPOSE:
             network = task.fresh_circuit(
@@ -126,7 +136,7 @@ class Worker:
         elif job.change is not Change.REMAP and isinstance(technology, Mapped):
             gates = self.plain_gates[random.integers(2)]
             plain = job._replace(work=job.work // 2, bound=None)
-            network = gates.network(self._annealed(gates, plain, gates.netlist(network), random).netlist)
+            network = gates.network(self.annealed(gates, plain, gates.netlist(network), random).netlist)
         if isinstance(technology, Gates):
             result = (
                 restructuring.restructured(network, steps, task.gates.has_xor, self.stop)
@@ -134,7 +144,7 @@ class Worker:
                 else network
             )
             return None if result is None else technology.netlist(result)
-        return self._mapped(network, *self._stages(job, netlist, steps, random))
+        return self.mapped(network, *self._stages(job, netlist, steps, random))
 
     def _stages(self, job: Job, netlist: Netlist, steps: list[str], random: np.random.Generator) -> list[str]:
         timed = job.bound is not None
@@ -146,7 +156,7 @@ class Worker:
         repeats = 1 if len(netlist) > SEARCH.large / 2 else SEARCH.remappings
         return restructuring.area_stages(random, steps, sum(job.seed[-2:]), repeats)
 
-    def _annealed(
+    def annealed(
         self, technology: Technology, job: Job, netlist: Netlist, random: np.random.Generator
     ) -> Result:
         """Anneal in slices. Under a bound, each slice starts from the true timing, and lateness grows dearer."""

@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from gpforge.kernels import new_rng
 from gpforge.plugin import Candidate, Island, Search
 from gpforge_plugins.algorithms.states import nested, part_of
-from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.problems.task import CircuitTask, Descendant, MappedDescendant
 from gpforge_plugins.circuits.search.windowed.jobs import Result, Worker
 from gpforge_plugins.circuits.search.windowed.population import Member
 from gpforge_plugins.circuits.search.windowed.rounds import Planner, Round
 from gpforge_plugins.circuits.search.windowed.technology import Mapped
 from gpforge_plugins.circuits.search.windowed.tuning import SEARCH
-from gpforge_plugins.circuits.windows.parts import pruned, reordered
+from gpforge_plugins.circuits.windows.parts import pruned
 
 _WAIT = 0.05
 
@@ -39,14 +37,7 @@ class WindowSearch(Search):
         self.round: Round | None = None
         self.futures: list[Future[Result]] = []
         self.described: tuple[Member, Candidate] | None = None
-        self._compile()
-
-    def _compile(self) -> None:
-        gates, random = self.worker.plain_gates[0], np.random.default_rng(0)
-        empty = gates.netlist(Network.of(1, [], [2]))
-        for technology in (self.technology, gates):
-            technology.annealer(new_rng(0), empty, None)[1](1.0, 0.0, 0, 0)
-            technology.timing(pruned(reordered(empty, random), technology.costs))
+        self.worker.compile()
 
     @property
     def generation(self) -> int:

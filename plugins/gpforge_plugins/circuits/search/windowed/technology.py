@@ -11,13 +11,13 @@ from gpforge.kernels import Array, Rng
 from gpforge_plugins.circuits.cells.library import Library
 from gpforge_plugins.circuits.cells.netlist import NO_CELL, MappedNetlist
 from gpforge_plugins.circuits.cells.timing import timing
+from gpforge_plugins.circuits.network.blocks import BYTES, window_patterns
 from gpforge_plugins.circuits.network.gate_set import GateSet
 from gpforge_plugins.circuits.network.mapping import express
 from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.network.truth_table import TruthTable
 from gpforge_plugins.circuits.search import setup
 from gpforge_plugins.circuits.search.annealing import UNBOUNDED, Schedule
-from gpforge_plugins.circuits.search.blocks import BYTES, window_patterns
 from gpforge_plugins.circuits.search.gate_windows import anneal_gate_windows
 from gpforge_plugins.circuits.search.mapped.annealing import anneal_mapped_windows
 from gpforge_plugins.circuits.search.mapped.proposals import Cells
@@ -25,7 +25,7 @@ from gpforge_plugins.circuits.search.mapped.setup import cells_of, kind_of, luts
 from gpforge_plugins.circuits.search.windowed.tuning import CELLS, GATES, LUTS, Annealing
 from gpforge_plugins.circuits.windows.circuit import find_required, lateness, new_circuit, put_netlist
 from gpforge_plugins.circuits.windows.cutting import WHOLE, Cutter, new_cutter
-from gpforge_plugins.circuits.windows.netlist import FANIN, KIND, PINS, TABLE, WIDTH, Costs, Netlist
+from gpforge_plugins.circuits.windows.netlist import FANIN, KIND, PINS, TABLE, Costs, Netlist, as_netlist
 
 Anneal = Callable[[float, float, int, int], None]
 """Given a factor for the heat, the price of lateness and the moves for each gate, anneals up to a count of work."""
@@ -103,9 +103,7 @@ class Gates(Technology):
     def netlist(self, network: Network) -> Netlist:
         allowed = express(network, None, self.gates)
         assert allowed is not None
-        rows = np.zeros((len(allowed), WIDTH), np.int64)
-        rows[:, :4], rows[:, KIND] = allowed.gates, allowed.gates[:, TABLE]
-        return Netlist(allowed.inputs, rows, allowed.outputs.astype(np.int32))
+        return as_netlist(allowed)
 
     def annealer(self, rng: Rng, netlist: Netlist, rows: setup.Rows | None) -> tuple[Cutter, Anneal]:
         shape = WHOLE if rows else self.tuning.shape
