@@ -1,8 +1,10 @@
 """scikit-learn estimators. They need the extra: pip install "gpforge[sklearn]"."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -59,29 +61,24 @@ class _Symbolic(BaseEstimator):
         self.random_state = random_state
         self.options = options
 
-    def _evolve(self, x: Array, targets: Array, sample_weight: Any, labels: Array | None = None) -> None:
-        """Equal rows are merged and sorted, so that a weight of 2 and a repeated row give the same model."""
-        weights = np.ones(len(x)) if sample_weight is None else _checked_weights(sample_weight, len(x))
-        rows, groups = np.unique(np.column_stack([x, targets])[weights > 0], axis=0, return_inverse=True)
-        merged = np.bincount(groups.ravel(), weights[weights > 0])
-        rows, merged = (np.repeat(part, 1 + (len(rows) == 1), axis=0) for part in (rows, merged))
-        features = list(map(str, getattr(self, "feature_names_in_", [f"x{n}" for n in range(x.shape[1])])))
-        names, count = Names("text", features), targets.shape[1]
-        outputs = [names.add("y" if count == 1 else f"y{k}") for k in range(count)]
-        weight = names.add("weight")
-        data: dict[str, Any] = dict(zip([*features, *outputs], rows.T)) | {weight: merged}
-        if labels is not None:
-            data[outputs[0]] = _Categorical([str(label) for label in labels], rows[:, -1].astype(int))
-        given = {name: getattr(self, name) for name in _PASSED_ON}
+    def _features(self, count: int) -> list[str]:
+        return list(map(str, getattr(self, "feature_names_in_", [f"x{n}" for n in range(count)])))
+
+    def _evolve(self, inputs: dict[str, Any], targets: dict[str, Any], weights: Array, **more: Any) -> None:
+        weight = Names("text", [*inputs, *targets]).add("weight")
+        given = {name: getattr(self, name) for name in _PASSED_ON} | more
         given |= {"seed": check_random_state(self.random_state).randint(2**31), "test_fraction": 0}
         given["jobs"] = effective_n_jobs(self.n_jobs or None)
         given |= self.options or {}
-        run = evolve(self._problem, data=data, features=features, target=outputs, weight=weight, **given)
+        data = inputs | targets | {weight: weights}
+        run = evolve(self._problem, data=data, features=[*inputs], target=[*targets], weight=weight, **given)
         self.run_ = Run(replace(run._record, checkpoint=None), None)
 
     def _rows(self, x: Any) -> Array:
         check_is_fitted(self)
-        return validate_data(self, x, reset=False, dtype=np.float64)
+        return validate_data(
+            self, x, reset=False, dtype=np.float64, ensure_min_features=min(self.n_features_in_, 1)
+        )
 
     def sympy(self) -> Any:
         """The fitted formula, for SymPy.
@@ -120,7 +117,17 @@ class _Symbolic(BaseEstimator):
         return self.run_.export(format, out, **options)
 
 
+def _merged(x: Array, targets: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """Equal rows as one, and all sorted, so that a weight of 2 and a repeated row give the same model."""
+    rows, groups = np.unique(np.column_stack([x, targets])[weights > 0], axis=0, return_inverse=True)
+    merged = np.bincount(groups.ravel(), weights[weights > 0])
+    rows, merged = (np.repeat(part, 1 + (len(rows) == 1), axis=0) for part in (rows, merged))
+    return rows[:, : x.shape[1]], rows[:, x.shape[1] :], merged
+
+
 def _checked_weights(sample_weight: Any, rows: int) -> Array:
+    if sample_weight is None:
+        return np.ones(rows)
     weights = check_array(sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight")
     if weights.shape != (rows,) or weights.min() < 0:
         raise ValueError(
@@ -153,11 +160,24 @@ class SymbolicRegressor(RegressorMixin, _Symbolic):
         Seeds the search. Pass an int for the same formula from every fit.
     options : dict, default=None
         Any other options of `gpforge.evolve`, by name, such as {"islands": 1}.
+    model : str, default=None
+        The formula's form, such as "Vmax*x0/(Km + x0)". A name that is no feature is a constant to fit, and a
+        call such as f(x1) is a hole to evolve.
+    guess, bounds, fix : dict, default=None
+        By the name of a constant of the model: a starting value, a pair of bounds of which either may be None,
+        and a known value.
+    units : bool or dict, default=False
+        Allow only dimensionally consistent formulas. A dict gives the units by name, such as
+        {"x0": "km", "y": "h"}; with True they must be in the names, as in "length [m]".
+    lags : int, default=None
+        The rows are a series, oldest first, and so many earlier values of each column are inputs too.
 
     Attributes
     ----------
     run_ : gpforge.Run
         The finished run, with its formula, its front and its scores.
+    constants_ : dict
+        By name, each fitted constant's "value" and "standard_error", and any "unit".
     n_features_in_ : int
         The number of features seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -171,6 +191,62 @@ class SymbolicRegressor(RegressorMixin, _Symbolic):
     """
 
     _problem = "regression"
+    _last_rows: Mapping[str, Array] = MappingProxyType({})
+    """With lags, the end of the series, by column."""
+
+    def __init__(
+        self,
+        *,
+        functions: str | list[str] | None = None,
+        max_size: int | None = None,
+        generations: int | None = None,
+        time: float | None = None,
+        validation_fraction: float | None = None,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        options: dict[str, Any] | None = None,
+        model: str | None = None,
+        guess: dict[str, float] | None = None,
+        bounds: dict[str, tuple[float | None, float | None]] | None = None,
+        fix: dict[str, float] | None = None,
+        units: bool | dict[str, str] = False,
+        lags: int | None = None,
+    ) -> None:
+        super().__init__(
+            functions=functions,
+            max_size=max_size,
+            generations=generations,
+            time=time,
+            validation_fraction=validation_fraction,
+            n_jobs=n_jobs,
+            random_state=random_state,
+            options=options,
+        )
+        self.model = model
+        self.guess = guess
+        self.bounds = bounds
+        self.fix = fix
+        self.units = units
+        self.lags = lags
+
+    def _knowledge(self) -> dict[str, Any]:
+        """The options for what the user knows, whether they came as parameters or in `options`."""
+        known = {name: getattr(self, name) for name in ("model", "guess", "bounds", "fix", "units", "lags")}
+        known |= {"units": True, "unit": self.units} if isinstance(self.units, dict) else {}
+        known |= {name: value for name, value in (self.options or {}).items() if name in known}
+        return {name: value for name, value in known.items() if value is not None and value is not False}
+
+    def _targets(self, names: list[Any], features: list[str], count: int) -> list[str]:
+        """They are y, or y0, y1 and so on. A model, a unit or a lag may refer to one, so there their own names stay."""
+        known = self._knowledge()
+        if (
+            known
+            and "y" not in known.get("unit", ())
+            and all(isinstance(n, str) and n not in features for n in names)
+        ):
+            return names
+        taken = Names("text", features)
+        return [taken.add("y" if count == 1 else f"y{k}") for k in range(count)]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Search for a formula that gives `y` from `X`.
@@ -178,7 +254,7 @@ class SymbolicRegressor(RegressorMixin, _Symbolic):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            The inputs, which must be finite numbers.
+            The inputs, which must be finite numbers. With `lags`, None means that there are no others.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             The values to predict.
         sample_weight : array-like of shape (n_samples,), default=None
@@ -189,14 +265,26 @@ class SymbolicRegressor(RegressorMixin, _Symbolic):
         self : object
             The fitted estimator.
         """
-        X, y = validate_data(
-            self, X, y, dtype=np.float64, multi_output=True, y_numeric=True, ensure_min_samples=2
-        )
-        self._evolve(X, np.asarray(y, float).reshape(len(X), -1), sample_weight)
+        known, names = self._knowledge(), list(getattr(y, "columns", [getattr(y, "name", None)]))
+        checks = {"dtype": np.float64, "multi_output": True, "y_numeric": True, "ensure_min_samples": 2}
+        if "lags" in known:
+            X, checks["ensure_min_features"] = np.zeros((len(y), 0)) if X is None else X, 0
+        X, y = validate_data(self, X, y, **checks)
+        y, weights = np.asarray(y, float).reshape(len(X), -1), _checked_weights(sample_weight, len(X))
+        if not known.keys() & {"model", "lags"}:  # Standard errors count the rows, and lags need their order.
+            X, y, weights = _merged(X, y, weights)
+        features = self._features(X.shape[1])
+        inputs, targets = dict(zip(features, X.T)), dict(zip(self._targets(names, features, y.shape[1]), y.T))
+        self._evolve(inputs, targets, weights, **known, time_column="none" if "lags" in known else None)
+        if list(self.run_.spec.outputs) != list(targets):
+            raise ValueError("the left side of model must be the target alone; transform y before fitting")
+        self.constants_ = self.run_.spec.constants(self.run_.program)
+        last = self.run_.options["lags"]
+        self._last_rows = {name: column[-last:].copy() for name, column in (inputs | targets).items() if last}
         return self
 
     def predict(self, X: Any) -> Array:
-        """Evaluate the formula.
+        """Evaluate the formula. With `lags`, the rows are those that follow the series, and this is `forecast`.
 
         Parameters
         ----------
@@ -209,7 +297,30 @@ class SymbolicRegressor(RegressorMixin, _Symbolic):
             The formula's values.
         """
         rows = self._rows(X)
-        return self.run_.predict(rows)
+        return self.forecast(len(rows), X) if self._last_rows else self.run_.predict(rows)
+
+    def forecast(self, steps: int, X: Any = None) -> Array:
+        """With `lags`, run the formula on from the end of the series that `fit` saw.
+
+        Parameters
+        ----------
+        steps : int
+            How many values to predict. Each step reads the predictions before it.
+        X : array-like of shape (steps, n_features), default=None
+            The other inputs at those steps, if the formula needs them.
+
+        Returns
+        -------
+        y : ndarray of shape (steps,) or (steps, n_targets)
+            The next values.
+        """
+        check_is_fitted(self)
+        if not self._last_rows:
+            raise ValueError("a forecast needs an estimator that was fitted with lags")
+        ahead = np.zeros((0, 0)) if X is None else self._rows(X)
+        later = [*ahead.T, *np.full((len(self._last_rows) - ahead.shape[1], len(ahead)), np.nan)]
+        columns = {name: np.r_[past, more] for (name, past), more in zip(self._last_rows.items(), later)}
+        return self.run_.forecast(columns, steps)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -280,11 +391,14 @@ class SymbolicClassifier(ClassifierMixin, _Symbolic):
         X, y = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=2)
         check_classification_targets(y)
         self.classes_, numbers = np.unique(y, return_inverse=True)
-        weighted = numbers if sample_weight is None else numbers[_checked_weights(sample_weight, len(X)) > 0]
+        weights = _checked_weights(sample_weight, len(X))
+        weighted = numbers[weights > 0]
         if len(np.unique(weighted)) < 2:
             raise ValueError("the samples are all of one class, and at least two classes are needed")
         self._present = np.unique(weighted)
-        self._evolve(X, numbers[:, None], sample_weight, self.classes_)
+        features, (X, codes, weights) = self._features(X.shape[1]), _merged(X, numbers, weights)
+        classes = _Categorical([str(label) for label in self.classes_], codes[:, 0].astype(int))
+        self._evolve(dict(zip(features, X.T)), {Names("text", features).add("y"): classes}, weights)
         return self
 
     def predict(self, X: Any) -> Array:

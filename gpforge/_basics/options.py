@@ -31,7 +31,7 @@ class Option:
     metavar: str | None = None
     positional: bool = False
     multiple: bool = False
-    """The value is a tuple, and the flag may be repeated."""
+    """The value is a tuple, and the flag may be repeated. A mapping stands for its items as NAME=VALUE."""
     file: bool = False
     """If the value names a file, the run records its digest, and does not resume after it changes."""
     replaces: tuple[str, ...] = ()
@@ -46,6 +46,8 @@ class Option:
         """Check a value from any source, and convert it if it is text."""
         if value is None or self.type is object:
             return value
+        if self.multiple and isinstance(value, Mapping):
+            return tuple(self._one(f"{name}={_setting(each)}") for name, each in value.items())
         if self.multiple:
             return tuple(map(self._one, value if isinstance(value, list | tuple) else [value]))
         return self._one(value)
@@ -84,6 +86,13 @@ class Option:
         if self.maximum is not None and number > self.maximum:
             raise InputError(f"{self.flag} must be at most {self.maximum:,}, not {value}")
         return number
+
+
+def _setting(value: Any) -> str:
+    """A value of a mapping as the command line spells it. A pair is a range, in which None is an open end."""
+    if isinstance(value, list | tuple):
+        return ":".join("" if end is None else str(end) for end in value)
+    return str(value)
 
 
 class Options:

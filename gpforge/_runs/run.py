@@ -167,6 +167,10 @@ class Run:
         """An array of the program's results, for rows of inputs in the order of `spec.inputs`."""
         return self.spec.predict(exporting.picked(self._record, pick).program, rows)
 
+    def forecast(self, rows: Any, steps: int, *, pick: int | None = None) -> Any:
+        """For a run with `lags`: an array of the `steps` values that follow the series in `rows`."""
+        return self.spec.forecast(exporting.picked(self._record, pick).program, rows, steps)
+
     def apply(self, file: StrPath, *, pick: int | None = None, **options: Any) -> str:
         """What `gpforge apply` writes for an input file."""
         return self._apply(file, pick, options)[0]

@@ -86,8 +86,9 @@ def test_dates_units_and_marks_of_gaps_carry_over_to_new_rows_and_exports():
     assert run.predict(pd.DataFrame({"day": pd.to_datetime(["2024-01-14 06:00"]), "mass": [2]})).tolist() == [
         3.25
     ]
-    with pytest.raises(gpforge.InputError, match="mass is in lb here, and was in kg"):
-        run.predict({"day": [1], "mass": ["2 lb"]})
+    assert run.predict({"day": [1], "mass": ["2 lb"]}) == pytest.approx([1.90718474])
+    with pytest.raises(gpforge.InputError, match="mass is in ft here, and was in kg"):
+        run.predict({"day": [1], "mass": ["2 ft"]})
     for text in (str(run), run.source("c"), run.source("python"), run.source("latex")):
         assert "day in days since 2024-01-13, mass in kg" in text
 

@@ -60,7 +60,7 @@ def test_the_band_that_is_drawn_holds_most_of_the_dots(drag):
 
 
 def test_the_report_typesets_the_formula_and_gives_the_front_in_full():
-    long_name = "a rather long name for a column " * 3 + "[s]"
+    long_name = "a rather long name for a column " * 3 + "(so far)"
     x = np.linspace(1, 9, 30)
     run = gpforge.evolve("regression", data={long_name: x, "y": 2 * x**2 + np.sin(7 * x)}, **QUICK)
     page = html.unescape(run.report())

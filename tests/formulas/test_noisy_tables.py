@@ -15,8 +15,8 @@ import gpforge
 from gpforge.plugin import parse_formula
 from gpforge_plugins.formulas.evaluate.machine import run as run_program
 from gpforge_plugins.formulas.simplify.rewriting import as_in_a_textbook
+from gpforge_plugins.formulas.tables.forms import Form
 from gpforge_plugins.formulas.tables.noise import NoiseModels
-from gpforge_plugins.formulas.tables.uncertainty import jacobian
 from helpers import write
 
 CASES = Path(__file__).with_name("noisy")
@@ -220,13 +220,17 @@ def test_formulas_take_their_familiar_form(found, familiar):
 
 
 @pytest.mark.parametrize(
-    "text", ["k*s**m/(s + k)", "sqrt(k*s) - log(s + m)*cos(m*s)", "tanh(k*s)*atan(m*s) + exp(-k*s)"]
+    "text",
+    [
+        "k*s**m/(s + k)",
+        "sqrt(k*s) - log(s + m)*cos(m*s)",
+        "tanh(k*s)*atan(m*s) + exp(-k*s)",
+        "sinh(k/s)*cosh(m/s) + tan(k/(s + 1))**3 + erf(k*s - m)",
+    ],
 )
 def test_the_jacobian_agrees_with_sympy(text):
     program = parse_formula(text.replace("k", "0.7").replace("m", "1.3"), "real", "s")
-    values, slopes = jacobian(program, [0.7, 1.3], X[None])
+    values, slopes = Form.of(program, 1, [0.7, 1.3]).jacobian(X[None])
     expected = [sympy.lambdify("s,k,m", sympy.sympify(text).diff(name))(X, 0.7, 1.3) for name in "km"]
-    assert (
-        slopes == pytest.approx(np.array(expected), abs=1e-7)
-        and (values == run_program(program, X[None])).all()
-    )
+    assert slopes == pytest.approx(np.array(expected), abs=1e-7)
+    assert values == pytest.approx(run_program(program, X[None])[0], rel=1e-13)

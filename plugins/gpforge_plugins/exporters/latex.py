@@ -8,6 +8,8 @@ from functools import partial
 
 from gpforge.codegen import Names, closed_form, comment, listing, tree_size
 from gpforge.plugin import Export, InputError, Program, Specification
+from gpforge_plugins.exporters.named import named_program
+from gpforge_plugins.files.units import short_names
 
 _LARGEST_TREE = 150
 _TERMS_ON_A_LINE = 4
@@ -32,10 +34,16 @@ def _character(character: str) -> str:
 
 
 def _symbol(name: str) -> str:
-    found = re.fullmatch(rf"([A-Za-z]|{_GREEK.replace(' ', '|')})(?:_?(\d+))?", name, re.ASCII)
+    found = re.fullmatch(
+        rf"([A-Za-z]|{_GREEK.replace(' ', '|')})(?:_?(\d+)|_([A-Za-z0-9]+))?", name, re.ASCII
+    )
     if found is None:
         return rf"\text{{{''.join(map(_character, comment(name)))}}}"
-    return "\\" * (len(found[1]) > 1) + found[1] + (f"_{{{found[2]}}}" if found[2] else "")
+    return (
+        "\\" * (len(found[1]) > 1)
+        + found[1]
+        + (f"_{{{found[2]}}}" if found[2] else rf"_\text{{{found[3]}}}" if found[3] else "")
+    )
 
 
 def _typeset(text: str, symbols: dict[str, str]) -> Sequence[str]:
@@ -51,19 +59,24 @@ def _typeset(text: str, symbols: dict[str, str]) -> Sequence[str]:
 
 
 def _equations(
-    spec: Specification, program: Program, constant: Callable[[float], str]
+    spec: Specification, program: Program, constant: Callable[[float], str], constants: Sequence[str] = ()
 ) -> list[tuple[str, list[str]]]:
-    """The left side and the signed terms of each equation. `constant` may give k0, k1 and so on for fitted ones."""
-    inputs = [f"v{number}" for number in range(len(spec.inputs))]
+    """The left side and the signed terms of each equation.
+
+    The named `constants` are further inputs of the program, or else `constant` gives k0, k1 and so on for them.
+    """
+    columns = short_names([*spec.inputs, *spec.outputs])
+    labels, outputs = [*columns[: len(spec.inputs)], *constants], columns[len(spec.inputs) :]
+    inputs = [f"v{number}" for number in range(len(labels))]
     whole = tree_size(program) <= _LARGEST_TREE * len(program.outputs)
     width, names = math.inf if whole else 80, Names("sympy", inputs)
     printed = listing(program, "sympy", inputs, names, width=width, share=not whole, constant=constant)
-    letter = next(each for each in "tuwzq" if not any(re.fullmatch(rf"{each}_?\d+", n) for n in spec.inputs))
-    symbols = dict(zip(inputs, map(_symbol, spec.inputs)))
+    letter = next(each for each in "tuwzq" if not any(re.fullmatch(rf"{each}_?\d+", n) for n in labels))
+    symbols = dict(zip(inputs, map(_symbol, labels)))
     symbols |= {name: f"{letter}_{{{name[1:]}}}" for name, _ in printed.statements}
-    symbols |= {f"k{number}": _symbol(name) for number, name in enumerate(spec.constants(program))}
+    symbols |= {f"k{number}": _symbol(name) for number, name in enumerate(constants)}
     sides, equations = [(symbols[name], text) for name, text in printed.statements], []
-    for left, text in [*sides, *zip(map(_symbol, spec.outputs), printed.results)]:
+    for left, text in [*sides, *zip(map(_symbol, outputs), printed.results)]:
         first, *others = _typeset(text, {name: symbols[name] for name in re.findall(r"\b[vtk]\d+\b", text)})
         equations.append((left, [first, *(term if term.startswith("-") else f"+ {term}" for term in others)]))
     return equations
@@ -93,6 +106,16 @@ def _decimal(value: float, digits: int) -> str:
     return re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", f"{value:.{digits}g}")
 
 
+def _unit(text: str) -> str:
+    """A product of units as Pint writes it, such as kg*m**2/s**(1/2)."""
+
+    def factor(found: re.Match[str]) -> str:
+        power = f"^{{{found[2].strip('()')}}}" if found[2] else ""
+        return rf"\text{{{''.join(map(_character, found[1]))}}}{power}"
+
+    return re.sub(r"([^*/()]+)(?:\*\*([\d.]+|\(.*?\)))?", factor, text).replace("*", r"\,")
+
+
 def _formula(export: Export) -> list[str]:
     """The formula in numbers; and if its constants were fitted, again in symbols, with their standard errors."""
     spec, digits, constants = (
@@ -111,11 +134,14 @@ def _formula(export: Export) -> list[str]:
         _equations(spec, export.model if constants else export.program, partial(_number, digits=digits))
     ]
     if constants:
-        blocks.append(_equations(spec, export.model, named))
+        symbolic, has_names = named_program(export)
+        program, constant = (symbolic, partial(_number, digits=17)) if has_names else (export.model, named)
+        blocks.append(_equations(spec, program, constant, list(constants)))
     for (name, each), value in zip(constants.items(), values):
         error = each["standard_error"]
         margin = r"\quad \text{(not determined)}" if error is None else rf"\pm {_decimal(error, 2)}"
-        blocks[-1].append((_symbol(name), [_decimal(value, digits), margin]))
+        unit = rf"\ {_unit(str(each['unit']))}" if "unit" in each else ""
+        blocks[-1].append((_symbol(name), [_decimal(value, digits), margin * (error != 0) + unit]))
     return [line for block in blocks for line in (r"\begin{align*}", _aligned(block), r"\end{align*}")]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from gpforge.codegen import Names, listing, render
 from gpforge.plugin import Driver, Export, InputError, Verdict
 from gpforge_plugins.exporters.drivers import ENDINGS, built_in_driver
+from gpforge_plugins.exporters.named import named_program
 from gpforge_plugins.exporters.ports import named_ports
 from gpforge_plugins.exporters.running import ExportFailed, asker, run_tool
 
@@ -33,7 +34,7 @@ def driver_of(export: Export, language: str) -> Driver:
 
 def context(export: Export, language: str, function: str | None = None) -> dict[str, Any]:
     """The variables of driver and harness templates, which docs/plugins.md lists."""
-    spec, program, driver = export.spec, export.program, driver_of(export, language)
+    spec, (program, constants), driver = export.spec, named_program(export), driver_of(export, language)
     names = Names(language, [*_TEMPLATE_WORDS, *driver.words])
     function = function or names.add(export.name or driver.function, "function")
     names = Names(
@@ -46,7 +47,10 @@ def context(export: Export, language: str, function: str | None = None) -> dict[
         names.add(port.name)
     bits = [bit for port in ports if not port.is_output for bit in port.bits(form="{}_{}")]
     wires = {port.name for port in ports if port.msb is None}
-    inputs = [b if b in wires else names.add(b) for b in bits] if ports else names.add_all(spec.inputs)
+    labels = [*spec.inputs, *constants]
+    inputs = [b if b in wires else names.add(b) for b in bits] if ports else names.add_all(labels)
+    used = [at for at in program.used_inputs() if at < len(spec.inputs)]
+    values = list(zip(inputs[len(spec.inputs) :], map(repr, constants.values())))
     is_bit = spec.value_type == "bit"
     printed = listing(
         program, language, inputs, names, width=0 if is_bit else 70, prefix="n" if is_bit else "t"
@@ -59,10 +63,10 @@ def context(export: Export, language: str, function: str | None = None) -> dict[
         "program": program,
         "name": function,
         "type": (_C_TYPES if language == "c" else _PYTHON_TYPES).get(spec.value_type),
-        "inputs": inputs,
-        "used": program.used_inputs(),
-        "uses": [spec.inputs[at] for at in program.used_inputs()],
-        "statements": printed.statements,
+        "inputs": inputs[: len(spec.inputs)],
+        "used": used,
+        "uses": [spec.inputs[at] for at in used],
+        "statements": [*values, *printed.statements],
         "results": printed.results,
         "helpers": printed.helpers,
         "needs_math": any(re.search(r"\bmath\.", text) for text in texts),

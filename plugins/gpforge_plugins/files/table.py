@@ -12,7 +12,14 @@ from gpforge_plugins.files.dates import parse_moment, possible_orders, seconds_o
 from gpforge_plugins.files.grid import Grid, clean
 from gpforge_plugins.files.numbers import MISSING, MISSING_NUMBERS, is_limit, looks_numeric, parse_number
 from gpforge_plugins.files.records import WORKBOOK
-from gpforge_plugins.files.units import common_unit, conversion, split_quantity
+from gpforge_plugins.files.units import (
+    bare_unit,
+    common_unit,
+    conversion,
+    split_quantity,
+    unit_in_header,
+    without_unit,
+)
 
 _SAMPLE = 2000
 """A column's kind is judged from about this many of its cells."""
@@ -48,14 +55,19 @@ class Table:
         return self.file, int(self.grid.lines[row])
 
     def find(self, name: str) -> int | None:
-        """A column by its name, in any letter case if that is clear."""
+        """A column by its name, in any letter case and with any unit or none, if that is clear."""
         name = name if name in self.names else clean(name)
         alike = [at for at, own in enumerate(self.names) if own.casefold() == name.casefold()]
+        alike = alike or [at for at, own in enumerate(self._bare_names) if own == without_unit(name)]
         if name not in self.names and len(alike) > 1:
             raise InputError(
                 f"{name!r} could be {' or '.join(repr(self.names[at]) for at in alike)}", self.file
             )
         return self.names.index(name) if name in self.names else next(iter(alike), None)
+
+    @cached_property
+    def _bare_names(self) -> list[str]:
+        return list(map(without_unit, self.names))
 
     def select(self, flag: str, lists: Sequence[str]) -> list[int]:
         """The columns that an option names, by name or by number from 1; commas separate several."""
@@ -92,8 +104,9 @@ class Table:
         )
 
     def unit(self, at: int) -> str:
-        """The unit that the column's cells carry, or else that the row of units gives it; or nothing."""
-        return self._sample(at)[1] or (self.grid.units[at] if self.grid.units else "")
+        """The unit that the column's cells carry, or else that the row of units or its name gives it; or nothing."""
+        below = self.grid.units[at] if self.grid.units else ""
+        return self._sample(at)[1] or below or bare_unit(unit_in_header(self.names[at]))
 
     def has_unit_in_cells(self, at: int) -> bool:
         """Whether the column's numbers are written with a unit, as in `3.2 kg`."""

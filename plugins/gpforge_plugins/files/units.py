@@ -1,4 +1,4 @@
-"""Units as tables write them: in a row below the names, or after each number."""
+"""Units as tables write them: in the names, in a row below them, or after each number."""
 
 import re
 from collections import Counter
@@ -21,6 +21,8 @@ _UNIT = re.compile(rf"(?:1/)?{_FACTOR}(?:[/*·⋅. ]\(?{_FACTOR}\)?){{0,4}}")
 _SYMBOLIC = re.compile(rf"[kmµμ](?:{_SYMBOLS})|.*[/°%].*")
 """Units that nobody would take for a column's name."""
 _QUANTITY = re.compile(r"([-+−]?[\d.,](?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?) ?((?:[^\W\d]|[°℃‰]|1/).{0,15})")
+_HEADER = re.compile(r"(.*?[^\s_])(?:[ _]*\[([^\[\]]*)\]|[ _]*\(((?:[^()]|\([^()]*\))*)\)| / (.+))")
+_CALL = re.compile(r"\w+[(\[]t(-\d+)?[)\]]|(log|log10|ln|exp|sqrt|sin|cos|mean|sd|sigma)\(.*\)")
 _SECONDS = {"sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
 _SECONDS |= {"d": 86400, "day": 86400, "week": 604800}
 
@@ -35,6 +37,34 @@ def bare_unit(cell: str) -> str:
     cell = cell.strip()
     cell = cell[1:-1].strip() if re.fullmatch(r"\[.*\]|\([^()]*\)", cell) else cell
     return "" if cell in ("-", "–", "1") else cell
+
+
+def split_header(name: str) -> tuple[str, str]:
+    """A column's name and what follows it as a unit might: `length [m]`, `speed (km/h)` or `T / K`."""
+    found = _HEADER.fullmatch(name)
+    return (found[1], found[found.lastindex or 0].strip()) if found else (name, "")
+
+
+def unit_in_header(name: str) -> str:
+    """The unit in a column's name. Parentheses also hold remarks, so there it must look like a unit."""
+    word, unit = split_header(name)
+    is_bracketed = name.endswith("]") and (name[len(word)] in " _" or not re.fullmatch(r"[\w+-]+", unit))
+    return (
+        unit
+        if not _CALL.fullmatch(name) and (is_bracketed or is_unit(unit) or _SYMBOLIC.fullmatch(unit))
+        else ""
+    )
+
+
+def without_unit(name: str) -> str:
+    """A column's name less the unit in it, if there is one."""
+    return split_header(name)[0] if unit_in_header(name) else name
+
+
+def short_names(names: Sequence[str]) -> list[str]:
+    """The names without their units, where that leaves them distinct."""
+    counts = Counter(map(without_unit, names))
+    return [without_unit(name) if counts[without_unit(name)] == 1 else name for name in names]
 
 
 def are_units(cells: Sequence[str], names: Sequence[str]) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from gpforge.plugin import Algorithm, Problem, hookimpl
+from gpforge_plugins.formulas.knowledge import ALGORITHMS
 from gpforge_plugins.formulas.problems import PROBLEMS
 from gpforge_plugins.formulas.search import GRAFT
 
@@ -14,4 +15,4 @@ def gpforge_problems() -> Iterable[Problem]:
 
 @hookimpl
 def gpforge_algorithms() -> Iterable[Algorithm]:
-    return (GRAFT,)
+    return (GRAFT, *ALGORITHMS)

@@ -34,6 +34,24 @@ def _log(a: float) -> float:
     return math.log(a) if a > 0 else -math.inf if a == 0 else math.nan
 
 
+def _log10(a: float) -> float:
+    return math.log10(a) if a > 0 else -math.inf if a == 0 else math.nan
+
+
+def _sinh(a: float) -> float:
+    try:
+        return math.sinh(a)
+    except OverflowError:
+        return math.copysign(math.inf, a)
+
+
+def _cosh(a: float) -> float:
+    try:
+        return math.cosh(a)
+    except OverflowError:
+        return math.inf
+
+
 def _sin(a: float) -> float:
     return math.sin(a) if math.isfinite(a) else math.nan
 

@@ -16,6 +16,28 @@ def _fraction(name: str, help: str) -> Option:
     return Option(name, float, None, help, minimum=0, maximum=0.9, metavar="F")
 
 
+def _by_name(name: str, help: str, value: str) -> Option:
+    return Option(name, str, None, help, multiple=True, metavar=f"NAME={value}")
+
+
+_KNOWLEDGE = (
+    Option("model", str, None, "The formula to fit, such as 'a*exp(-k*t)'; f(x) in it is a hole to evolve."),
+    _by_name("guess", "A starting value for a constant of the model.", "X"),
+    _by_name("bounds", "The range of such a constant; either end may be left out.", "LOW:HIGH"),
+    _by_name("fix", "The known value of such a constant.", "X"),
+    Option("units", bool, False, "Allow only dimensionally consistent formulas."),
+    Option(
+        "lags",
+        int,
+        None,
+        "For a series: also offer the last N values of each column.",
+        minimum=1,
+        maximum=1000,
+    ),
+    Option(
+        "time_column", str, None, "For --lags, the column that orders the rows, or 'none'.", metavar="NAME"
+    ),
+)
 _SHARED = (
     Option("file", str, None, "The table; - is standard input.", positional=True, file=True),
     Option("data", object, None, "In Python, the columns by name, in place of a file."),
@@ -24,6 +46,7 @@ _SHARED = (
     _columns("ignore", "Leave these columns out."),
     _columns("categorical", "Treat these columns as text, even if they hold numbers."),
     Option("weight", str, None, "The column of sample weights.", metavar="NAME"),
+    _by_name("unit", "A column's unit, if the table lacks it.", "UNIT"),
     Option("test", str, None, "A second table, to score the result on.", file=True, metavar="FILE"),
     _fraction(
         "test_fraction", "The share of rows kept for the test score; by default 0.2 of a table of over 500."
@@ -64,6 +87,7 @@ PROBLEMS = (
                 choices=("auto", "additive", "proportional"),
             ),
             Option("sigma", str, None, "The column of each row's known standard error.", metavar="NAME"),
+            *_KNOWLEDGE,
             Option("cases", int, 20, "For a named target, the number of points.", minimum=2, maximum=10**6),
             Option("interval", str, None, "For a named target, where the points lie.", metavar="LOW,HIGH"),
             *_READING,
@@ -76,6 +100,14 @@ PROBLEMS = (
             Option("interval", bool, False, "Add the lower and upper ends of a prediction interval."),
             Option(
                 "level", float, 0.95, "The interval's coverage.", minimum=0.5, maximum=0.9999, metavar="P"
+            ),
+            Option(
+                "forecast",
+                int,
+                None,
+                "For a run with --lags: give the H rows after the table.",
+                minimum=1,
+                metavar="H",
             ),
         ),
     ),

@@ -12,7 +12,6 @@ from gpforge.codegen import spreadsheet_text
 from gpforge.plugin import InputError, Options, Program
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.frames import column_names, table_from_columns
-from gpforge_plugins.files.reading import read_table
 from gpforge_plugins.files.table import Table
 from gpforge_plugins.files.text import listed, warn
 from gpforge_plugins.formulas.tables import losses
@@ -25,18 +24,28 @@ _SAMPLE_MARGIN = 0.5
 """A run of format 1 kept only a sample of its rows. Its ranges are the sample's, wider by this share each way."""
 
 
-def input_rows(spec: TableSpec, program: Program, rows: Any) -> Array:
-    """(rows, inputs) from a data frame, a mapping or records, by name; or from plain rows, by position."""
+def table_of(spec: TableSpec, rows: Any) -> Table | None:
+    """The table of a data frame, a mapping or records; and for a run with lags, of a plain series of the target."""
     if isinstance(rows, list | tuple) and rows and all(isinstance(row, Mapping) for row in rows):
         rows = {name: [row.get(name) for row in rows] for name in {name: 0 for row in rows for name in row}}
-    names = column_names(rows)
-    table = table_from_columns(rows, spec.layout.missing) if names else None
+    if not column_names(rows) and spec.lags and np.ndim(rows) == 1:
+        rows = {spec.data["targets"][0]: rows}
+    return table_from_columns(rows, spec.layout.missing) if column_names(rows) else None
+
+
+def input_rows(spec: TableSpec, program: Program, rows: Any) -> Array:
+    """(rows, inputs) from a data frame, a mapping or records, by name; or from plain rows, by position."""
+    table = table_of(spec, rows)
     if table is not None and any(
         table.find(name) is not None for f in spec.features for name in (f.column, f.name)
     ):
         x = _inputs(spec, program, table)[0]
     else:
-        if any(isinstance(name, str) for name in names) and spec.layout.had_header:
+        if (
+            table
+            and any(isinstance(name, str) for name in column_names(rows) or table.names)
+            and spec.layout.had_header
+        ):
             warn(
                 "data", f"no column is named as an input ({listed(spec.inputs)}), so they are taken in order"
             )
@@ -58,12 +67,28 @@ def _inputs_in_order(spec: TableSpec, program: Program, rows: Any) -> Array:
     return _inputs(spec, program, table)[0]
 
 
+def _located(spec: TableSpec, table: Table, names: Iterable[str]) -> dict[str, int | None]:
+    layout = spec.layout
+    orders = [[name for name in layout.columns if name not in spec.data["targets"]], spec.input_columns]
+    return {name: layout.locate(table, name, orders) for name in names}
+
+
+def locate_inputs(spec: TableSpec, table: Table, names: Iterable[str]) -> dict[str, int]:
+    """Where a table has these columns of the training table, all of which the formula needs."""
+    return _all_present(table, _located(spec, table, names))
+
+
+def _all_present(table: Table, found: Mapping[str, int | None]) -> dict[str, int]:
+    if absent := sorted(name for name, at in found.items() if at is None):
+        cause = f"the formula needs the column(s) {', '.join(absent)}, and the table has {listed(table.names, 30)}"
+        raise InputError(cause, table.file)
+    return {name: at for name, at in found.items() if at is not None}
+
+
 def _inputs(spec: TableSpec, program: Program, table: Table) -> tuple[Array, set[int | None]]:
     """(inputs, rows), with zeros for what the formula does not use; and the table's columns that hold inputs."""
-    layout, used = spec.layout, program.used_inputs()
-    orders = [[name for name in layout.columns if name not in spec.data["targets"]], spec.input_columns]
-    found = {name: layout.locate(table, name, orders) for name in spec.input_columns}
-    # An indicator may come ready made, in a column named like liquid=water.
+    used, found = program.used_inputs(), _located(spec, table, spec.input_columns)
+    # An indicator or a lag may come ready made, in a column named like liquid=water or sales_lag1.
     features = [
         Feature(f.name) if found[f.column] is None and table.find(f.name) is not None else f
         for f in spec.features
@@ -71,11 +96,10 @@ def _inputs(spec: TableSpec, program: Program, table: Table) -> tuple[Array, set
     needed = {
         features[at].column: found.get(features[at].column, table.find(features[at].name)) for at in used
     }
-    if absent := sorted(name for name, at in needed.items() if at is None):
-        cause = f"the formula needs the column(s) {', '.join(absent)}, and the table has {listed(table.names, 30)}"
-        raise InputError(cause, table.file)
-    x = layout.matrix(table, features, needed)
+    order = spec.layout.order(table)
+    x = spec.layout.matrix(table, features, _all_present(table, needed), order)
     gaps = np.asarray(np.isnan(x[used]).any(axis=0))
+    gaps[order[: max((features[at].lag for at in used), default=0)]] = False
     _warn_of_rows(table, gaps, "have gaps or text in the inputs, and get no prediction")
     return x, {found[feature.column] for feature in spec.features if feature.level is None}
 
@@ -111,7 +135,8 @@ def _warn_of_extrapolation(
         warn(file, f"{count}, where the formula may be far off: {'; '.join(details[:5])}")
 
 
-def _numbers(values: Array, absent: Array) -> Iterable[str]:
+def number_cells(values: Array, absent: Array) -> Iterable[str]:
+    """Numbers as cells of a table, which are empty where they are `absent`."""
     return (
         "" if gap else repr(value).removesuffix(".0") for value, gap in zip(values.tolist(), absent.tolist())
     )
@@ -123,15 +148,14 @@ def _echoed_column(table: Table, at: int, is_input: bool) -> Iterable[str]:
     if cells.dtype.kind == "f" or (
         is_input and not table.has_unit_in_cells(at) and not len(table.numbers(at)[1])
     ):
-        return _numbers(table.numbers(at)[0], np.isnan(table.numbers(at)[0]))
+        return number_cells(table.numbers(at)[0], np.isnan(table.numbers(at)[0]))
     return map(spreadsheet_text, cells.tolist())
 
 
 def predicted_table(
-    spec: TableSpec, program: Program, file: str, options: Options
+    spec: TableSpec, program: Program, table: Table, options: Options
 ) -> tuple[list[str], list[Iterable[str]]]:
-    """The header and the columns to write for the table in `file`. A row with gaps gets empty predictions."""
-    table = read_table(file, options, spec.layout.columns, spec.layout.missing)
+    """The header and the columns to write for a table. A row with gaps gets empty predictions."""
     x, inputs = _inputs(spec, program, table)
     values, gaps = spec.values(program, x.T), np.asarray(np.isnan(x[program.used_inputs()]).any(axis=0))
     _warn_of_rows(table, ~gaps & ~np.isfinite(values).all(axis=0), "give a value that is not finite")
@@ -139,7 +163,7 @@ def predicted_table(
     header = list(table.names)
     columns = [_echoed_column(table, at, at in inputs) for at in range(len(header))]
     added = [
-        (name, _numbers(column, gaps)) for name, column in _uncertainty(spec, program, x, values, options)
+        (name, number_cells(column, gaps)) for name, column in _uncertainty(spec, program, x, values, options)
     ]
     if spec.classes:
         labels = [spreadsheet_text(label) for label in spec.classes]
@@ -148,8 +172,9 @@ def predicted_table(
             ("" if gap else labels[n] for n, gap in zip(chosen, gaps.tolist()))
         ]
     else:
-        predictions = [_numbers(column, gaps) for column in values]
-    for name, column in [*added, *zip((f"predicted_{name}" for name in spec.data["targets"]), predictions)]:
+        predictions = [number_cells(column, gaps) for column in values]
+    targets = spec.data["targets"] if spec.classes else spec.outputs
+    for name, column in [*added, *zip((f"predicted_{name}" for name in targets), predictions)]:
         while name in header:
             name += "_again"
         header.append(name)
@@ -157,20 +182,24 @@ def predicted_table(
     return list(map(spreadsheet_text, header)), columns
 
 
+def interval_level(options: Options) -> float | None:
+    """The coverage of the interval that the options of `apply` ask for, if any."""
+    return options.level if options.to_dict().get("interval") or "level" in options.given else None
+
+
 def _uncertainty(
     spec: TableSpec, program: Program, x: Array, values: Array, options: Options
 ) -> list[tuple[str, Array]]:
     """The columns that --probabilities and --interval ask for, with their names."""
-    given = options.to_dict()
-    if given.get("probabilities"):
+    if options.to_dict().get("probabilities"):
         if spec.loss == losses.NEAREST:
             raise InputError("the nearest-class rule gives no probabilities; evolve with --rule score")
         return list(zip((f"probability({label})" for label in spec.classes), losses.probabilities(values)))
-    if not given.get("interval") and "level" not in options.given:
+    if (level := interval_level(options)) is None:
         return []
-    ends = spec.interval(program, x.T, options.level)
+    ends = spec.interval(program, x.T, level)
     return [
         (f"{side}_{name}", end[k])
-        for k, name in enumerate(spec.data["targets"])
+        for k, name in enumerate(spec.outputs)
         for side, end in zip(("lower", "upper"), ends)
     ]

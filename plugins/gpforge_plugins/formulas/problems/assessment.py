@@ -12,6 +12,7 @@ from gpforge_plugins.formulas.evaluate.machine import run
 from gpforge_plugins.formulas.simplify.size import formula_size
 from gpforge_plugins.formulas.tables import losses, uncertainty
 from gpforge_plugins.formulas.tables.baseline import linear_model
+from gpforge_plugins.formulas.tables.features import Feature
 from gpforge_plugins.formulas.tables.rows import Rows
 from gpforge_plugins.formulas.tables.task import FitTask
 
@@ -55,13 +56,26 @@ class Assessor:
         known, classes = self.task.known, len(self.task.data.classes)
         loss = losses.LOGISTIC if classes else self.task.loss
         wanted = losses.wanted_values(known.y, loss, classes)
+        kept = [
+            at
+            for at, each in enumerate(self.task.data.features)
+            if each.column != self.task.data.layout.clock
+        ]
+        known = known._replace(x=known.x[kept])
         model = linear_model(known.x, wanted, known.weights, bool(classes))
-        values = {part: model[:, :1] + model[:, 1:] @ rows.x for part, rows in self.parts.items()}
+        values = {part: model[:, :1] + model[:, 1:] @ rows.x[kept] for part, rows in self.parts.items()}
         scores = {part: self._scores(values[part], rows, loss) for part, rows in self.parts.items()}
         if "test" not in scores and known.size == self.parts["train"].size <= _MOST_TO_CROSS_VALIDATE:
             held = [_left_out(known, *pair, bool(classes)) for pair in zip(values["train"], wanted)]
             scores["cv"] = self._cross_validated(np.array(held), loss)
         return scores
+
+    @cached_property
+    def _last_value(self) -> dict[str, dict[str, Any]]:
+        """For a series, the scores of predicting that each target stays as it was, by part."""
+        data = self.task.data
+        last = [data.features.index(Feature(name, None, 1)) for name in data.targets]
+        return {part: self._scores(rows.x[last], rows, self.task.loss) for part, rows in self.parts.items()}
 
     def solution(self, program: Program, left_out: Array | None = None) -> Solution:
         """A program with its metrics and the summary's lines. `left_out` has its cross-validated predictions."""
@@ -84,9 +98,17 @@ class Assessor:
         if self.with_baseline:
             baseline = {part: each for part, each in self.baseline.items() if part in scores}
             metrics |= self._named("baseline_", baseline, ("confusion", "rows"))
-            part, kind = list(baseline)[-1], "logistic" if task.data.classes else "linear"
+            is_series = any(each.lag for each in task.data.features)
+            part, kind = (
+                list(baseline)[-1],
+                "logistic " if task.data.classes else "linear " + "auto" * is_series,
+            )
             where = "cross-validated" if part == "cv" else f"{part} rows"
-            facts.append(("baseline", f"{self._words(baseline[part])} ({kind} regression, {where})"))
+            facts.append(("baseline", f"{self._words(baseline[part])} ({kind}regression, {where})"))
+            if is_series:
+                metrics |= self._named("last_value_", self._last_value)
+                part, last = list(self._last_value.items())[-1]
+                facts.append(("baseline", f"{self._words(last)} (the last value, {part} rows)"))
         return Solution(program, metrics["train_error"], formula_size(program), metrics=metrics, facts=facts)
 
     def _named(self, prefix: str, scores: Mapping[str, Any], without: Sequence[str] = ()) -> dict[str, Any]:

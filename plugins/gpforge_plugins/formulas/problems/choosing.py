@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from gpforge.plugin import Program
 from gpforge_plugins.files.arrays import Array
+from gpforge_plugins.formulas.knowledge.holes import Filled
+from gpforge_plugins.formulas.knowledge.task import InformedTask
 from gpforge_plugins.formulas.search.description_length import discounted
 from gpforge_plugins.formulas.search.judge import Judge, Judged
 from gpforge_plugins.formulas.search.tree import COS, SIN
@@ -15,10 +18,10 @@ from gpforge_plugins.formulas.simplify.rewriting import tidy, unwound
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.baseline import linear_program, shrunken_models
 from gpforge_plugins.formulas.tables.rows import Rows
-from gpforge_plugins.formulas.tables.task import FitTask
 
+_Scored = TypeVar("_Scored", Judged, Filled)
 _MOST_ENTRIES = 12
-_FINALISTS, _WITHIN, _SMALL = 8, 15.0, 30
+FINALISTS, WITHIN, _SMALL = 8, 15.0, 30
 """So many formulas within so many nats of the best are pruned again, unless they have over `_SMALL` nodes."""
 _TOO_LONG = 40.0
 """The front ends where descriptions exceed the choice's by this, and by a tenth of a nat for each row."""
@@ -33,9 +36,9 @@ _FEW_ROWS, _FEW_INPUTS = 2000, 300
 class Chooser:
     """Judges the candidates for one output on all the rows that the result may depend on."""
 
-    def __init__(self, task: FitTask, rows: Rows, output: int) -> None:
+    def __init__(self, task: InformedTask, rows: Rows, output: int) -> None:
         self.task, self.rows, self.output = task, rows, output
-        self.judge = Judge(task, rows, output)
+        self.judge = task.judge(rows, output)
         self.is_plain = False
         """Whether plain squared errors decided, though the noise grows with the value."""
 
@@ -58,7 +61,7 @@ class Chooser:
             if others and own and others[0].nats < own.nats - _CLEARLY:
                 self.judge, found, self.is_plain = plain, others, True
         judge = self.judge
-        close = [each for each in found[1:_FINALISTS] if each.nats < found[0].nats + _WITHIN]
+        close = [each for each in found[1:FINALISTS] if each.nats < found[0].nats + WITHIN]
         finalists = [found[0], *(each for each in close if each.size <= _SMALL)]
         shrunken = min(self._shrunken((max_size - 2) // 3), key=lambda each: each.nats, default=None)
         polished = [*map(self._polished, finalists), *filter(None, [self.start(), shrunken])]
@@ -67,15 +70,8 @@ class Chooser:
             key=lambda each: each.nats,
             default=found[0],
         )
-        front: list[Judged] = []
-        for each in sorted([*polished, *found], key=lambda each: (each.size, each.nats)):
-            if not front or (each.size > front[-1].size and each.noise.nats < front[-1].noise.nats - 1):
-                front.append(each)
-        front = [each for each in front if chosen.noise.kind != "none" or each.size < chosen.size]
-        hopeless = chosen.nats + _TOO_LONG + self.rows.size / 10
-        front = [each for each in front if each.size < chosen.size or each.nats < hopeless]
-        places = np.unique(np.linspace(0, len(front) - 1, min(len(front), _MOST_ENTRIES)).round().astype(int))
-        kept = [front[at] if front[at] is shrunken else judge.judge(front[at].code, 2, 8) for at in places]
+        front = thinned([*polished, *found], chosen, self.rows.size)
+        kept = [each if each is shrunken else judge.judge(each.code, 2, 8) for each in front]
         return [*filter(None, kept)], chosen
 
     def start(self) -> Judged | None:
@@ -91,9 +87,9 @@ class Chooser:
         """SymPy gathers like terms and powers after the first rounding, which may expose more to round."""
         judge, allowed = self.judge, self.judge.space.tree.operations.allowed
         first = judge.rounded(judge.pruned(judge.judge(judged.code, 6) or judged))
-        positive = (self.task.known.x.min(axis=1) > 0).tolist()
+        positive = self.task.positive(self.program(first))
         plain = unwound(self.program(first), len(positive), bool(allowed[SIN] and allowed[COS]))
-        second = judge.judge(judge.read(tidy(plain, positive, lambda _: True)), 3)
+        second = judge.judge(judge.read(tidy(plain, positive, self.task.keeps_units(plain))), 3)
         second = second and judge.rounded(judge.pruned(second))
         if second is None or second.noise.nats > first.noise.nats + max(first.price - second.price, 0) + 0.01:
             return first
@@ -116,6 +112,20 @@ class Chooser:
             for coefficients, nats in shrunken_models(x, judge.y, rows.weights, most):
                 if found := judge.judge(judge.read(linear_program(coefficients, rooted), False), 0):
                     yield replace(found, price=discounted(prior, found.form_price + magnitudes + nats))
+
+
+def thinned(found: Sequence[_Scored], chosen: _Scored, rows: int) -> list[_Scored]:
+    """Some formulas by size, each likelier than those before, and none hopelessly longer than the chosen one."""
+    front: list[_Scored] = []
+    for each in sorted(found, key=lambda each: (each.size, each.nats)):
+        if not front or (each.size > front[-1].size and each.noise.nats < front[-1].noise.nats - 1):
+            front.append(each)
+    front = [each for each in front if chosen.noise.kind != "none" or each.size < chosen.size]
+    front = [
+        each for each in front if each.size < chosen.size or each.nats < chosen.nats + _TOO_LONG + rows / 10
+    ]
+    places = np.unique(np.linspace(0, len(front) - 1, min(len(front), _MOST_ENTRIES)).round().astype(int))
+    return [front[at] for at in places]
 
 
 def _ranked(judge: Judge, programs: Sequence[Program]) -> list[Judged]:

@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from gpforge.codegen import closed_form
 from gpforge.plugin import Program
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.formulas.search.judge import Judged
 from gpforge_plugins.formulas.tables import losses, uncertainty
+from gpforge_plugins.formulas.tables.forms import Form
 from gpforge_plugins.formulas.tables.noise import Noise
 from gpforge_plugins.formulas.tables.rows import Rows
 from gpforge_plugins.formulas.tables.task import FitTask
-from gpforge_plugins.formulas.tables.uncertainty import Uncertainty, place_among
+from gpforge_plugins.formulas.tables.uncertainty import Uncertainty
 
 _MEDIAN_ERROR = 1.4826 * math.sqrt(math.pi / 2)
 """For normal noise, the median absolute residual times this is the noise that a fit of absolute errors feels."""
@@ -61,10 +60,21 @@ class Estimate:
             yield "outliers", f"{count} left out of the fit, though not of the scores (line {lines})"
 
 
-def estimate(task: FitTask, rows: Rows, output: int, judged: Judged, program: Program) -> Estimate:
-    """`program` is the judged tree in the form in which it will be shown."""
-    noise, constants = judged.noise, _fitted_constants(program, judged)
-    values, slopes = uncertainty.jacobian(program, constants, rows.x)
+def estimate(
+    task: FitTask,
+    rows: Rows,
+    output: int,
+    program: Program,
+    form: Form,
+    noise: Noise,
+    nats: float,
+    is_named: bool,
+) -> Estimate:
+    """`program` is the formula as it will be shown, and `form` is the same with symbols for its constants.
+
+    With `is_named`, the run keeps that form, for its names and units.
+    """
+    values, slopes = form.jacobian(rows.x)
     residuals, roots = uncertainty.linearised(values, task.wanted(rows)[output], task.loss == losses.LOGISTIC)
     roots = roots * noise.fitting_roots()
     root, leverage, is_determined = uncertainty.decompose(slopes * roots)
@@ -75,32 +85,21 @@ def estimate(task: FitTask, rows: Rows, output: int, judged: Judged, program: Pr
     scale = 1.0 if is_known else math.sqrt(chi_squared)
     felt = _MEDIAN_ERROR * np.median(np.abs(roots * residuals)) if task.loss == losses.ABSOLUTE else scale
     errors = felt * np.hypot.reduce(root, axis=1, initial=0.0)
+    is_fixed = [not each.is_fitted for each in form.constants]
     found = Uncertainty(
-        constants,
-        [float(error) if known else None for error, known in zip(errors, is_determined)],
+        form.values.tolist(),
+        [
+            0.0 if fixed else float(e) if known else None
+            for e, known, fixed in zip(errors, is_determined, is_fixed)
+        ],
         (felt * root).tolist(),
         scale / float(np.median(noise.roots)) if noise.kind == "given" else scale,
         float(noise.crossover) if noise.crossover < math.inf else None,
         None if is_known else freedom,
+        form.to_json() if is_named else None,
     )
     left_out, lines = (
         uncertainty.left_out(values, residuals, leverage),
         sorted(rows.lines[noise.outliers].tolist()),
     )
-    return Estimate(program, judged.nats, noise, found, left_out, lines, chi_squared)
-
-
-def _fitted_constants(program: Program, judged: Judged) -> list[float]:
-    """In reading order. The minus of exp(-c*x) belongs to the formula, and not to the constant."""
-    found: list[float] = []
-    pending, seen, own = [(program.outputs[0], False)], set(), judged.constants
-    while pending and own:
-        at, in_exp = pending.pop()
-        op, args, value = program.nodes[at]
-        if op == "constant" and value and place_among(value, found) is None:
-            if closed_form(value, 1e-12) is None or place_among(value, own) is not None:
-                found.append(abs(value) if in_exp else value)
-        elif at not in seen:
-            seen.add(at)
-            pending += [(arg, in_exp or op == "exp") for arg in reversed(args)]
-    return found
+    return Estimate(program, nats, noise, found, left_out, lines, chi_squared)

@@ -12,6 +12,7 @@ import numpy as np
 from gpforge.charts import Series, chart, matrix
 from gpforge.plugin import Figure, Program, Solution
 from gpforge_plugins.files.arrays import Array
+from gpforge_plugins.files.units import without_unit
 
 if TYPE_CHECKING:
     from gpforge_plugins.formulas.problems.spec import TableSpec
@@ -75,12 +76,13 @@ class _Fit:
     def figures(self) -> list[Figure]:
         used = replace(self.program, outputs=self.program.outputs[self.output :][:1]).used_inputs()
         numeric = [at for at in used if self.spec.features[at].level is None]
+        in_time = [self._in_time()] if self.spec.lags and self.spec.data["sample"]["tested"] else []
         if len(used) == len(numeric) == 1:
-            return [self._curve(used[0], "The data and the fitted curve"), self._residuals()]
+            return [*in_time, self._curve(used[0], "The data and the fitted curve"), self._residuals()]
         title = "Along {}, with the other inputs at their medians"
         shown = numeric[: _MOST_INPUTS if len(self.spec.outputs) == 1 else 0]
         curves = [self._curve(at, title.format(self.spec.inputs[at])) for at in shown]
-        return [self._against_prediction(), self._residuals(), *curves]
+        return [*in_time, self._against_prediction(), self._residuals(), *curves]
 
     def _predict(self, rows: Array) -> tuple[Array, Array | None]:
         """The values, and the (2, rows) ends of their intervals if the run has any."""
@@ -90,8 +92,10 @@ class _Fit:
         return values, np.array(self.spec.interval(self.program, rows))[:, self.output]
 
     def _label(self, name: str) -> str:
-        unit = self.spec.layout.unit(name)
-        return f"{name} ({unit})" if unit else name
+        unit = self.spec.layout.unit(
+            next((f.column for f in self.spec.features if f.name == name and f.lag), name)
+        )
+        return name if unit in ("", "1") else f"{without_unit(name)} ({unit})"
 
     def _dots(self, x: Array, y: Array) -> list[Series]:
         tested = self.spec.data["sample"]["tested"]
@@ -132,6 +136,16 @@ class _Fit:
         labels = self._label(self.spec.inputs[at]), self._label(self.name)
         log_y = _spans_decades(moved) and (band is None or bool((band > 0).all()))
         return Figure(title, chart([*line, *self._dots(x, moved)], *labels, log_x=log_x, log_y=log_y))
+
+    def _in_time(self) -> Figure:
+        tested = self.spec.data["sample"]["tested"]
+        steps, band = np.arange(1.0, tested + 1), None if self.band is None else self.band[:, :tested]
+        series = self._line(steps, self.predicted[:tested], band, "formula")
+        series.append(Series("test", steps.tolist(), self.actual[:tested].tolist(), "dots", 1))
+        return Figure(
+            "The test rows in order, each predicted one step ahead",
+            chart(series, "row", self._label(self.name)),
+        )
 
     def _against_prediction(self) -> Figure:
         series = [

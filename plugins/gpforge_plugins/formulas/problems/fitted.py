@@ -1,5 +1,6 @@
 """The part of a table's specification that says how well its formulas are determined."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
@@ -9,7 +10,9 @@ import numpy as np
 from gpforge.codegen import closed_form
 from gpforge.plugin import Builder, InputError, Program, Specification
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.formulas.tables.uncertainty import Uncertainty, place_among
+from gpforge_plugins.files.units import short_names
+from gpforge_plugins.formulas.tables.forms import Form
+from gpforge_plugins.formulas.tables.uncertainty import Uncertainty
 
 _CHECKED_ROWS = 24
 _DRIFT = 1e-3
@@ -44,57 +47,71 @@ class FittedSpec(Specification):
         """Whether `interval` works: for a regression whose constants were fitted."""
         return bool(self._fits(program)) and not self.data["classes"]
 
-    def interval(self, program: Program, rows: Any, level: float = 0.95) -> tuple[Array, Array]:
-        """The low and high ends, each (outputs, rows), of the prediction interval at (rows, inputs)."""
-        if not self.has_interval(program):
+    def fitted_forms(self, program: Program, for_interval: bool = False) -> list[tuple[Uncertainty, Form]]:
+        """Each output's fit, with the formula in symbols; none if the constants were not fitted."""
+        if for_interval and not self.has_interval(program):
             raise InputError(
                 "this run has no intervals; they need a finished regression by the default search"
             )
-        x, cones = np.asarray(rows, float).T, (program.with_outputs([at]).pruned() for at in program.outputs)
-        low, high = zip(*(fit.interval(cone, x, level) for fit, cone in zip(self._fits(program), cones)))
+        cones = (program.with_outputs([at]).pruned() for at in program.outputs)
+        return [(fit, fit.form(cone, len(self.inputs))) for fit, cone in zip(self._fits(program), cones)]
+
+    def interval(self, program: Program, rows: Any, level: float = 0.95) -> tuple[Array, Array]:
+        """The low and high ends, each (outputs, rows), of the prediction interval at (rows, inputs)."""
+        x = np.asarray(rows, float).T
+        low, high = zip(*(fit.interval(form, x, level) for fit, form in self.fitted_forms(program, True)))
         return np.array(low), np.array(high)
 
-    def constants(self, program: Program) -> dict[str, dict[str, float | None]]:
-        """They are c1, c2 and so on in reading order, unless columns have such names."""
-        pairs = [pair for fit in self._fits(program) for pair in zip(fit.constants, fit.errors)]
-        taken = {name.rstrip("0123456789") for name in (*self.inputs, *self.outputs) if name[-1:].isdigit()}
+    def constants(self, program: Program) -> dict[str, dict[str, Any]]:
+        """Those without a name are c1, c2 and so on, unless such names are taken. One that has a "unit" says so."""
+        pairs = [pair for fit, form in self.fitted_forms(program) for pair in zip(form.constants, fit.errors)]
+        names = (*short_names([*self.inputs, *self.outputs]), *(each.name for each, _ in pairs))
+        taken = {name.rstrip("0123456789") for name in names if name[-1:].isdigit()}
         letter = next(
             each for each in ("c", "k", "p", "c" * (1 + max(map(len, taken), default=0))) if each not in taken
         )
-        return {f"{letter}{n}": {"value": v, "standard_error": e} for n, (v, e) in enumerate(pairs, 1)}
+        numbers = itertools.count(1)
+        return {
+            each.name or f"{letter}{next(numbers)}": {"value": each.value, "standard_error": error}
+            | ({"unit": each.unit} if each.unit else {})
+            for each, error in pairs
+        }
 
-    def _with_names(self, program: Program) -> Program:
-        """The program with the fitted constants as further inputs."""
-        builder, outputs, first = Builder("real"), list[int](), len(self.inputs)
-        for fit, output in zip(self._fits(program), program.outputs):
-            nodes: list[int] = []
-            for op, args, value in program.with_outputs([output]).pruned().nodes:
-                if op == "constant" and (place := place_among(value, fit.constants)) is not None:
-                    name = builder.input(first + place)
-                    nodes.append(name if value * fit.constants[place] > 0 else builder.apply("neg", name))
-                elif args:
-                    nodes.append(builder.apply(op, *(nodes[at] for at in args)))
-                else:
-                    nodes.append(builder.input(value) if op == "input" else builder.constant(value))
-            outputs, first = [*outputs, nodes[-1]], first + len(fit.constants)
-        return builder.finish(outputs) if outputs else program
+    def symbolic(self, program: Program) -> tuple[Program, Specification]:
+        """The program with its `constants` as further inputs, and a specification that names those too."""
+        builder, outputs = Builder("real"), list[int]()
+        columns, numbers = (
+            list(map(builder.input, range(len(self.inputs)))),
+            itertools.count(len(self.inputs)),
+        )
+        for _, form in self.fitted_forms(program):
+            outputs += builder.include(
+                form.program, [*columns, *(builder.input(next(numbers)) for _ in form.constants)]
+            )
+        names = Specification(
+            self.name, self.title, "real", [*self.inputs, *self.constants(program)], self.outputs
+        )
+        return builder.finish(outputs), names
+
+    def describe(self, program: Program) -> list[str]:
+        """The formula, in the columns' names without their units."""
+        return equations(program, self.inputs, self.outputs, self.digits(program))
 
     def constant_facts(self, program: Program) -> list[tuple[str, str]]:
         """Lines for the summary: the formula with names for its constants, and their values and standard errors."""
-        constants = self.constants(program)
+        constants, digits = self.constants(program), self.digits(program)
         if not constants:
             return []
-        named = Specification(self.name, self.title, "real", [*self.inputs, *constants], self.outputs)
-        digits = self.digits(program)
         texts = [
-            f"{name} = {each['value']:.{digits}g} {_margin(each['standard_error'])}"
+            f"{name} = {each['value']:.{digits}g}{_margin(each['standard_error'])} {each.get('unit', '')}".rstrip()
             for name, each in constants.items()
         ]
         lines = [
             ",  ".join(texts[at : at + _CONSTANTS_ON_A_LINE])
             for at in range(0, len(texts), _CONSTANTS_ON_A_LINE)
         ]
-        forms = named.describe(self._with_names(program))
+        symbolic, names = self.symbolic(program)
+        forms = equations(symbolic, names.inputs, self.outputs, digits)
         return [*(("form", line) for line in forms), *(("constants", line) for line in lines)]
 
     def digits(self, program: Program) -> int:
@@ -110,15 +127,29 @@ class FittedSpec(Specification):
             misses = np.ones_like(exact) if self.data["classes"] else np.abs(exact - y[rows])
             usable = np.isfinite(misses + exact).all(axis=1)
             allowed = _summary((_DRIFT * misses + 1e-14 * np.abs(exact))[usable])
-            for digits in range(4 if self._fits(program) else 6, 17):
+            is_model = any(each.name for _, form in self.fitted_forms(program) for each in form.constants)
+            for digits in range(4 if self._fits(program) and not is_model else 6, 17):
                 drift = np.abs(values(_rounded(program, digits)) - exact)
                 if (_summary(drift[usable]) <= allowed * [[1], [10]]).all():
                     return digits
         return 17
 
 
+def equations(program: Program, inputs: Sequence[str], outputs: Sequence[str], digits: int) -> list[str]:
+    """A program as lines for a person, in which columns go by their names without their units."""
+    names = short_names([*inputs, *outputs])
+    return _Printer("", "", "real", names[: len(inputs)], names[len(inputs) :], {"digits": digits}).describe(
+        program
+    )
+
+
+class _Printer(Specification):
+    def digits(self, program: Program) -> int:
+        return self.data["digits"]
+
+
 def _margin(error: float | None) -> str:
-    return "(not determined)" if error is None else f"+/- {error:.2g}"
+    return " (not determined)" if error is None else f" +/- {error:.2g}" * bool(error)
 
 
 def _rounded(program: Program, digits: int) -> Program:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +11,20 @@ import numpy as np
 from gpforge.plugin import Constants, InputError, Options, find_primitives, unknown
 from gpforge_plugins.algorithms.plain import PLAIN
 from gpforge_plugins.files.text import label, stem
+from gpforge_plugins.formulas.knowledge import ALGORITHMS
+from gpforge_plugins.formulas.knowledge.statement import Statement, aliases_of
+from gpforge_plugins.formulas.knowledge.units import column_units
 from gpforge_plugins.formulas.problems import thesis as thesis_settings
 from gpforge_plugins.formulas.problems.spec import TableSpec
 from gpforge_plugins.formulas.problems.task import TableTask
 from gpforge_plugins.formulas.starts import apply_start
 from gpforge_plugins.formulas.tables import losses
-from gpforge_plugins.formulas.tables.dataset import Dataset, load_dataset
+from gpforge_plugins.formulas.tables.dataset import Dataset, load_dataset, training_table
 from gpforge_plugins.formulas.tables.targets import TARGETS, sample_target
 
 _ARITHMETIC = "add,sub,mul,div"
 _DEFAULT_FUNCTIONS = f"{_ARITHMETIC},square,sqrt,pow,exp,log,sin,cos,tanh"
+_TUNING_SEARCHES = ("graft", *(each.name for each in ALGORITHMS))
 _SAMPLE_ROWS = 300
 _POWERS_OF_TWO = ",".join(str(2.0**exponent) for exponent in range(-20, 21))
 
@@ -46,11 +50,13 @@ def load_regression(options: Options) -> TableTask:
         "none" if classic else "evolve",
     )
     noise = _noise(options, search)
-    data = sample_target(options) if named else search.dataset(False)
+    _check_knowledge(options, search, named)
+    data, statement = (sample_target(options), None) if named else search.dataset(False)
     source = options.file if named else Path(label(options.file or "data")).name
-    title = f"{', '.join(data.targets)} as a formula, fitted to {source}"
-    spec = _specification(options, data, title, data.targets, None)
-    task = search.task(spec, data)
+    outputs = [statement.left] if statement and statement.transform else data.targets
+    title = f"{', '.join(outputs)} as a formula, fitted to {source}"
+    task = search.task(_specification(options, data, title, outputs, None), data)
+    _inform(task, options, statement)
     task.has_answer, task.noise = named, noise
     if thesis:
         task.defaults = {**settings, **PLAIN}
@@ -64,7 +70,7 @@ def load_classification(options: Options) -> TableTask:
     functions = _ARITHMETIC + (",sin,exp" if thesis else ",square,sqrt,exp,log,tanh")
     loss = losses.NEAREST if rule == "nearest" else losses.LOGISTIC
     search = _Search(options, loss, functions, _POWERS_OF_TWO if thesis else "evolve")
-    data = search.dataset(True)
+    data = search.dataset(True)[0]
     one_each = rule == "score" and len(data.classes) > 2
     outputs = [f"score[{label}]" for label in data.classes] if one_each else ["score"]
     title = f"A classifier for {data.targets[0]}, fitted to {Path(label(options.file or 'data')).name}"
@@ -76,7 +82,40 @@ def load_classification(options: Options) -> TableTask:
 
 
 def _names_a_search(options: Options) -> bool:
-    return (options.algorithm or (options.representation or "graft")) != "graft"
+    return (options.algorithm or options.representation or "graft") not in _TUNING_SEARCHES
+
+
+def _check_knowledge(options: Options, search: "_Search", is_named_target: bool) -> None:
+    for name in (name for name in ("guess", "bounds", "fix") if options[name] and options.model is None):
+        raise InputError(f"--{name} is for the constants of a --model")
+    known = [name for name in ("model", "units", "lags") if options[name] not in (None, False)]
+    if known and is_named_target:
+        raise InputError(f"--{known[0]} needs a table, and {options.file} is one of the thesis's targets")
+    if set(known) - {"lags"} and (not search.grafts or options.algorithm == "graft"):
+        others = "--representation, --algorithm, --preset or --constants, and with add and mul among the --functions"
+        raise InputError(f"--{known[0]} has a search of its own, so it goes with no {others}")
+    if options.model is not None and options.start is not None:
+        raise InputError(
+            "--model is the whole formula, so it goes with no --start; --guess gives starting values"
+        )
+
+
+def _inform(task: TableTask, options: Options, statement: Statement | None) -> None:
+    """Give the task the units and the model, and the search that uses them."""
+    if options.units:
+        task.column_units, task.specialist = (
+            column_units(task.data, label(options.file or "data")),
+            "buckingham",
+        )
+    if statement is not None:
+        model = statement.model(task.data.features)
+        if task.known.size <= len(model.form.fitted):
+            cause = f"--model has {len(model.form.fitted)} constants to fit, and the rows are only {task.known.size}"
+            raise InputError(cause, statement.table.file)
+        task.model = (
+            replace(model, form=task.column_units.checked(model.form)) if task.column_units else model
+        )
+        task.specialist = "backfit" if model.holes else "multistart"
 
 
 def _specification(
@@ -94,6 +133,8 @@ def _specification(
     facts |= asdict(data.layout)
     known = data.train.join(data.validation).x
     facts["ranges"] = np.column_stack([known.min(axis=1), known.max(axis=1)]).tolist()
+    every = np.hstack([known, data.test.x])
+    facts["extent"] = np.column_stack([every.min(axis=1), every.max(axis=1)]).tolist()
     sample = {"x": rows.x.T.tolist(), "y": rows.y.T.tolist(), "tested": parts[0].size}
     name = stem(options.file) if options.file else "model"
     inputs = [feature.name for feature in data.features]
@@ -123,17 +164,21 @@ class _Search:
         self.constants = _constants(options.constants or constants)
         self.is_tunable = self.constants is not None and not self.constants.pool and loss != losses.NEAREST
         self.can_graft = self.is_tunable and {"add", "mul"} <= {each.name for each in self.primitives}
-        is_chosen = options.algorithm == "graft" or not (options.preset or _names_a_search(options))
+        is_chosen = options.algorithm in _TUNING_SEARCHES or not (options.preset or _names_a_search(options))
         self.grafts = self.can_graft and is_chosen
 
-    def dataset(self, classify: bool) -> Dataset:
-        """Any search but graft chooses by validation rows."""
-        values = self.options.to_dict() | {"holdout": self.options.holdout or not self.grafts}
-        return load_dataset(Options(values, self.options.given), classify)
+    def dataset(self, classify: bool) -> tuple[Dataset, Statement | None]:
+        """The rows, and any model, which chooses their columns. Any search but graft chooses by validation rows."""
+        options, table = self.options, training_table(self.options)
+        statement = None if classify or options.model is None else Statement(table, options)
+        values = options.to_dict() | {"holdout": options.holdout or not self.grafts}
+        values |= statement.chosen_columns() if statement else {}
+        data = load_dataset(table, Options(values, options.given), classify)
+        return statement.transformed(data) if statement else data, statement
 
     def task(self, spec: TableSpec, data: Dataset) -> TableTask:
         options, task = self.options, TableTask(spec, self.primitives, data, self.loss)
-        apply_start(task, options)
+        apply_start(task, options, aliases_of(data.features))
         task.constants, task.can_graft = self.constants, self.can_graft
         task.specialist = "graft" if self.can_graft else None
         task.wants_test_scores = options.test_fraction != 0

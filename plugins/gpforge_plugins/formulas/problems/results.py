@@ -5,35 +5,42 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpforge.plugin import Builder, Candidate, Outcome, Program, Solution
+from gpforge.plugin import Candidate, Outcome, Program, Solution
 from gpforge_plugins.formulas.evaluate.machine import run
+from gpforge_plugins.formulas.knowledge.task import InformedTask
 from gpforge_plugins.formulas.problems.assessment import Assessor
 from gpforge_plugins.formulas.problems.choosing import Chooser
+from gpforge_plugins.formulas.problems.converting import in_table_units
 from gpforge_plugins.formulas.problems.estimates import Estimate, estimate
 from gpforge_plugins.formulas.problems.fitted import FittedSpec
+from gpforge_plugins.formulas.problems.models import ModelResults
+from gpforge_plugins.formulas.problems.solutions import MOST_ROWS, pareto, solution_of
 from gpforge_plugins.formulas.search import Tuned
 from gpforge_plugins.formulas.search.judge import Judged
 from gpforge_plugins.formulas.simplify.rewriting import as_in_a_textbook, as_sympy_has_it, tidy
 from gpforge_plugins.formulas.simplify.size import formula_size
 from gpforge_plugins.formulas.tables import losses
-from gpforge_plugins.formulas.tables.task import FitTask
+from gpforge_plugins.formulas.tables.forms import Form, fitted_numbers
+from gpforge_plugins.formulas.tables.noise import NoiseModels
 
 _CHECKED_ROWS = 5000
 _LONG = 30
-_MOST_ROWS = 20_000
-"""Constants are fitted, and a checkpoint is scored, on no more rows than this."""
 
 
-def outcome(task: FitTask, spec: FittedSpec, candidates: Sequence[Candidate]) -> Outcome:
+def outcome(task: InformedTask, spec: FittedSpec, candidates: Sequence[Candidate]) -> Outcome:
     """The chosen formula and the front. Only a search that tunes constants has a front, which it notes in `spec`."""
     first, data = candidates[0], task.data
     if first.provisional:
-        assessor = Assessor(task, data.train.take(slice(_MOST_ROWS)), with_baseline=False)
+        assessor = Assessor(task, data.train.take(slice(MOST_ROWS)), with_baseline=False)
         assessor.parts = {"train": assessor.parts["train"]}
         return _verdict(task, assessor.solution(task.in_own_units(first.program)), [])
+    if task.model is not None:
+        return _verdict(task, *ModelResults(task, task.model, spec).front(candidates))
     if isinstance(first, Tuned):
         results = _Results(task, spec, first.max_size)
-        return _verdict(task, *results.front([each.program for each in candidates]))
+        return _verdict(
+            task, *results.front([each.notes.get("coherent", each.program) for each in candidates])
+        )
     program = first.program
     if not first.given:
         program = _tidied(task, task.in_own_units(program), bool(task.solves(first.error)))
@@ -41,18 +48,19 @@ def outcome(task: FitTask, spec: FittedSpec, candidates: Sequence[Candidate]) ->
 
 
 def _tidied(
-    task: FitTask, program: Program, is_exact: bool, tuned_size: int = 0, max_size: int = 0
+    task: InformedTask, program: Program, is_exact: bool, tuned_size: int = 0, max_size: int = 0
 ) -> Program:
     """A simpler form that gives the same values on the known rows. The sizes are for the results of graft."""
     x = task.known.x[:, :_CHECKED_ROWS]
-    values, positive = run(program, x), (task.known.x.min(axis=1) > 0).tolist()
+    values, positive = run(program, x), task.positive(program)
+    keeps_units = task.keeps_units(program)
 
     def acceptable(other: Program) -> bool:
         found = run(other, x)
         if task.loss == losses.NEAREST:
             classes = [losses.classes_of(each, task.loss, len(task.data.classes)) for each in (found, values)]
             return bool(np.isfinite(found).all() and np.array_equal(classes[0], classes[1]))
-        return bool(np.allclose(found, values, 1e-9, 1e-9 * np.abs(values).mean()))
+        return bool(np.allclose(found, values, 1e-9, 1e-9 * np.abs(values).mean())) and keeps_units(other)
 
     if not is_exact and tuned_size > _LONG:
         quick = as_sympy_has_it(program, positive, acceptable)
@@ -64,11 +72,14 @@ def _tidied(
 
 
 class _Results:
-    def __init__(self, task: FitTask, spec: FittedSpec, max_size: int) -> None:
+    def __init__(self, task: InformedTask, spec: FittedSpec, max_size: int) -> None:
         self.max_size = max_size
-        self.task, self.spec, self.rows = task, spec, task.known.take(slice(_MOST_ROWS))
+        self.task, self.spec, self.rows = task, spec, task.known.take(slice(MOST_ROWS))
         self.assessor = Assessor(task, task.known, True)
-        self.choosers = [Chooser(task, self.rows, k) for k in range(len(spec.outputs))]
+        self.choosers = [
+            Chooser(task.coherent, task.coherent.known.take(slice(MOST_ROWS)), k)
+            for k in range(len(spec.outputs))
+        ]
         self.estimates: dict[tuple[int, bytes], Estimate] = {}
 
     def front(self, programs: Sequence[Program]) -> tuple[Solution, list[Solution]]:
@@ -81,7 +92,7 @@ class _Results:
             self._solution([each[max((n for n in each if n <= limit), default=min(each))] for each in sized])
             for limit in (sizes if len(sized) == 1 else sizes[:: len(sizes) // 12 + 1])
         ]
-        return best, _pareto([best, *self._start(best)], others)
+        return best, pareto([best, *self._start(best)], others)
 
     def _start(self, best: Solution) -> list[Solution]:
         """The user's formula, unless the choice is that formula. It stays as it is if it cannot be fitted."""
@@ -99,27 +110,35 @@ class _Results:
     def _estimate(self, output: int, judged: Judged) -> Estimate:
         key = output, judged.code.tobytes()
         if key not in self.estimates:
-            program = _tidied(
+            task, chooser, noise, units = (
                 self.task,
-                self.choosers[output].program(judged),
-                judged.noise.kind == "none",
-                judged.size,
-                self.max_size,
+                self.choosers[output],
+                judged.noise,
+                self.task.column_units,
             )
-            self.estimates[key] = estimate(self.task, self.rows, output, judged, program)
+            program = _tidied(
+                task.coherent, chooser.program(judged), noise.kind == "none", judged.size, self.max_size
+            )
+            fitted = fitted_numbers(program, judged.constants) if judged.constants else []
+            form = Form.of(program, len(self.spec.inputs), fitted)
+            if units and not units.is_coherent:
+                program = (form := in_table_units(task, units, form)).numeric()
+                models = NoiseModels(self.rows.y[0], self.rows.weights, chooser.judge.models.choice)
+                noise = (
+                    models.best(run(program, self.rows.x)[0], len(fitted))
+                    if task.loss == losses.SQUARED
+                    else noise
+                )
+            form = units.annotated(form) if units else form
+            self.estimates[key] = estimate(
+                task, self.rows, output, program, form, noise, judged.nats, bool(units)
+            )
         return self.estimates[key]
 
     def _solution(self, entries: Sequence[Judged]) -> Solution:
-        builder, estimates = Builder("real"), [self._estimate(*pair) for pair in enumerate(entries)]
-        program = builder.finish([builder.include(each.program)[0] for each in estimates])
-        self.spec.keep(program, [each.uncertainty for each in estimates])
-        solution = self.assessor.solution(program, np.array([each.left_out for each in estimates]))
-        metrics = {**solution.metrics, "description_length": sum(each.nats for each in estimates)}
-        facts = self.spec.constant_facts(program)
-        if self.task.loss == losses.SQUARED:
-            metrics |= estimates[0].metrics() if len(estimates) == 1 else {}
-            for name, each in zip(self.spec.outputs, estimates):
-                facts += [(label, f"{name}: " * (len(estimates) > 1) + text) for label, text in each.facts()]
+        estimates = [self._estimate(*pair) for pair in enumerate(entries)]
+        solution = solution_of(self.spec, self.assessor, estimates)
+        program, facts = solution.program, list(solution.facts)
         if (
             formula_size(program) == len(estimates)
             and not program.used_inputs()
@@ -127,30 +146,17 @@ class _Results:
         ):
             facts.insert(0, ("found", "nothing: no formula describes these rows better than a constant does"))
         if any(chooser.is_plain for chooser in self.choosers):
-            facts.append(
+            facts.insert(
+                [label for label, _ in facts].index("size"),
                 (
                     "noise",
                     "the residuals grow with the value, but no short law was found, so all rows weigh the same",
-                )
+                ),
             )
-        return replace(solution, metrics=metrics, facts=[*facts, *solution.facts])
+        return replace(solution, facts=facts)
 
 
-def _pareto(fixed: Sequence[Solution], others: Sequence[Solution]) -> list[Solution]:
-    """All of `fixed`, and those of the others that are better than every smaller one."""
-    front: list[Solution] = []
-    others = [each for each in others if each.size not in {kept.size for kept in fixed}]
-    for each in sorted([*fixed, *others], key=lambda each: (each.size, each.error)):
-        if (
-            each in fixed
-            or not front
-            or (each.size > front[-1].size and each.error < min(s.error for s in front))
-        ):
-            front.append(each)
-    return front
-
-
-def _verdict(task: FitTask, best: Solution, front: Sequence[Solution]) -> Outcome:
+def _verdict(task: InformedTask, best: Solution, front: Sequence[Solution]) -> Outcome:
     """A named target counts as solved only if the formula also holds on fresh points."""
     if not task.has_answer:
         return Outcome(best, None, front)

@@ -11,9 +11,11 @@ from gpforge.codegen import model_cases, varied_inputs
 from gpforge.plugin import Cases, Driver, Figure, InputError, Options, Program, Solution
 from gpforge_plugins.exporters.drivers import built_in_driver
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.formulas.problems.applying import input_rows, predicted_table
+from gpforge_plugins.files.reading import read_table
+from gpforge_plugins.formulas.problems.applying import input_rows, interval_level, predicted_table, table_of
 from gpforge_plugins.formulas.problems.figures import figures
 from gpforge_plugins.formulas.problems.fitted import FittedSpec
+from gpforge_plugins.formulas.problems.forecasting import Forecast
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.features import Feature
 from gpforge_plugins.formulas.tables.layout import Layout
@@ -27,6 +29,7 @@ class TableSpec(FittedSpec):
         self.features = [Feature(*feature) for feature in self.data["features"]]
         self.layout = Layout.stored_in(self.data)
         self.input_columns = list(dict.fromkeys(feature.column for feature in self.features))
+        self.lags = max((feature.lag for feature in self.features), default=0)
         self.classes: list[str] = list(self.data["classes"])
         self.loss = losses.NEAREST if self.data["rule"] == "nearest" else losses.LOGISTIC
         self.sample = np.array(self.data["sample"]["x"], float).reshape(-1, len(self.inputs))
@@ -90,7 +93,8 @@ class TableSpec(FittedSpec):
         columns = self.layout.columns
         by_number = "units" not in self.data and not any(name.isdecimal() for name in columns)
         texts = dict.fromkeys(feature.column for feature in self.features if feature.level is not None)
-        chosen = {"target": self.data["targets"], "features": self.input_columns, "categorical": texts}
+        inputs = [name for name in self.input_columns if name not in self.data["targets"]]
+        chosen = {"target": self.data["targets"], "features": inputs, "categorical": texts}
         return {
             option: [str(columns.index(name) + 1) if by_number else name for name in names]
             for option, names in chosen.items()
@@ -101,6 +105,15 @@ class TableSpec(FittedSpec):
         values = self.values(program, input_rows(self, program, rows))
         if self.classes:
             return np.array(self.labels)[losses.classes_of(values, self.loss, len(self.classes))]
+        return values[0] if len(values) == 1 else values.T
+
+    def forecast(self, program: Program, rows: Any, steps: int) -> Array:
+        """The next values after named columns, or after a plain series of the target."""
+        if (table := table_of(self, rows)) is None:
+            raise InputError(
+                "a forecast needs a run with --lags, and named columns or a plain series of the target"
+            )
+        values = Forecast(self, program, table, steps).values()
         return values[0] if len(values) == 1 else values.T
 
     def probabilities(self, program: Program, rows: Any) -> Array:
@@ -123,8 +136,12 @@ class TableSpec(FittedSpec):
         return run(program, matrix.T)
 
     def apply(self, program: Program, file: str, options: Options, out: TextIO) -> str | None:
-        """Write the table in `file` as CSV, with the predictions last."""
-        header, columns = predicted_table(self, program, file, options)
+        """Write the table in `file` as CSV, with the predictions last; or for a forecast, the rows that follow it."""
+        table = read_table(file, options, self.layout.columns, self.layout.missing)
+        if steps := options.to_dict().get("forecast"):
+            header, columns = Forecast(self, program, table, steps).table_columns(interval_level(options))
+        else:
+            header, columns = predicted_table(self, program, table, options)
         writer = csv.writer(out, lineterminator="\n")
         writer.writerow(header)
         writer.writerows(zip(*columns))

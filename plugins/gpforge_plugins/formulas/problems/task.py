@@ -5,13 +5,13 @@ from functools import cached_property
 
 from gpforge.kernels import Bound
 from gpforge.plugin import Candidate, Outcome
+from gpforge_plugins.formulas.knowledge.task import InformedTask
 from gpforge_plugins.formulas.problems.scoring import Prepared
 from gpforge_plugins.formulas.problems.spec import TableSpec
 from gpforge_plugins.formulas.tables.rows import Rows
-from gpforge_plugins.formulas.tables.task import FitTask
 
 
-class TableTask(FitTask):
+class TableTask(InformedTask):
     """Scores any representation's programs on the rows, and turns the best into a result."""
 
     spec: TableSpec

@@ -12,9 +12,17 @@ from gpforge_plugins.files.frames import table_from_columns
 from gpforge_plugins.files.reading import read_table
 from gpforge_plugins.files.table import Table
 from gpforge_plugins.files.text import listed, warn
-from gpforge_plugins.formulas.tables.features import MOST_LEVELS, Feature, choose_features, default_target
+from gpforge_plugins.files.units import bare_unit, without_unit
+from gpforge_plugins.formulas.tables.features import (
+    MOST_LEVELS,
+    Feature,
+    choose_features,
+    default_target,
+    with_lags,
+)
 from gpforge_plugins.formulas.tables.layout import Layout
-from gpforge_plugins.formulas.tables.rows import Rows, split_rows
+from gpforge_plugins.formulas.tables.rows import Rows, split_rows, split_series
+from gpforge_plugins.formulas.tables.series import clock_among, time_columns
 
 _LARGEST = 1e100
 _FOR_INPUTS = "mend it, mark it a gap with --missing, or use --categorical or --ignore"
@@ -37,19 +45,23 @@ class Dataset:
     def unit_facts(self, program: Program) -> list[tuple[str, str]]:
         """A line for the summary and the exports on what the formula's columns count, if that is known of any."""
         names = dict.fromkeys([*(self.features[at].column for at in program.used_inputs()), *self.targets])
-        known = [f"{name} in {unit}" for name in names if (unit := self.layout.unit(name))]
+        known = [
+            f"{without_unit(name)} in {unit}"
+            for name in names
+            if (unit := self.layout.unit(name)) not in ("", "1")
+        ]
         return [("units", ", ".join(known))] if known else []
 
 
-def load_dataset(options: Options, classify: bool) -> Dataset:
-    """Read the table that the options name, and any test table. With `classify`, the target is a class."""
-    table = _training_table(options)
-    sigma = not classify and options.sigma
+def load_dataset(table: Table, options: Options, classify: bool) -> Dataset:
+    """The training table as the options read it, and any test table. With `classify`, the target is a class."""
+    given = options.to_dict()
+    sigma, lags = given.get("sigma"), given.get("lags") or 0
     flag, column = ("--sigma", sigma) if sigma else ("--weight", options.weight)
     weight = table.select(flag, [column] if column else [])
     targets, passed_over = table.select("--target", options.target or ()) or table.targets, list[int]()
     if not targets:
-        taken = [*weight, *table.select("--ignore", options.ignore or ())]
+        taken = [*weight, *table.select("--ignore", options.ignore or ()), *_named_clock(table, options)]
         target, passed_over = default_target(table, taken, classify)
         targets = [target]
     if len(weight) > 1 or set(weight) & set(targets) or (classify and len(targets) > 1):
@@ -57,8 +69,14 @@ def load_dataset(options: Options, classify: bool) -> Dataset:
             "there can be one column of weights or errors, which is not the target, and one column of classes",
             table.file,
         )
-    features = choose_features(table, [*targets, *weight, *table.targets], passed_over, options)
-    layout, names = Layout.of(table, features), [table.names[at] for at in targets]
+    names = [table.names[at] for at in targets]
+    features, clock = choose_features(table, [*targets, *weight, *table.targets], passed_over, options), ""
+    if lags:
+        features, clock = _lagged(table, features, targets, options)
+    layout = Layout.of(table, features, clock)
+    for name, unit in settings("--unit", given.get("unit") or (), "speed=km/h").items():
+        for at in table.select("--unit", [name]):
+            layout.overrule(table.names[at], bare_unit(unit) or "1")
     classes = _classes(table, targets[0]) if classify else []
 
     def rows_of(source: Table) -> Rows:
@@ -67,13 +85,51 @@ def load_dataset(options: Options, classify: bool) -> Dataset:
         )
 
     rows = rows_of(table)
-    given = None if options.test is None else rows_of(read_table(options.test, options, table.names))
+    tested = None if options.test is None else rows_of(read_table(options.test, options, table.names))
     own_split = table.split if table.split and rows.size == len(table) else None
-    train, validation, test = split_rows(rows, given, own_split, bool(classes), options)
+    train, validation, test = (
+        split_series(rows, tested, options)
+        if lags
+        else split_rows(rows, tested, own_split, bool(classes), options)
+    )
     return Dataset(features, names, train, validation, test, layout, classes)
 
 
-def _training_table(options: Options) -> Table:
+def _named_clock(table: Table, options: Options) -> list[int]:
+    name = options.to_dict().get("time_column")
+    if name and not options.lags:
+        raise InputError("--time-column says how to order the rows for --lags, so it needs that")
+    return table.select("--time-column", [name] if name and name != "none" else [])[:1]
+
+
+def _lagged(
+    table: Table, features: Sequence[Feature], targets: Sequence[int], options: Options
+) -> tuple[list[Feature], str]:
+    """The features with the lags of the targets and of the inputs that are numbers; and the clock's name."""
+    named = _named_clock(table, options)
+    times = named if options.time_column else time_columns(table, targets)
+    clock = clock_among(table, times)
+    if set(named) & set(targets):
+        raise InputError("--time-column names the target", table.file)
+    inputs = (table.names.index(each.column) for each in features if each.level is None)
+    columns = [*targets, *(at for at in inputs if at not in times and not table.is_dates(at))]
+    lagged = with_lags(table, features, [table.names[at] for at in columns], options.lags)
+    return lagged, "" if clock is None else table.names[clock]
+
+
+def settings(flag: str, texts: Sequence[str], example: str) -> dict[str, str]:
+    """The values of an option such as `--unit NAME=UNIT`, by name. Commas separate several."""
+    found = {}
+    for item in (item for text in texts for item in re.split(r"[,;](?=[^=,;]*=)", text)):
+        name, equals, value = item.rpartition("=")
+        if not equals or not name.strip():
+            raise InputError(f"{flag} takes a name and a value, such as {example}, and not {item!r}")
+        found[name.strip()] = value.strip()
+    return found
+
+
+def training_table(options: Options) -> Table:
+    """The table that the options name or hold."""
     if (options.file is None) == (options.data is None):
         raise InputError("give a table as FILE" + ", or as data, but not both" * (options.file is not None))
     if options.file == options.test == "-":
@@ -119,7 +175,7 @@ def _rows(
         _warn_of_sentinel(table, name, values)
         return values
 
-    for name in (feature.column for feature in features if feature.level is None):
+    for name in dict.fromkeys(f.column for f in features if f.level is None and f.column not in targets):
         numbers(name, _FOR_INPUTS)
     if classes:
         levels, codes = table.labels(found[targets[0]])
@@ -133,7 +189,9 @@ def _rows(
                 f"a standard error must be above 0, and this is {weights[row]:g}", *table.place(row)
             )
         weights = weights**-2.0
-    return _complete(table, Rows(layout.matrix(table, features, found), y, weights, table.grid.lines))
+    order, lags = layout.order(table), max(feature.lag for feature in features)
+    rows = Rows(layout.matrix(table, features, found, order), y, weights, table.grid.lines)
+    return _complete(table, rows.take(order[lags:]) if lags else rows)
 
 
 def _warn_of_sentinel(table: Table, name: str, values: Array) -> None:
@@ -152,15 +210,19 @@ def _warn_of_sentinel(table: Table, name: str, values: Array) -> None:
 def _complete(table: Table, rows: Rows) -> Rows:
     """The rows that have no gap and a weight above 0."""
     x, y, weights = rows.x, rows.y, rows.weights
+
+    def place(row: int) -> tuple[str, int]:
+        return table.file, int(rows.lines[row])
+
     for row in np.flatnonzero(weights < 0)[:1].tolist():
-        raise InputError(f"a weight cannot be negative, and this is {weights[row]:g}", *table.place(row))
+        raise InputError(f"a weight cannot be negative, and this is {weights[row]:g}", *place(row))
     for row in np.flatnonzero((np.abs(x) > _LARGEST).any(axis=0) | (np.abs(y) > _LARGEST).any(axis=0))[
         :1
     ].tolist():
-        raise InputError(f"a number is beyond {_LARGEST:g}, which is the limit", *table.place(row))
+        raise InputError(f"a number is beyond {_LARGEST:g}, which is the limit", *place(row))
     gaps = np.isnan(x).any(axis=0) | np.isnan(y).any(axis=0) | np.isnan(weights)
     if gaps.any():
-        lines = listed(table.grid.lines[gaps][:6].tolist(), 5)
+        lines = listed(rows.lines[gaps][:6].tolist(), 5)
         warn(table.file, f"left out {gaps.sum():,} of {len(table):,} rows that have gaps (line {lines})")
     kept = ~gaps & (weights > 0)
     if not kept.any():

@@ -11,6 +11,7 @@ from gpforge.plugin import InputError, Options
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.table import Table
 from gpforge_plugins.files.text import listed, warn
+from gpforge_plugins.files.units import split_header, without_unit
 
 MOST_LEVELS = 50
 _MOST_FEATURES = 4000
@@ -35,10 +36,14 @@ class Feature(NamedTuple):
 
     column: str
     level: str | None = None
+    lag: int = 0
+    """The value is that of so many rows before."""
 
     @property
     def name(self) -> str:
-        """The input's name in formulas, such as `mass` or `liquid=water`."""
+        """The input's name in formulas, such as `mass`, `liquid=water` or `sales_lag2`."""
+        if self.lag:
+            return f"{without_unit(self.column)}_lag{self.lag}"
         return self.column if self.level is None else f"{self.column}={self.level}"
 
 
@@ -79,7 +84,7 @@ def _measured_column(table: Table, at: int) -> int | None:
 
     A bare `sigma`, or `dy`, may be a quantity of its own, so it must also be small beside that column.
     """
-    name = _without_unit(table.names[at])
+    name = split_header(table.names[at])[0]
     plain = re.fullmatch(
         rf"(.+?)[ _.-]*{_ERROR}|{_ERROR}(?: of | in |[ _.(-]*)(.+?)\)?|[eu][_(](.+?)\)?", name, re.I
     )
@@ -99,13 +104,9 @@ def _measured_column(table: Table, at: int) -> int | None:
 
 def _column_named(table: Table, name: str) -> int | None:
     return next(
-        (at for at, own in enumerate(table.names) if own.startswith(name) and _without_unit(own) == name),
+        (at for at, own in enumerate(table.names) if split_header(own)[0] == name),
         None,
     )
-
-
-def _without_unit(name: str) -> str:
-    return re.sub(r" +\(.*\)$| *\[.*\]$", "", name)
 
 
 def _present(table: Table, at: int) -> Array:
@@ -209,16 +210,33 @@ def choose_features(
             features += _indicators(table, at)
         else:
             features.append(Feature(name))
-    for name in dropped.get("ambiguous date", []) * (not features):
+    is_enough = features or options.to_dict().get("lags")
+    for name in dropped.get("ambiguous date", []) * (not is_enough):
         table.order_of_dates(table.names.index(name))  # Its error says more than that no column is left.
     for reason, names in dropped.items():
         flag = "--date-order" if reason == "ambiguous date" else "--features"
         warn(table.file, f"left out {len(names)} {reason} column(s): {listed(names)}; {flag} keeps them")
-    if not features:
+    if not is_enough:
         raise InputError(
             f"no column is left as an input; {'see --features' if dropped else 'check --delimiter'}",
             table.file,
         )
+    return _within_limit(table, features)
+
+
+def with_lags(table: Table, features: Sequence[Feature], columns: Sequence[str], lags: int) -> list[Feature]:
+    """The features, followed by the last `lags` values of each of the columns."""
+    lagged = [Feature(name, None, lag) for name in columns for lag in range(1, lags + 1)]
+    for name in sorted({each.name for each in lagged} & {each.name for each in features})[:1]:
+        raise InputError(
+            f"--lags makes an input called {name}, and so is a column; --ignore that", table.file
+        )
+    if lags > len(table) - 2:
+        raise InputError(f"--lags {lags} needs at least {lags + 2} rows, and it has {len(table)}", table.file)
+    return _within_limit(table, [*features, *lagged])
+
+
+def _within_limit(table: Table, features: list[Feature]) -> list[Feature]:
     if len(features) > _MOST_FEATURES:
         raise InputError(f"it gives more than {_MOST_FEATURES:,} inputs, which is the limit", table.file)
     return features

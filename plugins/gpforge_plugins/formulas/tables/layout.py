@@ -12,10 +12,12 @@ from gpforge.plugin import InputError
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.dates import midnight_before
 from gpforge_plugins.files.numbers import is_limit
+from gpforge_plugins.files.quantities import affine_conversion
 from gpforge_plugins.files.table import Table
 from gpforge_plugins.files.text import warn
 from gpforge_plugins.files.units import conversion, is_unit, split_quantity
 from gpforge_plugins.formulas.tables.features import Feature, spelling
+from gpforge_plugins.formulas.tables.series import chronological
 
 _HOUR, _DAY = 3600, 86400
 
@@ -29,18 +31,22 @@ class Layout:
     missing: list[str] = field(default_factory=list)
     """The user's own marks of a gap."""
     units: dict[str, str] = field(default_factory=dict)
-    """By column, from a row of units or from the cells."""
+    """By column, from the names, a row of units, the cells or --unit."""
+    overruled: dict[str, str] = field(default_factory=dict)
+    """The units that the table gave where --unit gives others. In a later table they mean the same."""
     dates: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each column of dates, the `origin` that its days count from and the `order` of day, month and year."""
     times: list[str] = field(default_factory=list)
     """The columns that hold times of day, which count hours from midnight."""
+    clock: str = ""
+    """For lags, the column that puts the rows in order. Without one they are taken as they stand."""
 
     @classmethod
-    def of(cls, table: Table, features: Sequence[Feature]) -> "Layout":
+    def of(cls, table: Table, features: Sequence[Feature], clock: str = "") -> "Layout":
         """The layout of a training table."""
         units = {name: unit for at, name in enumerate(table.names) if (unit := table.unit(at))}
-        layout = cls(table.names, table.grid.header is not None, sorted(table.missing), units)
-        for name in (feature.column for feature in features if feature.level is None):
+        layout = cls(table.names, table.grid.header is not None, sorted(table.missing), units, clock=clock)
+        for name in dict.fromkeys([*(f.column for f in features if f.level is None), *filter(None, [clock])]):
             at = table.names.index(name)
             if table.is_dates(at) and table.is_times(at):
                 layout.times.append(name)
@@ -55,6 +61,10 @@ class Layout:
     def stored_in(cls, data: Mapping[str, Any]) -> "Layout":
         """The layout in a specification's `data`."""
         return cls(**{own.name: data[own.name] for own in fields(cls) if own.name in data})
+
+    def overrule(self, name: str, unit: str) -> None:
+        """Take the user's word on a column's unit."""
+        self.overruled[name], self.units[name] = self.units.get(name, ""), unit
 
     def unit(self, name: str) -> str:
         """What a column's numbers count, such as `kg` or `days since 2024-01-01`; empty if that is unknown."""
@@ -93,11 +103,13 @@ class Layout:
             origin = datetime.fromisoformat(self.dates[name]["origin"] + "T00:00Z").timestamp()
             return (seconds - origin) / _DAY, unreadable
         values, unreadable = table.numbers(at)
-        factor = conversion(table.unit(at), self.units.get(name, ""))
-        if factor is None:
-            cause = f"{name} is in {table.unit(at)} here, and was in {self.units[name]} in the training table"
+        unit, wanted = table.unit(at), self.units.get(name, "")
+        factor = 1.0 if unit == self.overruled.get(name) else conversion(unit, wanted)
+        change = affine_conversion(unit, wanted) if factor is None else (factor, 0.0)
+        if change is None:
+            cause = f"{name} is in {unit} here, and was in {wanted} in the training table"
             raise InputError(f"{cause}; convert it", table.file)
-        return values if factor == 1 else values * factor, unreadable
+        return values if change == (1, 0) else values * change[0] + change[1], unreadable
 
     def strict_numbers(self, table: Table, at: int, name: str, advice: str) -> Array:
         """A column's values. A cell that is neither a number nor a gap is an error, which ends with `advice`."""
@@ -118,14 +130,33 @@ class Layout:
         cause = f"{table.names[at]} needs {needs}, and holds {cell[:40]!r}{count}"
         raise InputError(f"{cause}; {advice}", *table.place(unreadable[0]))
 
-    def matrix(self, table: Table, features: Sequence[Feature], found: Mapping[str, int | None]) -> Array:
-        """(features, rows), with NaN for gaps, and zeros for the columns that are not `found` in the table."""
+    @property
+    def origin(self) -> str | None:
+        """The date from which the clock counts days, if it holds dates."""
+        return self.dates.get(self.clock, {}).get("origin")
+
+    def order(self, table: Table) -> Array:
+        """The rows' numbers from first to last in time."""
+        at = self.locate(table, self.clock) if self.clock else None
+        if at is None:
+            return np.arange(len(table))
+        return chronological(table, self.clock, self.numbers(table, at, self.clock)[0], self.origin)
+
+    def matrix(
+        self, table: Table, features: Sequence[Feature], found: Mapping[str, int | None], order: Array
+    ) -> Array:
+        """(features, rows), with NaN for gaps, and zeros for the columns that are not `found` in the table.
+
+        Lags go back along `order`, before whose first row there are gaps.
+        """
         matrix, labels = np.zeros((len(features), len(table))), {}
-        for row, (column, level) in zip(matrix, features):
+        for row, (column, level, lag) in zip(matrix, features):
             if (at := found.get(column)) is None:
                 continue
             if level is None:
-                row[:] = self.numbers(table, at, column)[0]
+                row[:] = values = self.numbers(table, at, column)[0]
+                if lag:
+                    row[order[:lag]], row[order[lag:]] = np.nan, values[order[:-lag]]
                 continue
             if at not in labels:
                 known = [f.level for f in features if f.column == column and f.level is not None]

@@ -60,7 +60,8 @@ def shape(values: Array, crossover: float) -> Array:
 class NoiseModels:
     """The models that `--noise` allows for one target, ready to be compared on any formula's values."""
 
-    def __init__(self, y: Array, weights: Array, choice: str) -> None:
+    def __init__(self, y: Array, weights: Array, choice: str, has_outliers: bool = True) -> None:
+        self.has_outliers = has_outliers
         self.y, self.choice, self.is_given = y, choice, choice == "given"
         self.roots = np.sqrt(weights if self.is_given else weights / weights.mean())
         self.models = [("given" if self.is_given else "additive", math.inf, 0.0)]
@@ -79,7 +80,7 @@ class NoiseModels:
         roots = self.roots / np.array([shape(values, crossover) for _, crossover, _ in self.models])
         squares = np.sort((roots * residuals) ** 2, axis=1)
         floors = np.array([[exact_loss(each * self.y, SQUARED)] for each in roots])
-        dropped = np.arange(max(rows - constants, 0) // _ROWS_FOR_AN_OUTLIER + 1)
+        dropped = np.arange(self.has_outliers * max(rows - constants, 0) // _ROWS_FOR_AN_OUTLIER + 1)
         totals = np.maximum(np.cumsum(squares, axis=1)[:, rows - 1 - dropped], floors * (rows - dropped))
         variances = np.maximum(totals / (rows - dropped), 1.0 * self.is_given)
         each = 0.5 * np.log(np.maximum(squares[:, rows - dropped[1:]], variances[:, 1:]))

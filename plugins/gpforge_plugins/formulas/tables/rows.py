@@ -39,6 +39,14 @@ class Rows(NamedTuple):
         return Rows(*(np.concatenate(pair, axis=-1) for pair in zip(self, other)))
 
 
+def split_series(rows: Rows, test: Rows | None, options: Options) -> list[Rows]:
+    """As `split_rows`, for rows in the order of time: the test rows are the last, and stay in order."""
+    tested, held = _counts(rows, test, rows.size >= _FEWEST_TO_HOLD_OUT, options)
+    order = np.random.default_rng([options.seed, 1]).permutation(rows.size - held)
+    validation = rows.take(slice(rows.size - held, rows.size - tested))
+    return [rows.take(order), validation, test or rows.take(slice(rows.size - tested, None))]
+
+
 def split_rows(
     rows: Rows, test: Rows | None, own: Sequence[int] | None, stratify: bool, options: Options
 ) -> list[Rows]:
@@ -47,8 +55,6 @@ def split_rows(
     Description length needs no validation rows, so by default there are some only with `holdout`.
     """
     random = np.random.default_rng([options.seed, 1])
-    if test is not None and options.test_fraction:
-        raise InputError("give --test or --test-fraction, not both")
     if own and test is None and options.test_fraction is None and options.validation_fraction is None:
         parts = np.split(np.arange(rows.size), np.cumsum(own)[:2])
         return [rows.take(random.permutation(part)) for part in parts]
@@ -59,8 +65,16 @@ def split_rows(
             count = int((labels == label).sum())
             place[labels == label] = (np.arange(count) + 0.5) / count
         order = order[np.argsort(place, kind="stable")]
+    tested, held = _counts(rows, test, rows.size > _SMALL, options)
+    return [rows.take(order[held:]), rows.take(order[tested:held]), test or rows.take(order[:tested])]
+
+
+def _counts(rows: Rows, test: Rows | None, can_spare: bool, options: Options) -> tuple[int, int]:
+    """How many rows are for the test, and how many for the test and validation together."""
+    if test is not None and options.test_fraction:
+        raise InputError("give --test or --test-fraction, not both")
     holds_out = options.holdout and rows.size >= _FEWEST_TO_HOLD_OUT
-    defaults = _DEFAULT_SHARE * (holds_out or rows.size > _SMALL), _DEFAULT_SHARE * holds_out
+    defaults = _DEFAULT_SHARE * (holds_out or can_spare), _DEFAULT_SHARE * holds_out
     given = options.test_fraction, options.validation_fraction
     shares = [default if share is None else share for share, default in zip(given, defaults)]
     tested = 0 if test is not None else round(shares[0] * rows.size)
@@ -69,4 +83,4 @@ def split_rows(
         raise InputError(
             f"only {rows.size - held} row(s) are left for training, and at least 2 are needed", options.file
         )
-    return [rows.take(order[held:]), rows.take(order[tested:held]), test or rows.take(order[:tested])]
+    return tested, held

@@ -1,0 +1,43 @@
+"""The tuned numbers of the searches in this folder."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    """They were set on the NIST sets and the Feynman equations of `benchmarks/`. Prices are in nats."""
+
+    start_rows: int = 1000
+    """The most rows on which starting points are compared."""
+    screened_cells: int = 200_000
+    """A generation of the multistart draws about this many points times rows."""
+    descents: int = 24
+    """So many of those points descend, the best and some others."""
+    steps: int = 30
+    """The most steps of Levenberg-Marquardt in such a descent."""
+    elites: int = 8
+    """The best local minima, which are kept to have some of their constants drawn again."""
+    fresh_rate: float = 0.4
+    """A point is drawn afresh, and not from an elite."""
+    patience: int = 3
+    """Generations without a gain that end the multistart, for each nonlinear constant and one more."""
+
+    search_rows: int = 2048
+    """The most rows that a round of grafting sees."""
+    first_round: int = 8
+    longest_round: int = 50
+    """Graft's generations in a round grow from the one to the other."""
+    rough_terms: int = 9
+    """The most terms of the polynomial that stands in for a hole of one argument; thrice that for more."""
+    doubt: float = 4.0
+    """A hole's constant is tried at a simple number that lies within so many standard errors."""
+
+    first_unit: float = 10.0
+    """A formula has any constant that carries a unit."""
+    further_unit: float = 3.0
+    """Each further such constant."""
+    bare_unit: float = 4.0
+    """More for one that was not fitted, such as the 1 m in log(x/1 m), which is right only by luck."""
+
+
+SETTINGS = Settings()
