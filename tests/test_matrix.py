@@ -60,6 +60,8 @@ def test_every_pairing_runs_and_exports(problem):
             "graft",
         )
         for exporter in exporters_for(run._record):
+            if exporter.variant_of:
+                continue  # A random formula may have a pole. hdl_tests/ has random ones for these.
             source = run.source(exporter.name, allow_inexact=True)
             assert run.program.fingerprint() in str(source)
 

@@ -109,7 +109,7 @@ def test_mistakes_get_a_message_and_status_2(words, message, cli):
 
 def test_formats_that_do_not_fit_are_refused(cli):
     cli("evolve", "regression", "quartic", "--start", "x", "--generations", 0, status=1)
-    assert "choose from c, python, latex, dot" in cli("export", "--verilog", status=2).err
+    assert "choose from c, python, latex, dot, verilog" in cli("export", "--format", "blif", status=2).err
     assert "--testbench does not apply" in cli("export", "--c", "--testbench", status=2).err
     assert "no game to play" in cli("play", status=2).err
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from gpforge.plugin import Exporter, Option, hookimpl, lazy
 
-_MAIN = Option("main", bool, False, "Add a small command-line program.")
+MAIN = Option("main", bool, False, "Add a small command-line program.")
 _FRONT = Option("front", bool, False, "Give a table of the best formula at each size.")
 
 
@@ -22,8 +22,8 @@ def exporter(
 @hookimpl
 def gpforge_exporters() -> Iterable[Exporter]:
     return (
-        exporter(__name__, "c", "C99 that needs only the standard library.", ".c", options=(_MAIN,)),
-        exporter(__name__, "python", "Python that needs only the standard library.", ".py", options=(_MAIN,)),
+        exporter(__name__, "c", "C99 that needs only the standard library.", ".c", options=(MAIN,)),
+        exporter(__name__, "python", "Python that needs only the standard library.", ".py", options=(MAIN,)),
         exporter(
             __name__,
             "latex",

@@ -2,10 +2,16 @@
 
 from collections.abc import Iterable
 
-from gpforge.plugin import Algorithm, Problem, hookimpl
+from gpforge.plugin import Algorithm, Exporter, Problem, hookimpl
+from gpforge_plugins.formulas.fixed_point import EXPORTERS
 from gpforge_plugins.formulas.knowledge import ALGORITHMS
 from gpforge_plugins.formulas.problems import PROBLEMS
 from gpforge_plugins.formulas.search import GRAFT
+
+
+@hookimpl
+def gpforge_exporters() -> Iterable[Exporter]:
+    return EXPORTERS
 
 
 @hookimpl
