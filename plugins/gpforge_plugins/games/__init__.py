@@ -2,8 +2,42 @@
 
 from collections.abc import Iterable
 
-from gpforge.plugin import Option, Problem, hookimpl, lazy
+from gpforge.plugin import Exporter, Option, Problem, Specification, hookimpl, lazy
+from gpforge_plugins.exporters import MAIN
+from gpforge_plugins.exporters.hardware_options import FIXED, RANGE, STAGES, TESTBENCH
 from gpforge_plugins.options import FUNCTIONS, choice, count
+
+
+def _is_player(spec: Specification) -> bool:
+    return type(spec).__module__.startswith(f"{__name__}.")
+
+
+@hookimpl
+def gpforge_exporters() -> Iterable[Exporter]:
+    yield Exporter(
+        "player-verilog",
+        "A game's player as Verilog-2001.",
+        ".v",
+        lazy(f"{__name__}.players:render_verilog"),
+        options=(RANGE, STAGES, TESTBENCH),
+        verify=lazy(f"{__name__}.players:verify_verilog"),
+        verify_options=(RANGE, STAGES),
+        companions=lazy(f"{__name__}.players:companions"),
+        serves=_is_player,
+        variant_of="verilog",
+    )
+    yield Exporter(
+        "player-c",
+        "A game's player as C99 in integers alone.",
+        ".c",
+        lazy(f"{__name__}.players:render_c"),
+        options=(FIXED, MAIN),
+        verify=lazy("gpforge_plugins.exporters.c:verify"),
+        verify_options=(FIXED,),
+        serves=_is_player,
+        variant_of="c",
+        switch="fixed",
+    )
 
 
 @hookimpl

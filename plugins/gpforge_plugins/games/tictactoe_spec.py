@@ -9,15 +9,19 @@ from gpforge_plugins.exporters.drivers import built_in_driver
 from gpforge_plugins.games import tictactoe_rules as rules
 
 
-def strategy(program: Program) -> Callable[[str], int]:
-    """The highest score wins, and the lowest square on a tie. NaN never wins."""
+def strategy(program: Program, player: str) -> Callable[[str], int]:
+    """The free square after which the score is highest, and the lowest square on a tie. NaN never wins."""
 
     @cache
     def score(after: str) -> float:
         (value,) = program.evaluate(rules.terminals(after))
         return -math.inf if math.isnan(value) else value
 
-    return lambda board: max(rules.moves(board), key=lambda move: score(move[1]))[0]
+    def choose(board: str) -> int:
+        free = (square for square in range(9) if board[square] == ".")
+        return max(free, key=lambda square: score(board[:square] + player + board[square + 1 :]))
+
+    return choose
 
 
 class TicTacToeSpec(Specification):
@@ -27,7 +31,7 @@ class TicTacToeSpec(Specification):
         return built_in_driver("tictactoe", language, "choose_move", "board score lines open_lines value")
 
     def _table(self, program: Program) -> dict[str, int]:
-        choose = strategy(program)
+        choose = strategy(program, self.data["player"])
         return {board: choose(board) for board in rules.positions(self.data["player"])}
 
     def simplify(self, program: Program) -> Program:
@@ -56,7 +60,7 @@ class TicTacToeSpec(Specification):
         return Verdict(not games["losses"] and not missed, message, len(expected))
 
     def play(self, program: Program, ask: Callable[[str], str], say: Callable[[str], None]) -> None:
-        board, choose, player = rules.EMPTY, strategy(program), self.data["player"]
+        board, choose, player = rules.EMPTY, strategy(program, self.data["player"]), self.data["player"]
         say(f"You are {'O' if player == 'X' else 'X'}. Give the number of a square, or q to stop.")
         while following := dict(rules.moves(board)):
             if rules.to_move(board) == player:

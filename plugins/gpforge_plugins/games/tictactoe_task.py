@@ -169,7 +169,8 @@ class TicTacToe(Task):
         program = candidates[0].program.merged()
         if not (candidates[0].given or candidates[0].provisional):
             program = self.spec.simplify(program)
-        games = rules.tally(self.spec.data["player"], strategy(program))
+        player = self.spec.data["player"]
+        games = rules.tally(player, strategy(program, player))
         metrics = {name: games[name] for name in ("wins", "draws", "losses", "missed_wins")}
         error = games["losses"] + games["missed_wins"] * (self.spec.data["objective"] == "win")
         record = "{wins} won, {draws} drawn and {losses} lost, against every line of replies"
