@@ -33,8 +33,8 @@ _GENERATION = 10_000_000
 """The work in a generation, which is about 12 ms."""
 _REVIEWS, _REVIEWS_APART = (0, 2, 6, 18, 54, 162), 400
 """The generations of the first reviews, and those between the later ones."""
-_MEETINGS_APART = 200
-_DEFAULT_SIZE = 64
+_MEETINGS_APART = 100
+_DEFAULT_SIZE = 70
 _MOST_ROWS = 2048
 """The search sees a sample of a large table; the choice among its results sees many more rows."""
 

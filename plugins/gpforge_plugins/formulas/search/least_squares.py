@@ -22,6 +22,8 @@ class Fit(Struct):
     count: int = 0
     is_current: int = 0
     """Whether no parameter has moved since the normal equations were formed."""
+    hopeless: float = math.inf
+    """Tuning gives up once the linearised problem promises no loss below this."""
     rows: Array
     """The tree's row of each parameter."""
     normal: Array
@@ -168,7 +170,7 @@ def tune(fit: Fit, steps: int, patience: float) -> float:
         solve(fit)
         for i in range(fit.count):
             promised += fit.step[i] * fit.normal[fit.count, i] * fit.units[i] if fit.units[i] else 0.0
-        if not promised > patience * loss:
+        if not promised > patience * loss or loss - promised > fit.hopeless:
             break
         is_far = move(fit, 1.0, False)
         trial = loss_of(fit.tape)

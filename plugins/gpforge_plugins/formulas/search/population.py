@@ -66,6 +66,15 @@ def _store(tree: Tree, target: Archive, slot: int, loss: float, nats: float) -> 
     target.lengths[slot], target.losses[slot], target.nats[slot] = tree.length, loss, nats
 
 
+@inline
+def _short_rate(fit: Fit, pop: Population) -> float:
+    settings, best = fit.tape.settings, 1
+    for size in range(len(pop.front.nats)):
+        best = size if pop.front.nats[size] < pop.front.nats[best] else best
+    is_lawless = best > 4 * settings.short and pop.front.losses[best] > settings.unexplained * fit.tape.spread
+    return min(settings.short_rate, settings.seldom_short_rate if is_lawless else 1.0)
+
+
 @kernel
 def _restart(rng: Rng, fit: Fit, pop: Population, member: int) -> None:
     """Begin again from a seed or from the front, with a new limit and temperature."""
@@ -73,7 +82,7 @@ def _restart(rng: Rng, fit: Fit, pop: Population, member: int) -> None:
     most = settings.max_size
     limit = most if chance(rng, 0.5) else min(most, 12 + below(rng, most))
     rows = fit.tape.rows
-    if chance(rng, settings.short_rate):
+    if chance(rng, _short_rate(fit, pop)):
         limit = min(most, settings.short + below(rng, 2 * settings.short))
         drawn = settings.least_sample + below(rng, settings.most_sample - settings.least_sample)
         rows = drawn // 8 * 8 if 2 * drawn <= rows and chance(rng, settings.sample_rate) else rows
@@ -121,6 +130,7 @@ def _edit(rng: Rng, fit: Fit, pop: Population, size: int, limit: int) -> float:
     donor = pop.members.codes[other, : pop.members.lengths[other]]
     if loss == np.inf:
         return loss
+    before = loss
     if draw < settings.graft_rate:
         if size > limit - 3 and chance(rng, 0.5) and _prune_at_random(rng, fit, loss):
             loss = inspect(fit, True) if refit(fit, 1) < np.inf else np.inf
@@ -135,7 +145,12 @@ def _edit(rng: Rng, fit: Fit, pop: Population, size: int, limit: int) -> float:
     else:
         flatten(rng, fit)
         changed = True
-    return refit(fit, settings.steps) if changed else np.inf
+    if not changed:
+        return np.inf
+    fit.hopeless = settings.hopeless * before if size > 3 * settings.short else np.inf
+    loss = refit(fit, settings.steps)
+    fit.hopeless = np.inf
+    return loss
 
 
 @kernel

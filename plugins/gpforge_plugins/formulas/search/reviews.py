@@ -190,7 +190,8 @@ class Output:
             scatter(self._parts(), state)
             return
         for name, part in ((f"walkers{k}", pop.members), (f"front{k}", pop.front)):
-            part.restore({field: state[f"{name}.{field}"] for field in ("codes", "lengths")})
+            for slot, length in enumerate(state[f"{name}.lengths"]):
+                _put(part, slot, state[f"{name}.codes"][slot, :length])
         pop.restore({field: state[f"flock{k}.{field}"] for field in ("steps", "turn", "limits")})
         self.review(0, False)
 

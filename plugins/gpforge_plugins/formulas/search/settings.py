@@ -67,6 +67,8 @@ class Settings(Struct):
     patience: float = 3e-3
     """They end sooner once one gains less than this share of the loss."""
 
+    hopeless: float = 1.1
+    """Tuning a long formula stops if a step promises to leave this many times the loss from before the edit."""
     most_to_observe: int = 30
     """The most rows of code in a formula whose ranges may be taken from the table; see `poles.py`."""
 
@@ -91,6 +93,9 @@ class Settings(Struct):
     """Edits without a gain, after which a member restarts."""
     short_rate: float = 0.8
     """On every other island, a member restarts with a size limit that suits a law."""
+    unexplained: float = 0.01
+    seldom_short_rate: float = 0.3
+    """If the best formula is over 4*short nodes long and still leaves that share of the variance, this is the rate."""
     short: int = 11
     """Such a limit lies between this and three times this."""
     sample_rate: float = 0.7
