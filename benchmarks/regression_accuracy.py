@@ -34,7 +34,7 @@ def fit_gpforge(train: Array, test: Array, seconds: float, seed: int) -> tuple[A
     run = gpforge.evolve(
         "regression", data=columns, test_fraction=0, time=SEARCH_SHARE * seconds, jobs=1, seed=seed
     )
-    return run.predict(test[:, :-1]), sympy.sympify(run.formula)
+    return run.predict(test[:, :-1]), run.formula
 
 
 def standardised(train: Array, test: Array, centre: bool = True) -> tuple[Array, Array, Array, float, float]:
@@ -69,7 +69,7 @@ def fit_operon(train: Array, test: Array, seconds: float, seed: int, rich: bool)
         random_state=seed,
     ).fit(x, y)
     text = model.get_model_string(model.model_, 12).replace("^", "**")
-    return mean + spread * model.predict(new), sympy.sympify(text)
+    return mean + spread * model.predict(new), text
 
 
 def fit_gplearn(train: Array, test: Array, seconds: float, seed: int) -> tuple[Array, Any]:
@@ -107,7 +107,9 @@ def measure(table: str, tool: str, seed: int, seconds: float) -> list[float]:
     start_up()
     (train, test), started = split(table, seed), time.perf_counter()
     predicted, formula = TOOLS[tool](train, test, seconds, seed)
-    took, nodes = time.perf_counter() - started, sum(1 for _ in sympy.preorder_traversal(formula))
+    took = time.perf_counter() - started
+    form = sympy.sympify(formula, {"tanh": sympy.Function("tanh")})  # SymPy's own can take minutes to build.
+    nodes = sum(1 for _ in sympy.preorder_traversal(form))
     error = float(np.mean((predicted - test[:, -1]) ** 2)) if np.isfinite(predicted).all() else np.inf
     return [error**0.5, 1 - error / test[:, -1].var(), nodes, took]
 

@@ -10,6 +10,7 @@ from gpforge.plugin import parse_formula
 from gpforge_plugins.formulas.evaluate.machine import run as run_program
 from gpforge_plugins.formulas.search.groups import bent_products
 from gpforge_plugins.formulas.search.judge import Judge
+from gpforge_plugins.formulas.simplify.rewriting import tidy
 
 A, B, C, D = X = np.random.default_rng(3).uniform(1, 4, (4, 400))
 
@@ -50,3 +51,8 @@ def test_a_difference_that_the_rows_keep_from_zero_may_be_divided_by():
     }
     assert judged["c/(a - b)"].noise.kind == "none"
     assert judged["c/(a - d)"] is None and judged["c/(a - 2.0001)"] is None
+
+
+def test_tanh_keeps_its_symmetry_though_sympy_is_not_asked_about_it():
+    program = parse_formula("tanh(a - b) + tanh(b - a) + tanh(2*c)", "real", "abc")
+    assert [node.op for node in tidy(program, [True] * 3, lambda _: True).nodes].count("tanh") == 1

@@ -64,7 +64,7 @@ def _tidied(
 
     if not is_exact and tuned_size > _LONG:
         quick = as_sympy_has_it(program, positive, acceptable)
-        if formula_size(quick) <= tuned_size:
+        if formula_size(quick) <= max_size:
             return quick
     program = tidy(program, positive, acceptable, is_exact)
     familiar = as_in_a_textbook(program, positive, acceptable) if tuned_size else program

@@ -13,6 +13,7 @@ from gpforge.plugin import Builder, Program
 _LARGEST_TREE = 400
 _HIGHEST_DEGREE = 64
 _MOST_TERMS = 300
+_TANH = sympy.Function("_tanh")
 _ALGEBRA: dict[str, Callable[..., Any]] = {
     "add": lambda a, b: a + b,
     "sub": lambda a, b: a - b,
@@ -23,7 +24,9 @@ _ALGEBRA: dict[str, Callable[..., Any]] = {
     "div": lambda a, b: a / b,
     "sqrt": sympy.sqrt,
     "pow": lambda a, b: a**b,
-    **{name: getattr(sympy, name) for name in ("exp", "log", "sin", "cos", "tanh")},
+    **{name: getattr(sympy, name) for name in ("exp", "log", "sin", "cos")},
+    # SymPy's own tanh expands its argument to learn whether it is real, which can take minutes.
+    "tanh": lambda a: -_TANH(-a) if a.could_extract_minus_sign() else _TANH(a),
 }
 _NAMED_POWERS = {1.0: "", 2.0: "square", 3.0: "cube", 0.5: "sqrt"}
 POLYNOMIAL = ("add", "sub", "mul", "neg", "square", "cube")
