@@ -25,6 +25,8 @@ class Constants:
     low: float = -2.0
     high: float = 2.0
     pool: tuple[float, ...] = ()
+    round_rate: float = 0.0
+    """The chance that a constant which is drawn or moved becomes a round number, most often 1."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class Task:
     """The program that --start asked for."""
     recurrent: bool = False
     """The outputs are fed back as the inputs, so a representation must give one for each."""
+    jobs: int = 1
+    """The threads that `finish` may use. The engine sets it, and the result must not depend on it."""
 
     def __init__(self, spec: Specification, primitives: Sequence[Primitive]) -> None:
         self.spec = spec

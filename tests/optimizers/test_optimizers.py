@@ -1,16 +1,19 @@
 import math
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
 import gpforge
 from gpforge import InputError
+from gpforge._engine.plan import make_plan
 from gpforge.kernels import new_rng, to_code
 from gpforge.plugin import Node, Program, Specification, parse_formula, primitives
 from gpforge_plugins.formulas.evaluate.machine import machine
 from gpforge_plugins.nfl import algorithms
-from gpforge_plugins.optimizers import functions, tours
+from gpforge_plugins.optimizers import functions, inner, running, tours
+from gpforge_plugins.primitives.operators import OPERATORS
 from helpers import STRICT_C, import_file, shell
 
 SMALL = {"inner_runs": 8, "inner_generations": 30, "population": 20, "generations": 6, "seed": 1}
@@ -85,18 +88,62 @@ def edges(tour):
     return {frozenset(pair) for pair in zip(tour, np.roll(tour, 1))}
 
 
-@pytest.mark.parametrize("n", [4, 5, 9, 40])
-def test_tour_operators(n):
+def joined_by_hand(dist, mother, father, child, greedy):
+    """Whether each edge of the child is common to the parents, or else the shortest that DPX allows."""
+    common, either = edges(mother) & edges(father), edges(mother) | edges(father)
+    if greedy:
+        common -= {frozenset((0, mother[list(mother).index(0) - 1]))}
+    for at, (here, taken) in enumerate(pairwise(child), 1):
+        ends = [city for city in child[at:] if sum(city in edge for edge in common) < 2]
+        if frozenset((here, taken)) not in common and taken != min(
+            ends, key=lambda city: (not greedy and frozenset((here, city)) in either, dist[here, city])
+        ):
+            return False
+    return edges(child) >= common
+
+
+@pytest.mark.parametrize("greedy", [False, True])
+@pytest.mark.parametrize("n", [4, 5, 9, 70])
+def test_tour_operators(n, greedy):
     draw, rng = np.random.default_rng(n), new_rng(n)
-    dist, child, work = draw.random((n, n)), np.zeros(n), np.zeros((6, n), np.int64)
-    for turn in range(200):
-        mother = draw.permutation(n).astype(float)
+    dist, child = draw.random((n, n)), np.zeros(n, np.int32)
+    room = tours.pieces(dist, greedy)
+    for turn in range(100):
+        mother = draw.permutation(n).astype(np.int32)
         father = mother.copy()
         for _ in range(turn % 7):
-            tours.two_exchange(rng, n, before := father.copy(), father)
+            tours.two_exchange(rng, before := father.copy(), father)
             assert sorted(father) == list(range(n)) and len(edges(father) - edges(before)) == 2
-        tours.dpx(dist, mother, father, child, work)
-        assert sorted(child) == list(range(n)) and edges(child) >= edges(mother) & edges(father)
+        tours.dpx(room, mother, father, child)
+        assert sorted(child) == list(range(n)) and joined_by_hand(dist, mother, father, child, greedy)
+        assert child[0] == 0 or not greedy
+
+
+@pytest.mark.parametrize("generations", [1, 3, 12])
+@pytest.mark.parametrize("train", ["f2", "tsp"])
+def test_skipping_dead_work_changes_no_final_population(train, generations):
+    """A run that keeps its best point skips nothing, so it must end with the same population."""
+    sizes = {"inner_population": 6, "inner_generations": generations, "population": 2, "generations": 0}
+    for seed in range(20):
+        plan = make_plan(
+            "optimizer", {"preset": "thesis", "train": train, "inner_runs": 1, "seed": seed, **sizes}
+        )
+        search, task, ends = plan.search(0), plan.task, []
+        search.advance(0, 1)
+        code, outputs = to_code(inner.with_population_first(search.leader().program), OPERATORS)
+        for keeps_best in (False, True):
+            setup = task.spec.data | {"keeps_best": keeps_best}
+            sim = inner.simulation(task.inner[0], setup, generations, 2, len(code), seed)
+            running.simulate(sim, code, outputs, 6, False)
+            ends.append(
+                [sim.evaluations, sim.solutions[sim.slots[:6]].tolist(), sim.tours[sim.slots[:6]].tolist()]
+            )
+        assert ends[0] == ends[1]
+
+
+def test_the_comparison_does_not_depend_on_the_jobs():
+    one, other = (gpforge.evolve("optimizer", **SMALL, test=["f1", "tsp"], jobs=jobs) for jobs in (1, 2))
+    assert one.metrics == other.metrics and one.metrics["tsp.ga_margin"] > 0
 
 
 @pytest.mark.parametrize(

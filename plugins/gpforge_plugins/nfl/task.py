@@ -36,13 +36,14 @@ from gpforge.plugin import (
     find_primitives,
 )
 from gpforge_plugins.algorithms.plain import PLAIN
-from gpforge_plugins.formulas.evaluate.machine import TILE, execute_active, machine, padded
+from gpforge_plugins.formulas.evaluate.machine import TILE, execute_active, machine, note_structure, padded
 from gpforge_plugins.formulas.starts import apply_start
 from gpforge_plugins.nfl.algorithms import BlackBox, Runs, black_box, minimise, runs
 from gpforge_plugins.nfl.spec import TestFunctionSpec
 
 _CONFIRMING_RUNS, _CONFIDENCE = 10_000, 0.999
 _PROBES = 64
+_CACHE_SIZE = 1 << 14
 _ROUNDING = 1e-12
 """Differences below this share of the function's size are rounding, and count as none."""
 
@@ -62,6 +63,9 @@ class Contest(Struct):
     """(1, probes): the points at which the function's range is measured."""
     output: Array
     """One entry: the row of the function."""
+    keys: Array
+    """The cache's hashes of formulas; `errors` goes with them."""
+    errors: Array
 
 
 @kernel
@@ -99,12 +103,23 @@ def _is_candidate(code: Array, wanted: int, row: int) -> bool:
     return wanted == row or (wanted == FREE and (code[row, 0] >= 0 or row == 0))
 
 
+@inline
+def _cached_advantage(contest: Contest, code: Array, row: int) -> float:
+    """All functions get the same random numbers, so a formula's error never changes."""
+    key = contest.runs.machine.hashes[row]
+    slot = key >> 20 & (len(contest.keys) - 1)
+    if contest.keys[slot] != key:
+        contest.keys[slot], contest.errors[slot] = key, _advantage(contest, code[: row + 1], row)
+    return contest.errors[slot]
+
+
 @kernel
 def score(code: Array, outputs: Array, cutoff: float, contest: Contest) -> float:
     """The score kernel; see `bind_score`."""
     wanted, best = outputs[0], np.inf
     for row in range(len(code)):
-        error = _advantage(contest, code[: row + 1], row) if _is_candidate(code, wanted, row) else np.inf
+        note_structure(contest.runs.machine, code, row)
+        error = _cached_advantage(contest, code, row) if _is_candidate(code, wanted, row) else np.inf
         if np.isnan(error):
             return fault(outputs, row)
         if error < best:
@@ -135,6 +150,8 @@ class Nfl(Task):
             normalises=self.normalises,
             grid=padded(np.sqrt(np.linspace(0, 1, _PROBES))[None]),
             output=np.zeros(1, np.int32),
+            keys=np.zeros(_CACHE_SIZE, np.int64),
+            errors=np.zeros(_CACHE_SIZE),
         )
 
     def scorer(self, capacity: int) -> Bound:

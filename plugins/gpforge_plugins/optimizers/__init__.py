@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from gpforge.plugin import Option, Problem, hookimpl, lazy
-from gpforge_plugins.options import count, path
+from gpforge_plugins.options import choice, count, path
 from gpforge_plugins.tsp import READING
 
 
@@ -33,6 +33,12 @@ def gpforge_problems() -> Iterable[Problem]:
             count("inner_generations", 100, "How often it repeats its instructions."),
             count("inner_runs", None, "The runs that a candidate's fitness is the mean of.", 1, 10_000),
             Option("sigma", float, None, "A fixed width of mutation, in the problem's own units.", minimum=0),
+            choice(
+                "tour_crossover",
+                "'greedy' is DPX that begins at the first city, and may also take an edge that one parent has.",
+                "dpx",
+                "greedy",
+            ),
             *READING,
         ),
         presets=("thesis",),

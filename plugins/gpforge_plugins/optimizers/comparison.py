@@ -14,6 +14,8 @@ RIVALS = {
     "random": "random search at equal evaluations",
 }
 _BATCH = 10
+_STUDENT = 2.045
+"""The standard errors in the margin of a 95% interval for a mean of RUNS."""
 
 
 def operator_counts(program: Program) -> dict[str, int]:
@@ -35,6 +37,7 @@ def compare(program: Program, inner: Inner, setup: Mapping[str, Any], seed: int)
         whole = max(round(rounds), 1)
         results, evaluations = results_of(algorithm, inner, {**setup, **changes}, whole, RUNS, [seed, 3])
         means[name], means[f"{name}_deviation"] = float(results.mean()), float(results.std(ddof=1))
+        means[f"{name}_margin"] = _STUDENT * means[f"{name}_deviation"] / RUNS**0.5
         return evaluations
 
     evaluations = record("evolved", program, generations)

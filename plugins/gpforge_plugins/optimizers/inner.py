@@ -12,6 +12,7 @@ from gpforge.plugin import Builder, InputError, Node, Options, Program, unknown
 from gpforge_plugins.formulas.evaluate.machine import aligned
 from gpforge_plugins.optimizers.functions import FUNCTIONS, SCHWEFEL
 from gpforge_plugins.optimizers.running import TOURS, Simulation, simulate
+from gpforge_plugins.optimizers.tours import pieces
 from gpforge_plugins.primitives.operators import OPERATORS
 from gpforge_plugins.tsp.graphs import matrix_of, random_instance
 from gpforge_plugins.tsp.tsplib import read_instance
@@ -59,7 +60,7 @@ def simulation(
     seed: Any,
     batch: int = _LARGEST_BATCH,
 ) -> Simulation:
-    """`setup` is the specification's data: dimensions, sigma, relative, shifted and keeps_best."""
+    """`setup` is the specification's data: dimensions, sigma, relative, shifted, keeps_best and greedy."""
     random, is_tour = np.random.default_rng(seed), inner.dist is not None
     dimensions = setup["dimensions"] if inner.dist is None else len(inner.dist)
     batch = 1 if is_tour else next(n for n in range(min(batch, runs), 0, -1) if runs % n == 0)
@@ -67,6 +68,7 @@ def simulation(
     if 8 * capacity * width > _MEMORY_LIMIT:
         raise InputError("the algorithm's solutions would take more than 2 GB; lower --genes or --dimensions")
     first, last = (sigma * (2 * bound if setup["relative"] else 1.0) for sigma in setup["sigma"])
+    dist, cities = np.zeros((1, 1)) if inner.dist is None else inner.dist, dimensions * is_tour
     return Simulation(
         rng=Rng(position=0),
         seeds=random.integers(1 << 62, size=runs // batch),
@@ -77,17 +79,23 @@ def simulation(
         shift=(_SCHWEFEL_SHIFT if inner.function == SCHWEFEL else _SHIFT) * setup["shifted"],
         sigmas=np.geomspace(first, last, generations) if first else np.zeros(generations),
         noise=random.standard_normal((1 << 16) + 8 * width),
-        dist=np.zeros((1, 1)) if inner.dist is None else inner.dist,
-        work=np.zeros((6, dimensions), np.int64),
+        dist=dist,
+        pieces=pieces(dist, is_tour and setup.get("greedy", False)),
+        first_tours=np.zeros((cities, cities), np.int32),
         keeps_best=setup["keeps_best"],
         arities=np.array([operator.arity for operator in OPERATORS]),
         centres=np.zeros(width),
         solutions=aligned(capacity, width),
-        carried=aligned(capacity, width),
+        tours=np.zeros((capacity, cities), np.int32),
+        has_score=np.zeros(capacity, bool),
+        is_held=np.zeros(capacity, bool),
+        slots=np.zeros(capacity, np.int64),
+        carried=np.zeros(capacity, np.int64),
         best=np.zeros(batch),
         scratch=np.zeros(batch),
         active=np.zeros(capacity, np.uint8),
         scored=np.zeros(capacity, bool),
+        horizons=np.zeros(capacity, np.int64),
         results=np.zeros(runs),
         totals=np.zeros(capacity),
     )

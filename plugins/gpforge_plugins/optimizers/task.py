@@ -1,6 +1,8 @@
 """The task of evolving an evolutionary algorithm."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 from gpforge.kernels import Bound, bind_score
@@ -53,13 +55,20 @@ class Optimizer(Task):
         )
         return float(results.mean())
 
+    def _compared(self, program: Program) -> dict[str, dict[str, float]]:
+        """The comparison on each test problem, by its name."""
+        on_one = partial(compare, program, setup=self.spec.data, seed=self.seed)
+        with ThreadPoolExecutor(self.jobs, "gpforge") as pool:
+            each = map if self.jobs == 1 else pool.map
+            return dict(zip((inner.name for inner in self.tests), each(on_one, self.tests)))
+
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
         best = candidates[0]
         if best.given or best.provisional:
             return super().finish(candidates)
         program, counts = best.program.merged(), operator_counts(best.program.merged())
         error = self.fresh_error(program)
-        results = {inner.name: compare(program, inner, self.spec.data, self.seed) for inner in self.tests}
+        results = self._compared(program)
         metrics: dict[str, Any] = {"train_error": best.error, **counts}
         metrics |= {f"{name}.{key}": value for name, found in results.items() for key, value in found.items()}
         facts = [("operators", ", ".join(f"{count} {name}" for name, count in counts.items() if count))]
@@ -106,6 +115,7 @@ def _specification(options: Options, loops: bool, thesis: bool) -> OptimizerSpec
         "relative": fixed is None,
         "shifted": not thesis,
         "keeps_best": not thesis,
+        "greedy": options.tour_crossover == "greedy",
     }
     slots = [f"pop[{number}]" for number in range(options.inner_population * loops)]
     title = "An evolved algorithm that minimises a function within bounds"
