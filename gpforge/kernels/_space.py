@@ -12,6 +12,10 @@ from gpforge.kernels._random import Rng, below, chance, gauss, uniform
 if TYPE_CHECKING:
     from gpforge._tasks.task import Task
 
+_COMMON = (1.0, 1.0, 1.0, 1.0, 2.0)
+_PARTS = (1.0, 1.0, 2.0, 10.0, 100.0)
+"""Half of the round constants are one of `_COMMON`, and the others a whole number over one of these."""
+
 
 class Space(Struct):
     """The inputs, primitives and constants that a task's programs may use. Make one with `space_of`."""
@@ -31,6 +35,8 @@ class Space(Struct):
     """The only constants allowed; if empty, any number is."""
     low: float
     high: float
+    round_rate: float = 0.0
+    """The chance that a new constant is rounded."""
 
 
 def space_of(task: "Task") -> Space:
@@ -48,6 +54,7 @@ def space_of(task: "Task") -> Space:
         pool=np.array(constants.pool if constants else (), np.float64),
         low=constants.low if constants else 0.0,
         high=constants.high if constants else 0.0,
+        round_rate=constants.round_rate if constants else 0.0,
     )
 
 
@@ -58,10 +65,21 @@ def random_function(rng: Rng, space: Space) -> int:
 
 
 @inline
+def _perhaps_rounded(rng: Rng, space: Space, value: float) -> float:
+    """Random steps never land on the round numbers that most exact formulas have."""
+    if space.round_rate == 0.0 or not chance(rng, space.round_rate):
+        return value
+    if chance(rng, 0.5):
+        return _COMMON[below(rng, len(_COMMON))]
+    parts = _PARTS[below(rng, len(_PARTS))]
+    return np.rint(value * parts) / parts + 0.0
+
+
+@inline
 def _random_constant(rng: Rng, space: Space) -> float:
     if len(space.pool):
         return space.pool[below(rng, len(space.pool))]
-    return space.low + (space.high - space.low) * uniform(rng)
+    return _perhaps_rounded(rng, space, space.low + (space.high - space.low) * uniform(rng))
 
 
 @inline
@@ -85,4 +103,5 @@ def nudge_constant(rng: Rng, space: Space, code: Array, row: int) -> None:
         return
     value = constant_at(code, row)
     moved = value + (abs(value) + 0.01) * gauss(rng) * 10.0 ** (-3.0 * uniform(rng))
+    moved = _perhaps_rounded(rng, space, moved)
     put_constant(code, row, moved if np.isfinite(moved) else value)

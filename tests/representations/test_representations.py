@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import sympy
 
 import gpforge
 from gpforge import InputError
@@ -249,3 +250,24 @@ def test_each_solves_the_quartic_and_the_multiplier(name):
 def test_an_option_of_another_representation_is_refused():
     with pytest.raises(InputError, match="--rows is an option of cgp"):
         gpforge.evolve("multiplier", representation="gep", rows=2)
+
+
+@pytest.mark.parametrize("name", REPRESENTATIONS)
+def test_each_recovers_a_small_formula_from_a_table(name):
+    u, v = np.random.default_rng(1).uniform(0.5, 3, (2, 48))
+    run = gpforge.evolve(
+        "regression", data={"u": u, "v": v, "y": u * u * v + 2 * v}, representation=name, seed=1
+    )
+    assert sympy.expand(run.formula) == sympy.expand("u*u*v + 2*v")
+
+
+def test_the_size_penalty_keeps_programs_small_and_errors_true():
+    u, v, noise = np.random.default_rng(1).uniform(0.5, 3, (3, 48))
+    options = {"data": {"u": u, "v": v, "y": u * v + noise}, "representation": "tree", "seed": 1}
+    leaders = []
+    for penalty in (0, 0.1):
+        plan = make_plan("regression", options | {"size_penalty": penalty, "validation_fraction": 0})
+        (search := plan.search(0)).advance(100, 10**6)
+        leaders.append(search.leader())
+        assert leaders[-1].error == pytest.approx(plan.task.error(leaders[-1].program))
+    assert 2 * leaders[1].size < leaders[0].size

@@ -16,9 +16,13 @@ from gpforge.kernels import (
     inline,
     kernel,
     mark_active,
+    pointer,
     prefer_wide_vectors,
 )
 from gpforge_plugins.representations.strings import copy_rows
+
+_LONG_PATIENCE = 10
+"""How many times as long a long attempt waits for a gain."""
 
 
 class Champion(Struct):
@@ -31,7 +35,7 @@ class Champion(Struct):
     size: int = 0
     validation: float = np.inf
     lowest_error: float = np.inf
-    """On the training cases. With validation, the champion's own error may be higher."""
+    """On the training cases, with any penalty for size. With validation, the champion's own error may be higher."""
     crowned: int = 0
     """The candidates that had been scored when it was found."""
     solved_at: int = -1
@@ -48,11 +52,12 @@ class Clock(Struct):
     """Leading slots whose genomes were put there by the user."""
     evaluations: int = 0
     lowest_error: float = np.inf
-    """Since the last restart."""
+    """The error at the last gain since the last restart."""
     improved: int = 0
     """The candidates that had been scored when `lowest_error` last fell."""
     migrated: int = 0
     """The generation of the last migration."""
+    restarts: int = 0
     finished: bool = False
 
 
@@ -73,7 +78,7 @@ class Population(Struct):
     genomes: Array
     """(slots, rows, columns) of int32."""
     errors: Array
-    """Each slot's error."""
+    """Each slot's error, with any penalty for its size."""
     sizes: Array
     """Each slot's size where it breaks ties, and otherwise 0."""
     heap: Array
@@ -92,9 +97,13 @@ class Population(Struct):
     tournament: int
     elite: int
     drift: bool
+    distinct: bool
     always_parsimonious: bool
+    size_penalty: float
+    """The share by which each unit of size raises an error that is not exact. A smaller fall is no gain."""
     polish: int
     restart: int
+    long_every: int
 
 
 @inline
@@ -133,13 +142,24 @@ def copy_slot(pop: Population, source: int, target: int) -> None:
     pop.errors[target], pop.sizes[target] = pop.errors[source], pop.sizes[source]
 
 
+@inline
+def _twin_of(pop: Population, child: int) -> int:
+    """An individual of the child's error and size, or -1."""
+    twin, errors, sizes = -1, pointer(pop.errors), pointer(pop.sizes)
+    error, size = errors[child], sizes[child]
+    for slot in range(pop.count):
+        twin = max(twin, slot if (errors[slot] == error) & (sizes[slot] == size) else -1)
+    return twin
+
+
 @kernel
 def replace_worst(pop: Population, child: int) -> None:
     """Put a child in the place of the worst individual, if it earns it."""
     prefer_wide_vectors()
     worst = pop.heap[0]
     if worse(pop, worst, child) or (pop.drift and not worse(pop, child, worst)):
-        copy_slot(pop, child, worst)
+        twin = _twin_of(pop, child) if pop.distinct else -1
+        copy_slot(pop, child, worst if twin < 0 else twin)
         sift_down(pop, 0)
 
 
@@ -176,16 +196,28 @@ def _size(pop: Population, code: Array) -> int:
 
 
 @inline
+def _is_long_attempt(pop: Population) -> bool:
+    """Some formulas can only be reached through larger ones, so now and then a population is left to grow."""
+    return pop.long_every > 0 and (pop.clock.restarts + 1) % pop.long_every == 0
+
+
+@inline
+def _penalised(pop: Population, error: float, size: int) -> float:
+    is_free = pop.size_penalty == 0.0 or error <= pop.goal or not np.isfinite(error)
+    return error if is_free else error + abs(error) * pop.size_penalty * size
+
+
+@inline
 def _update_champion(pop: Population, code: Array, error: float, size: int) -> None:
     """Consider a program that is the best yet on the training cases. Validation has the last word."""
     best, now = pop.champion, pop.clock.generation + 1
-    best.lowest_error = error
+    best.lowest_error = _penalised(pop, error, size)
     if error <= pop.goal and best.solved_at < 0:
         best.solved_at = now
     validation = 0.0
     if pop.validates and error > pop.goal:
         validation = pop.validate(code, pop.outputs, np.inf)
-        validation = np.inf if np.isnan(validation) else validation
+        validation = np.inf if np.isnan(validation) else _penalised(pop, validation, size)
         if validation > best.validation:
             return
     copy_rows(code, 0, best.code, 0, len(code))
@@ -209,14 +241,18 @@ def evaluate(pop: Population, slot: int, cutoff: float) -> None:
         if not np.isnan(error) or not pop.repair(pop.rng, genome, pop.outputs[0]):
             break
     error = np.inf if np.isnan(error) else max(error, pop.goal)
-    size_counts = error <= pop.goal or (pop.always_parsimonious and error <= cutoff and error < np.inf)
+    penalises = pop.size_penalty > 0.0 and not _is_long_attempt(pop)
+    minds_size = pop.always_parsimonious or penalises
+    size_counts, fitness = error <= pop.goal or (minds_size and error <= cutoff and error < np.inf), error
     if size_counts or error < best.lowest_error:
         size = _size(pop, pop.code[:length])
-        if error < best.lowest_error or (error == best.error == best.lowest_error and size < best.size):
+        fitness = _penalised(pop, error, size)
+        if fitness < best.lowest_error or (error == best.error == best.lowest_error and size < best.size):
             _update_champion(pop, pop.code[:length], error, size)
-    if error < clock.lowest_error:
-        clock.lowest_error, clock.improved = error, clock.evaluations
-    pop.errors[slot], pop.sizes[slot] = error, size * size_counts
+    fitness = fitness if penalises else error
+    if fitness < clock.lowest_error and fitness + pop.size_penalty * abs(fitness) <= clock.lowest_error:
+        clock.lowest_error, clock.improved = fitness, clock.evaluations
+    pop.errors[slot], pop.sizes[slot] = fitness, size * size_counts
 
 
 @kernel
@@ -238,9 +274,11 @@ def end_generation(pop: Population) -> None:
     clock = pop.clock
     clock.generation += 1
     clock.step = 0
+    waited = (clock.evaluations - clock.improved) // (_LONG_PATIENCE if _is_long_attempt(pop) else 1)
     if pop.champion.solved_at >= 0:
         clock.finished = clock.evaluations - pop.champion.crowned >= pop.polish
-    elif pop.restart and clock.evaluations - clock.improved >= pop.restart:
+    elif pop.restart and waited >= pop.restart:
+        clock.restarts += 1
         clock.filled, clock.seeded, clock.lowest_error = 0, 0, np.inf
 
 

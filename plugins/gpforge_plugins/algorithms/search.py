@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from gpforge.kernels import Encoding, Struct, from_code, new_rng
 from gpforge.plugin import Candidate, InputError, Island, Search
 from gpforge_plugins.algorithms.population import Champion, Clock, Population, replace_worst
 from gpforge_plugins.algorithms.states import gather, scatter
+from gpforge_plugins.algorithms.symbols import biased
 
 _MEMORY_LIMIT = 8 << 30
 _EPOCH_NANOSECONDS = 2e8
@@ -21,6 +23,7 @@ class PopulationSearch(Search):
     """Drives a kernel `loop(population, until, effort)`, which may use `children` spare slots."""
 
     def __init__(self, island: Island, loop: Loop, children: int, generation_size: int) -> None:
+        island = replace(island, task=biased(island.task, island.options))
         task, options = island.task, island.options
         self.task, self.loop, self.migrate = task, loop, options.migrate
         encoding = island.representation.build(task, options)
@@ -82,7 +85,7 @@ class PopulationSearch(Search):
         return gather(self._parts()) | {name: getattr(self.pop, name).copy() for name in _SAVED}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        scatter(self._parts(), state)
+        scatter(self._parts(), {"clock.restarts": np.array(0), **state})  # Format 1 did not count them.
         self.pop.restore({name: state[name] for name in _SAVED})
 
 
@@ -120,7 +123,10 @@ def _population(island: Island, encoding: Encoding, slots: int) -> Population:
         tournament=options.get("tournament", 1),
         elite=options.get("elite", 0),
         drift=options.get("drift", True),
+        distinct=options["distinct"],
         always_parsimonious=options["parsimony"] == "always",
+        size_penalty=options["size_penalty"],
+        long_every=options["long_every"],
         polish=min(options["polish"], 1 << 62),
         restart=min(options["restart"], 1 << 62),
     )

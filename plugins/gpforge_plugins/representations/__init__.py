@@ -23,6 +23,7 @@ _MUTATION = (
     ),
     rate("mutation_rate", None, "The chance that each symbol mutates.", replaces=("mutations",)),
 )
+_MUTATION_UNIT = choice("mutation_unit", "What one mutation redraws.", "symbol", "gene")
 _STRING = (GENES, CROSSOVER, *_MUTATION)
 _LINEAR = (
     GENES,
@@ -31,6 +32,7 @@ _LINEAR = (
     Option("writable_inputs", bool, False, "Let instructions overwrite the inputs' registers."),
     choice("crossover", CROSSOVER.help, "segments", *CROSSOVER.choices),
     *_MUTATION,
+    _MUTATION_UNIT,
     rate("macro_rate", 0.5, "The chance that a child gains or loses an instruction."),
 )
 
@@ -51,7 +53,7 @@ def gpforge_representations() -> Iterable[Representation]:
         lazy(f"{__name__}.mep:build"),
         options=(
             *_STRING,
-            choice("mutation_unit", "What one mutation redraws.", "symbol", "gene"),
+            _MUTATION_UNIT,
             Option(
                 "terminals_first",
                 bool,

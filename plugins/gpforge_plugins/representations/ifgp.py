@@ -2,10 +2,12 @@
 
 Where a value must begin, the choices are the terminals, an open parenthesis, and then each function of one
 argument with its own parenthesis; the thesis has no rule for those. After a value, the choices are the
-operators, and then a closing parenthesis if one is open.
+operators, and then a closing parenthesis if one is open. If the task lists a function several times, to have it
+drawn more often, the inputs and the parentheses are listed as often.
 """
 
 import struct
+from collections import Counter
 
 import numpy as np
 
@@ -42,8 +44,12 @@ class Infix(Struct):
     symbols: Array
     """Tokens: the terminals, the open parenthesis, the functions, the operators, the closing parenthesis."""
     terminals: int
+    functions: int
+    """Where the functions begin among the symbols."""
     openers: int
     """How many of the symbols can begin a value."""
+    closers: int
+    """How many of the last symbols are the closing parenthesis."""
 
 
 @kernel
@@ -72,15 +78,16 @@ def mutate(rng: Rng, genome: Array, infix: Infix) -> None:
 @kernel
 def decode(genome: Array, code: Array, outputs: Array, infix: Infix) -> int:
     """Spell the expression, complete it with a terminal and closing parentheses, and parse it."""
-    parser, last, closer = infix.parser, len(genome) - 1, len(infix.symbols) - 1
+    parser, last, closer = infix.parser, len(genome) - 1, len(infix.symbols) - infix.closers
     parser.count, parser.rows, unclosed, wants_value = 0, 0, 0, True
     for at in range(last):
         if wants_value:
             symbol = genome[at, 0] % infix.openers
         else:
-            symbol = infix.openers + genome[at, 0] % (closer - infix.openers + (unclosed > 0))
+            choices = closer - infix.openers + infix.closers * (unclosed > 0)
+            symbol = min(infix.openers + genome[at, 0] % choices, closer)
         spell(parser, infix.symbols, symbol, at)
-        if infix.terminals < symbol < infix.openers:
+        if infix.functions <= symbol < infix.openers:
             spell(parser, infix.symbols, infix.terminals, at)
         unclosed += (infix.terminals <= symbol < infix.openers) - (symbol == closer)
         wants_value = infix.terminals <= symbol < closer
@@ -131,20 +138,23 @@ def build(task: Task, options: Options) -> Encoding:
         raise InputError(
             f"ifgp writes functions of two arguments between them and of one in front, and {cause}"
         )
-    terminals: list[tuple[int, ...]] = [(INPUT, number, 0) for number in range(len(task.spec.inputs))]
+    weight = max(Counter(primitive.name for primitive in task.primitives).values())
+    terminals: list[tuple[int, ...]] = [(INPUT, n, 0) for _ in range(weight) for n in range(len(task.spec.inputs))]
     terminals += [
         (CONSTANT, *struct.unpack("<ii", struct.pack("<d", value))) for value in _constants(task, options)
     ]
     terminals += [(op, CALLED, 0) for op in by_arity[0]]
-    openers = [*terminals, (OPEN, 0, 0), *((op, CALLED, 0) for op in by_arity[1])]
-    symbols = [*openers, *((op, BETWEEN, 0) for op in by_arity[2]), (CLOSE, 0, 0)]
+    openers = [*terminals, *[(OPEN, 0, 0)] * weight, *((op, CALLED, 0) for op in by_arity[1])]
+    symbols = [*openers, *((op, BETWEEN, 0) for op in by_arity[2]), *[(CLOSE, 0, 0)] * weight]
     genes = options.genes
     infix = Infix(
         parser=new_parser(task.primitives, 3 * genes, genes + 1),
         variation=variation(options),
         symbols=np.array(symbols, np.int32),
         terminals=len(terminals),
+        functions=len(terminals) + weight,
         openers=len(openers),
+        closers=weight,
     )
     shape = checked_shape(genes, 1)
     return encoding(

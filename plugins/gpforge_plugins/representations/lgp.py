@@ -54,6 +54,8 @@ class Lgp(Struct):
     first_output: int
     """The register of the first output. Those before it cannot be written."""
     shortest: int
+    whole_genes: bool
+    """Whether a micro mutation redraws a whole instruction."""
     macro_rate: float
     multi_solution: bool
     greater: int
@@ -134,9 +136,13 @@ def cross(rng: Rng, mother: Array, father: Array, daughter: Array, son: Array, l
 def mutate(rng: Rng, genome: Array, lgp: Lgp) -> None:
     """Micro mutations change one part of an instruction; a macro mutation inserts or deletes one."""
     length, fields = length_of(genome), 2 + max(lgp.space.max_arity, 2 * (lgp.choose >= 0))
+    fields = 1 if lgp.whole_genes else fields
     done, site = 0, next_site(rng, lgp.variation, length * fields, 0, -1)
     while site >= 0:
-        _draw(rng, genome, site // fields, ACTION + site % fields, lgp)
+        if lgp.whole_genes:
+            _draw_instruction(rng, genome, site, lgp)
+        else:
+            _draw(rng, genome, site // fields, ACTION + site % fields, lgp)
         done += 1
         site = next_site(rng, lgp.variation, length * fields, done, site)
     if not chance(rng, lgp.macro_rate):
@@ -216,6 +222,7 @@ def build(task: Task, options: Options, multi_solution: bool = False) -> Encodin
         variation=variation(options),
         first_output=first_output,
         shortest=min(options.min_genes, longest),
+        whole_genes=options.mutation_unit == "gene",
         macro_rate=options.macro_rate,
         multi_solution=multi_solution,
         greater=names.index("gt") if can_branch else -1,

@@ -14,6 +14,7 @@ from gpforge_plugins.files.text import label, stem
 from gpforge_plugins.formulas.knowledge import ALGORITHMS
 from gpforge_plugins.formulas.knowledge.statement import Statement, aliases_of
 from gpforge_plugins.formulas.knowledge.units import column_units
+from gpforge_plugins.formulas.problems import genomes
 from gpforge_plugins.formulas.problems import thesis as thesis_settings
 from gpforge_plugins.formulas.problems.spec import TableSpec
 from gpforge_plugins.formulas.problems.task import TableTask
@@ -185,8 +186,9 @@ class _Search:
         if self.is_tunable and not (self.grafts or options.preset or task.start or data.classes):
             task.scale_targets()
         budget = int(np.clip(1e10 / (task.work * task.length), 2000, 2e6))
-        restart = 20_000 if options.file in TARGETS else 0
-        task.defaults = {"population": 200, "evaluations": budget, "restart": restart}
+        task.defaults = {"evaluations": budget}
+        if not (self.grafts or options.preset):
+            genomes.set_defaults(task, options.representation)
         return task
 
 
