@@ -132,4 +132,5 @@ def reproduce(name: str | None, as_json: bool, quiet: bool, **options: Any) -> N
     lines = [result["title"], "", *aligned(reproduce.result_table(result), left=1)]
     lines += ["", *textwrap.wrap(result["note"], 100)] if result["note"] else []
     lines += ["", f"Reduced size: {'; '.join(result['reduced'])}."] if result["reduced"] else []
+    lines += ["", f"The runs took {result['processor_seconds']:,.0f} processor seconds."]
     click.echo(json.dumps(runfile.plain(result)) if as_json else "\n".join(lines))

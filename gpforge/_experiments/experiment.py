@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -22,7 +23,6 @@ from gpforge._runs.supervisor import Supervisor, input_files, on_signal
 from gpforge._version import VERSION
 
 _KEPT = ("solved", "solved_at", "generations", "generation_size", "evaluations", "seconds")
-_ONE_THREAD = Options({"jobs": 1, "scheduler": None})
 
 
 class Job(NamedTuple):
@@ -34,9 +34,17 @@ class _Cancelled(Exception):
     pass
 
 
-def run_job(job: Job, check: Callable[[Any], None] | None = None) -> dict[str, Any]:
+def run_job(job: Job, check: Callable[[Any], None] | None = None, threads: int = 1) -> dict[str, Any]:
+    """What an experiment keeps of one run. Only a run that is alone in its process may have several threads."""
+    clock = time.thread_time if threads == 1 else time.process_time
+    started = clock()
+    run = _summary_of(job, check, Options({"jobs": threads, "scheduler": None}))
+    return run | {"processor_seconds": clock() - started}
+
+
+def _summary_of(job: Job, check: Callable[[Any], None] | None, placement: Options) -> dict[str, Any]:
     try:
-        record = Supervisor(make_plan(*job), None, check, keeps_state=False).run(_ONE_THREAD)
+        record = Supervisor(make_plan(*job), None, check, keeps_state=False).run(placement)
     except InexactError:
         nothing = dict.fromkeys(_KEPT, 0) | {"solved": False, "solved_at": None}
         return {"seed": job.options["seed"], "error": None, "size": 0, **nothing, "metrics": {}}
@@ -53,7 +61,8 @@ def _on_threads(jobs: Mapping[str, Job], count: int) -> Generator[tuple[str, dic
             raise _Cancelled
 
     with ThreadPoolExecutor(count, "gpforge") as pool:
-        futures = {pool.submit(run_job, job, check): key for key, job in jobs.items()}
+        threads = count if len(jobs) == 1 else 1
+        futures = {pool.submit(run_job, job, check, threads): key for key, job in jobs.items()}
         try:
             for future in as_completed(futures):
                 yield futures[future], future.result()

@@ -1,5 +1,6 @@
 """Runs the published experiments that plugins describe, to put our figures beside theirs."""
 
+import math
 import os
 import statistics
 from collections.abc import Callable, Mapping, Sequence
@@ -48,8 +49,10 @@ def _measure(
         return summary["effort"], summary["effort"] and [summary["effort_low"], summary["effort_high"]]
     if measure == "smallest":
         return summary["best_size"] if summary["successes"] else None, None
-    found = ({**run, **run["metrics"]}.get(measure) for run in runs)
-    values = [row.get("offset", 0) + row.get("scale", 1) * value for value in found if value is not None]
+    found, scale = ({**run, **run["metrics"]}.get(measure) for run in runs), row.get("scale", 1)
+    values = [row.get("offset", 0) + scale * value for value in found if value is not None]
+    if len(runs) == len(values) == 1 and (margin := runs[0]["metrics"].get(f"{measure}_margin")) is not None:
+        return values[0], [values[0] - abs(scale) * margin, values[0] + abs(scale) * margin]
     return statistics.fmean(values) if values else None, mean_interval(values)
 
 
@@ -82,7 +85,8 @@ def reproduce(
         published = {"label": row["label"], source: row.get(source)}
         figures.append(published | {"ours": ours, "interval": interval, "runs": point[1]})
     about = {"name": name, "source": source, "title": entry["title"], "note": entry.get("note")}
-    return about | {"reduced": sorted(reductions), "rows": figures}
+    seconds = sum(run.get("processor_seconds", run["seconds"]) for runs in results for run in runs)
+    return about | {"reduced": sorted(reductions), "processor_seconds": seconds, "rows": figures}
 
 
 def figure_text(value: Any) -> str:
@@ -93,10 +97,21 @@ def figure_text(value: Any) -> str:
     )
 
 
+def measured_text(row: Mapping[str, Any]) -> tuple[str, str]:
+    """Our figure and its interval, without the digits that the interval's width makes meaningless."""
+    low, high = row["interval"] or (0, 0)
+    if not 0 < high - low < math.inf:
+        return figure_text(row["ours"]), " to ".join(map(figure_text, row["interval"] or ())) or "-"
+    three_digits = 2 - math.floor(math.log10(max(abs(low), abs(high))))
+    places = max(1 - math.floor(math.log10(3 * (high - low))), min(three_digits, 0))
+    ours, *ends = (f"{round(value, places) + 0:,.{max(places, 0)}f}" for value in (row["ours"], low, high))
+    return ours, " to ".join(ends)
+
+
 def result_table(result: Mapping[str, Any]) -> list[list[str]]:
-    table = [["", result["source"], "ours", "95% interval", "runs"]]
-    for row in result["rows"]:
-        interval = " to ".join(map(figure_text, row["interval"])) if row["interval"] else "-"
-        figures = [figure_text(row[key]) for key in (result["source"], "ours")]
-        table.append([row["label"], *figures, interval, str(row["runs"])])
-    return table
+    source = result["source"]
+    lines = [
+        [row["label"], figure_text(row[source]), *measured_text(row), str(row["runs"])]
+        for row in result["rows"]
+    ]
+    return [["", source, "ours", "95% interval", "runs"], *lines]

@@ -8,7 +8,7 @@ import pytest
 
 import gpforge
 from gpforge._engine.plan import make_plan
-from gpforge._experiments.reproduce import _located, catalogue
+from gpforge._experiments.reproduce import _located, catalogue, measured_text
 from gpforge._experiments.statistics import computational_effort, wilson_interval
 from helpers import DATA, GPFORGE, needs_data
 
@@ -99,11 +99,35 @@ def test_an_interrupted_experiment_goes_on(cli):
     assert [run["error"] for run in resumed.json["runs"]] == [run["error"] for run in whole.runs[0]]
 
 
+@pytest.mark.parametrize(
+    ("ours", "interval", "texts"),
+    [
+        (2, (0.5502, 7.001), ("2", "1 to 7")),
+        (100, (96.3, 100), ("100", "96 to 100")),
+        (2.605, (2.375, 2.836), ("2.6", "2.4 to 2.8")),
+        (102_592, (53_128, 201_520), ("103,000", "53,000 to 202,000")),
+        (0.3, (-0.001, 0.601), ("0.3", "0.0 to 0.6")),
+        (7, (7, 7), ("7", "7 to 7")),
+        (None, None, ("-", "-")),
+    ],
+)
+def test_figures_are_rounded_to_suit_their_interval(ours, interval, texts):
+    assert measured_text({"ours": ours, "interval": interval}) == texts
+
+
+def test_the_sextic_reaches_the_thesis_with_its_share_of_functions():
+    entry = catalogue()["sextic"]
+    row = next(row for row in entry["rows"] if row.get("thesis") == 88)
+    found = gpforge.experiment("regression", runs=40, **entry["options"], **row["options"]).rows[0]
+    assert found["success_high"] >= 0.88
+
+
 def test_reproduce_lists_and_runs(cli, monkeypatch):
     assert len(cli("reproduce").out.splitlines()) == len(catalogue())
     result = cli("reproduce", "knapsacks", "--runs", 6, "--generations", 60, "--json").json
     assert result["reduced"] and [row["thesis"] for row in result["rows"]][:2] == [39, 3]
     assert result["rows"][0]["ours"] > 0 and result["rows"][1]["ours"] >= 3
+    assert result["processor_seconds"] > 0
     monkeypatch.delenv("GPFORGE_DATA", raising=False)
     assert "--data or GPFORGE_DATA" in cli("reproduce", "tsp", status=2).err
 
