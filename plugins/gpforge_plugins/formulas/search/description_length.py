@@ -88,7 +88,8 @@ def _operation_price(tape: Tape, row: int) -> float:
     if inside & _INDICATOR:
         is_needless = not inside & _QUANTITY or SIN <= op <= TANH
         price += prior.forbidden if is_needless else prior.inner_indicator * is_function
-    if inside & _FUNCTION and (is_function or (is_power and is_parameter(tree.code, b))):
+    is_uneven = is_power and (is_parameter(tree.code, b) or constant_at(tree.code, b) % 1.0 != 0.0)
+    if inside & _FUNCTION and (is_function or is_uneven):
         price += prior.nesting
     if op == POW and not is_power:
         price += prior.nesting

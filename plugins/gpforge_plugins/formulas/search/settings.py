@@ -162,7 +162,7 @@ class Prior(Struct):
     plausible: float = 4.5
     """The most misfit that an exact number may add in place of a fitted one: three standard errors."""
     nesting: float = 4.0
-    """A function, or a fitted power, of something that has a function in it; also an exponent that varies."""
+    """A function, or a power that is not whole, of something with a function in it; also an exponent that varies."""
     short_wave: float = 5.0
     """A sine of a scaled input that covers none of a period. The price falls to 0 at a whole period."""
     inner_indicator: float = 3.0
