@@ -19,7 +19,7 @@ test: $(VENV)/.dev
 
 # Many tests start gpforge in a new process, which is much quicker with cached bytecode.
 pytest: $(VENV)/.dev
-	@sh scripts/ensure-tools.sh iverilog cc yosys ghdl dot
+	@sh scripts/ensure-tools.sh iverilog cc yosys ghdl dot verilator
 	PYTHONDONTWRITEBYTECODE= "$(BIN)/pytest" -n 2 --dist loadfile
 
 lint: $(VENV)/.dev
