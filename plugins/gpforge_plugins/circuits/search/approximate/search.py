@@ -1,6 +1,5 @@
 """The search for an approximate circuit on one island, as the engine sees it."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -137,12 +136,13 @@ class ApproximateSearch(Search):
     def _begin(self, trial: Trial) -> None:
         random, technology, parent = self._random(), self.planner.technology_of(trial), trial.parent
         hot = log_uniform(random, TUNING.heats if isinstance(technology, Gates) else TUNING.temperatures)
+        if isinstance(technology, Gates) and self.planner.starter.has_all_terms:
+            hot = log_uniform(random, TUNING.term_heats) / (parent.size + 20)
         self.course = Course(
             total=self.planner.length(trial),
             hot=hot * technology.unit_area,
-            pressure=log_uniform(random, TUNING.guiding_pressures if trial.guided else TUNING.pressures)
-            * (parent.size + technology.unit_area),
-            wall=math.inf if trial.guided else 1 + _SLACK,
+            pressure=log_uniform(random, TUNING.pressures) * (parent.size + technology.unit_area),
+            wall=1 + _SLACK,
         )
         self.trial, self.result, self.current, self.annealing = trial, parent, parent.netlist, None
         self.checker.redraw(random, MOVES.sample * (self._bounds(trial)[1:] != (None, None)))
@@ -152,8 +152,6 @@ class ApproximateSearch(Search):
     def _bounds(self, trial: Trial) -> Bounds:
         """What the guard holds a trial to."""
         bounds = self.planner.rungs[trial.rung]
-        if trial.guided:
-            return bounds._replace(mean_error=TUNING.guide * (bounds.max_error or 0))
         return bounds._replace(max_error=self.checker.worst_allowed(bounds, trial.parent.proved))
 
     def _anneal(self, trial: Trial, result: Member) -> None:
@@ -185,7 +183,7 @@ class ApproximateSearch(Search):
         passed = errors is not None and not errors.missed(self.planner.rungs[trial.rung])
         self.current = netlist if passed else self.current
         counters.stint = float(np.clip(counters.stint * TUNING.stint_changes[passed], *TUNING.stints))
-        if errors is not None and guard.limited and not trial.guided:
+        if errors is not None and guard.limited:
             self._move_wall(errors, bounds, (guard.safe if better is None else guard.best).load)
 
     def _move_wall(self, errors: Errors, bounds: Bounds, sampled_load: float) -> None:

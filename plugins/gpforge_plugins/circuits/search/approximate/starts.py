@@ -51,6 +51,11 @@ class Starter:
         }
         self.adder = full_adder(self.technology) if isinstance(self.technology, StandardCells) else None
 
+    @property
+    def has_all_terms(self) -> bool:
+        """Whether every result is a polynomial, so that a truncation owes nothing to the exact circuit."""
+        return len(self.truncators) == len(self.task.approximation.results)
+
     def truncation(self, random: np.random.Generator, bounds: Bounds, shallow: bool, usual: bool) -> Start:
         """A circuit in which each result that is a polynomial lacks some terms.
 
@@ -103,8 +108,7 @@ class Starter:
         in_pairs: bool,
         shallow: bool,
     ) -> list[int]:
-        is_whole = len(chosen) == len(self.task.approximation.results)
-        outputs = [0] * len(self.exact.outputs) if is_whole else xaig.outputs_of(self.exact)
+        outputs = [0] * len(self.exact.outputs) if self.has_all_terms else xaig.outputs_of(self.exact)
         for result, (terms, constant, _) in chosen.items():
             if random.random() < TUNING.shuffle_rate:
                 terms = [terms[at] for at in random.permutation(len(terms))]

@@ -39,8 +39,6 @@ class Trial:
     rung: int
     draft: bool = False
     """The circuit is of gates with free inverters, where moves are quickest, and is still to be mapped."""
-    guided: bool = False
-    """There is a bound only on the worst error, and moves pay for the mean too."""
 
 
 def ladder(approximation: Approximation) -> list[Bounds]:
@@ -163,12 +161,12 @@ class Planner:
         """A new circuit that meets a rung's bounds: a truncation, a decomposition, or one of the front."""
         task, is_free = self.task, isinstance(self.technology, Gates) and self.task.gates.free_inverters
         draft = not is_free and task.bound is None and random.random() < TUNING.draft_rate
-        if self.starter.truncators and random.random() < TUNING.truncation_rate:
+        if self.starter.truncators and random.random() < TUNING.truncation_rates[self.starter.has_all_terms]:
             return self._truncated(random, rung, draft)
         parent = self.population.best_within(self.rungs[rung])
         if parent is None:
             return None
-        if task.decomposes and not self.starter.truncators and rung <= 1 and random.random() < 0.5:
+        if task.decomposes and not self.starter.has_all_terms and rung <= 1 and random.random() < 0.5:
             network = task.fresh_circuit(random, 300 + 6 * len(self.starter.exact), task.bound is not None)
             self.starter.work += 10 * TUNING.generation
             member = self._admitted(
@@ -182,7 +180,7 @@ class Planner:
 
     def next(self, random: np.random.Generator, work: int) -> Trial:
         """The next trial, given the work so far."""
-        trial, has_terms = None, bool(self.starter.truncators)
+        trial, has_terms = None, self.starter.has_all_terms
         before = self.work
         if not self.spent[0] and not has_terms:
             first = self.population.best_within(self.rungs[min(1, self.top)])
@@ -204,13 +202,7 @@ class Planner:
         if trial is None:
             slot = self.population.choose(random)
             trial = Trial(self.population.members[slot], slot, self.top)
-        return self._styled(trial, random)
-
-    def _styled(self, trial: Trial, random: np.random.Generator) -> Trial:
-        bounds, rate = self.rungs[trial.rung], TUNING.guided_rates[bool(self.starter.truncators)]
-        return replace(
-            trial, guided=bool(bounds.max_error) and bounds[1:] == (None, None) and random.random() < rate
-        )
+        return trial
 
     def length(self, trial: Trial) -> int:
         """A trial's work. Trials lengthen as a circuit proves itself."""
@@ -233,7 +225,7 @@ class Planner:
             parent = replace(mapped, constructed=result.constructed) if mapped else None
             return replace(trial, parent=parent, draft=False) if parent else None
         if trial.slot == NEW and trial.rung < self.top:
-            return self._styled(replace(trial, parent=result, rung=trial.rung + 1), random)
+            return replace(trial, parent=result, rung=trial.rung + 1)
         if trial.slot == NEW:
             self.population.add(replace(result, age=1, failures=0))
         elif trial.slot >= 0:
