@@ -51,7 +51,9 @@ class Course(Struct):
     pressure: float
     """The size that is worth a unit of strain, at the start."""
     wall: float = 1.0
-    """The most load allowed."""
+    """The most load that the result may have."""
+    fine: float = math.inf
+    """The size that a unit of load beyond the wall costs, at the start. Going through can lead to another valley."""
     work: int = 0
     moves: int = 0
     stride: float = 30_000.0
@@ -192,8 +194,11 @@ def _learn_differences(guard: Guard) -> None:
 @inline
 def affordable(guard: Guard, load: float, strain: float, allowance: float) -> bool:
     """Whether the safe circuit may come to this load and strain, for so much size."""
-    within = load <= max(guard.course.wall, guard.safe.load)
-    return within and pressure(guard) * (strain - guard.safe.strain) <= allowance
+    course, change = guard.course, pressure(guard) * (strain - guard.safe.strain)
+    beyond = max(load, course.wall) - max(guard.safe.load, course.wall)
+    if course.fine == math.inf:
+        return beyond <= 0 and change <= allowance
+    return change + course.fine * MOVES.hardening ** progress(guard) * beyond <= allowance
 
 
 @kernel

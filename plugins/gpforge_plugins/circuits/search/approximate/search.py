@@ -145,6 +145,10 @@ class ApproximateSearch(Search):
             wall=1 + _SLACK,
         )
         self.trial, self.result, self.current, self.annealing = trial, parent, parent.netlist, None
+        if self.checker.guard_sees_all and random.random() < TUNING.soft_rate:
+            self.course.fine = log_uniform(random, TUNING.fines) * (parent.size + technology.unit_area)
+            if random.random() < TUNING.overshoot_rate:
+                self.current = self.planner.overshoot(trial, random) or parent.netlist
         self.checker.redraw(random, MOVES.sample * (self._bounds(trial)[1:] != (None, None)))
         self.counters.began, self.counters.price = self._work, SEARCH.first_price
         self.counters.work += TUNING.generation // 3

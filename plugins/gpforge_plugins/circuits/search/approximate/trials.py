@@ -144,18 +144,34 @@ class Planner:
     def _netlist(self, network: Network, random: np.random.Generator, draft: bool) -> Netlist | None:
         return self.drafting.netlist(network) if draft else self.starter.netlist(network, random)
 
-    def _truncated(self, random: np.random.Generator, rung: int, draft: bool) -> Trial | None:
+    def _truncation(
+        self, random: np.random.Generator, bounds: Bounds, draft: bool
+    ) -> tuple[Netlist | None, int | None, bool]:
+        """A truncation, what is proved of its worst error, and whether it is a draft."""
         timed = self.task.bound is not None
-        is_late = timed and self.population.best.late > 0
-        shallow = is_late or (timed and random.random() < TUNING.shallow_rate)
+        shallow = timed and (self.population.best.late > 0 or random.random() < TUNING.shallow_rate)
         network, netlist, proved = self.starter.truncation(
-            random, self.rungs[rung], shallow, not self.population.members
+            random, bounds, shallow, not self.population.members
         )
-        draft = draft and netlist is None
-        if netlist is None:
-            netlist = self._netlist(network, random, draft)
+        if netlist is not None:
+            return netlist, proved, False
+        return self._netlist(network, random, draft), proved, draft
+
+    def _truncated(self, random: np.random.Generator, rung: int, draft: bool) -> Trial | None:
+        netlist, proved, draft = self._truncation(random, self.rungs[rung], draft)
         member = self._admitted(netlist, rung, proved, draft)
         return Trial(member, NEW, rung, draft) if member else None
+
+    def overshoot(self, trial: Trial, random: np.random.Generator) -> Netlist | None:
+        """A truncation whose mean is a little too high, for a new trial to begin from and to mend with gates."""
+        bounds = self.rungs[trial.rung]
+        if trial.slot != NEW or not self.starter.has_all_terms or not bounds.mean_error:
+            return None
+        looser = bounds._replace(mean_error=bounds.mean_error * log_uniform(random, TUNING.overshoots))
+        netlist, _, draft = self._truncation(random, looser, trial.draft)
+        if netlist is None or draft != trial.draft or len(netlist) >= len(trial.parent.netlist):
+            return None
+        return netlist if self.checked(netlist, trial.rung, bounds.max_error, draft) else None
 
     def _fresh(self, random: np.random.Generator, rung: int) -> Trial | None:
         """A new circuit that meets a rung's bounds: a truncation, a decomposition, or one of the front."""

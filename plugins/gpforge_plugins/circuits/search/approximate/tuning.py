@@ -46,9 +46,13 @@ class Tuning(NamedTuple):
     shallow_rate: float = 0.6  # Under a bound on delay, how often it is built or mapped for speed.
 
     heats: Range = (0.07, 0.5)  # What a trial of gates begins with.
-    term_heats: Range = (1.2, 8.0)  # The same times its gates, for the regular array of a truncation.
+    term_heats: Range = (1.2, 10.0)  # The same times its gates, for the regular array of a truncation.
     temperatures: Range = (0.1, 0.35)  # The same for cells and LUTs, in areas of a simple gate.
     pressures: Range = (0.04, 0.4)  # The share of its size that a circuit first pays for its whole mean.
+    soft_rate: float = 0.6  # Of trials, those that may pass the bound on a mean for a while.
+    fines: Range = (0.15, 1.2)  # The share of its size that such a circuit first pays for twice the bound.
+    overshoot_rate: float = 0.5  # Of those on new truncations, the ones that begin beyond the bound,
+    overshoots: Range = (1.05, 1.5)  # by such a factor.
 
     most_checked: int = 1 << 17  # Up to so many rows, every check has them all.
     pool: int = 1 << 15  # Past that, checks have so many ordinary rows, and as many extreme ones,
@@ -68,6 +72,7 @@ class Moves(NamedTuple):
 
     cooling: float = 0.35  # A trial's last heat, over its first.
     easing: float = 0.3  # The same for its pressure.
+    hardening: float = 6.0  # The same for its fine.
     sample: int = 1024  # Of the working rows, those that are a fair sample. The others are counterexamples.
     lessons: int = 4  # Counterexamples taken from one failed check.
     phase: int = 6  # The work of a phase of priced moves, in checks; and about the most of a free one.
