@@ -123,7 +123,7 @@ def peers(args: argparse.Namespace, case: Case) -> list[float]:
     trial = suite.Trial(case.key, "ABC", argparse.Namespace(**vars(args) | {"seconds": args.peer_seconds}))
     area, _ = cell_area.abc_loop(trial, suite.without_wires(logic.read_bytes()), args.seed)
     exact = gpforge.evolve(
-        "circuit", file=source, liberty=[args.liberty], generations=6, jobs=1, seed=args.seed
+        "circuit", file=source, liberty=[args.liberty], generations=4, jobs=1, seed=args.seed
     )
     return [area, exact.metrics["area"]]
 
@@ -167,7 +167,7 @@ def report(results: dict[str, Any], wide: dict[str, Any]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=30)
-    parser.add_argument("--peer-seconds", type=float, default=20, help="for ABC's loop, on one core")
+    parser.add_argument("--peer-seconds", type=float, default=10, help="for ABC's loop, on one core")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--steps", nargs="+", choices=("search", "check", "peers"))

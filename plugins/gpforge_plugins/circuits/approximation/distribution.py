@@ -28,6 +28,9 @@ def read_distribution(file: str, operands: Sequence[Number], options: Options) -
     columns, weight_column = _columns(table, operands)
     values = [_integers(table, at, operand) for operand, at in columns.items()]
     weights = np.ones(len(table)) if weight_column is None else _weights(table, weight_column)
+    for at in (at for at in (*columns.values(), weight_column) if at is not None):
+        if not len(table.numbers(at)[1]) and np.isnan(table.numbers(at)[0]).all():
+            raise InputError(f"the column {table.names[at]} is empty", table.file)
     gaps = np.any([np.isnan(weights), *(missing for _, missing in values)], axis=0)
     if gaps.any():
         lines = listed(table.grid.lines[gaps].tolist(), 5)

@@ -1,7 +1,9 @@
 """A circuit's results on all operands, for software that emulates it: as a NumPy file, or as TFApprox reads it."""
 
 import io
+import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -93,9 +95,12 @@ def verify(export: Export, file: Path) -> Verdict:
         return Verdict(
             False, f"it holds {table.dtype} in the shape {table.shape}, and not integers in {wanted.shape}"
         )
-    if spec.table is None:  # The run's circuit stands in for the rows that are too many to ask about.
-        if differences := np.count_nonzero(table != wanted):
-            return Verdict(False, f"{differences:,} entries are not what the run's circuit gives")
+    if spec.table is None:  # The run's circuits stand in for the rows that are too many to ask about.
+        picks = (array_of(replace(export, model=solution.program)) for solution in export.front)
+        if not any(np.array_equal(table, one) for one in itertools.chain([wanted], picks)):
+            return Verdict(
+                False, f"{np.count_nonzero(table != wanted):,} entries are not what the run's circuit gives"
+            )
         if spec.approximation is None:
             return Verdict(
                 True, f"read back; all {table.size:,} entries are what the run's circuit gives", table.size

@@ -25,10 +25,10 @@ from gpforge_plugins.circuits.problems.mapped import assess_cells, assess_luts
 from gpforge_plugins.circuits.problems.spec import CircuitSpec
 
 _START_WORDS = {
-    "random": "random chromosomes, whose first correct circuit had {:,} gates",
-    "decompose": "decompose (a decomposition of the truth table), {:,} gates",
-    "textbook": "the textbook circuit, {:,} gates",
-    "file": "the netlist in the file {1}, {0:,} gates",
+    "random": "random chromosomes, whose first correct circuit had {}",
+    "decompose": "decompose (a decomposition of the truth table), {}",
+    "textbook": "the textbook circuit, {}",
+    "file": "the netlist in the file {1}, {0}",
 }
 
 
@@ -176,7 +176,7 @@ class CircuitTask(Task):
             ),
             ("depth", f"{depth}" + f", which is above --max-depth {self.max_depth}" * too_deep),
             ("rows", self._rows_fact(wrong)),
-            ("start", words.format(start_size, Path(self.netlist_file).name)),
+            ("start", words.format(counted(start_size or 0, "gate"), Path(self.netlist_file).name)),
         ]
         metrics = {
             "gates": size,

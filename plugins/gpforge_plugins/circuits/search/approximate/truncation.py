@@ -116,10 +116,10 @@ class Truncator:
             and (bounds.error_rate is None or (lost != constant).mean() <= bounds.error_rate)
         ]
         heights = np.bincount([term.column for term in terms], minlength=_WIDEST)[:_WIDEST]
-        patterns = {
-            cut.constant: (cut.constant + offset - self.whole.constant) % (1 << _WIDEST) for cut in cuts
-        }
-        return sorted(cuts, key=lambda cut: (adder_gates(heights, patterns[cut.constant]), cut.worst))
+        shift = offset - self.whole.constant
+        return sorted(
+            cuts, key=lambda cut: (adder_gates(heights, (cut.constant + shift) % 2**_WIDEST), cut.worst)
+        )
 
     def _compensated(
         self, random: np.random.Generator, dropped: Sequence[int], bounds: Bounds, effort: int
