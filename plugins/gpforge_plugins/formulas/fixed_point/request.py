@@ -14,6 +14,7 @@ from gpforge.codegen import Names
 from gpforge.plugin import Builder, Export, InputError, InputWarning, Program, Specification
 from gpforge_plugins.exporters.assignments import assignments, parse_range
 from gpforge_plugins.files.arrays import Array
+from gpforge_plugins.files.units import short_names
 from gpforge_plugins.formulas.fixed_point.netlist import width_of
 from gpforge_plugins.formulas.fixed_point.reference import node_values, real_outputs, trial_points
 from gpforge_plugins.formulas.fixed_point.tuning import TUNING
@@ -141,9 +142,10 @@ def request_for(export: Export) -> Request:
     classes = list(spec.data.get("classes", ()))
     results = list(spec.data["targets"] if classes else spec.outputs)
     texts = [*(spec.inputs[at] for at in used), *results]
-    first = Names("verilog").add_all(texts)
-    names = Names("verilog", [*CONTROL_PORTS, *(f"FRACTION_{name}" for name in first)]).add_all(texts)
-    known = dict(zip(names, texts)) | {text: text for text in (*spec.inputs, *results)}
+    short = short_names(texts)
+    first = Names("verilog").add_all(short)
+    names = Names("verilog", [*CONTROL_PORTS, "LATENCY", *(f"FRACTION_{name}" for name in first)]).add_all(short)
+    known = dict(zip([*short, *names], texts * 2)) | {text: text for text in (*spec.inputs, *results)}
     ranges = {name: parse_range(text) for name, text in assignments("--range", options.range, known).items()}
     formats = {name: Format.parse(text) for name, text in assignments("--port", options.port, known).items()}
     for name in sorted(ranges.keys() - set(spec.inputs)):

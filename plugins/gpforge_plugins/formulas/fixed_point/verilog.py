@@ -31,7 +31,7 @@ def module_text(export: Export, made: Design) -> str:
     outputs = list(zip(result_names, made.output_formats))
     ports = [name for name, _ in (*inputs, *outputs)]
     module = module_name(export, [*ports, *CONTROL_PORTS])
-    names = Names("verilog", [module, *CONTROL_PORTS, *ports, *(f"FRACTION_{port}" for port in ports)])
+    names = Names("verilog", [module, "LATENCY", *CONTROL_PORTS, *ports, *(f"FRACTION_{port}" for port in ports)])
     stages, results = pipelined(made.results, latency)
     printer = _Printer(made.ports, stages, names)
     bodies = [printer.stage(stage) for stage in stages]
