@@ -1,6 +1,7 @@
 """Formulas as fixed-point Verilog: the Feynman laws exported and verified, and iCE40 LUTs against plainer designs."""
 
 import argparse
+import csv
 import math
 import re
 import subprocess
@@ -8,6 +9,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +38,20 @@ COUNTS = (142, 3977)
 """From 125 to -40 degrees."""
 
 
-def laws() -> dict[str, tuple[str, Ranges]]:
+def textbook_laws() -> dict[str, tuple[str, Ranges]]:
+    """Those of other_laws.csv, which have the constants and ranges of real measurements."""
+    found = {}
+    with Path(__file__).with_name("other_laws.csv").open() as file:
+        for row in csv.DictReader(file):
+            formula = row["formula"]
+            for letter, constant in zip("abc", row["constants"].split()):
+                formula = re.sub(rf"\b{letter}\b", f"({constant})", formula)
+            ranges = [each.split() for each in row["ranges"].split(";")]
+            found[row["name"]] = formula, {name: (float(low), float(high)) for name, low, high in ranges}
+    return found
+
+
+def feynman_laws() -> dict[str, tuple[str, Ranges]]:
     found = {}
     for row in feynman.equations():
         numbers = [n for n in range(1, 11) if row[f"v{n}_name"]]
@@ -117,16 +132,13 @@ def single_word_length(ours: WordLengths) -> Trial:
     return min(passed, key=lambda trial: trial.path.cost)
 
 
-def against_one_word_length(formula: str, ranges: Ranges) -> list[Any]:
+def against_one_word_length(formula: str, ranges: Ranges, dsp: bool) -> list[Any]:
     with tempfile.TemporaryDirectory() as name:
         run, options = run_of(formula, ranges, Path(name))
-    row: list[Any] = []
-    for dsp in (False, True):
-        _, export = exporting.prepare(run._record, "verilog", options | {"dsp": dsp})
-        designs = (design(request_for(export), choose) for choose in (None, single_word_length))
-        ours, theirs = (luts(module_text(export, each)) for each in designs)
-        row += [ours, theirs, ours / theirs]
-    return row
+    _, export = exporting.prepare(run._record, "verilog", options | {"dsp": dsp})
+    designs = (design(request_for(export), choose) for choose in (None, single_word_length))
+    ours, theirs = (luts(module_text(export, each)) for each in designs)
+    return [ours, theirs, ours / theirs]
 
 
 def plain_table(values: np.ndarray[Any, Any], tolerance: float) -> str:
@@ -151,36 +163,31 @@ def against_a_table(tolerance: float) -> list[Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=("laws", "luts", "thermistor"))
-    parser.add_argument("--first", type=int, default=0, help="the first law to take")
-    parser.add_argument(
-        "--every", type=int, help="take every Nth law; by default all, or for LUTs every fifth"
-    )
+    parser.add_argument("part", choices=("verify", "luts", "thermistor"))
+    parser.add_argument("--textbook", action="store_true", help="take other_laws.csv, not Feynman's laws")
+    parser.add_argument("--every", type=int, default=1, help="take only every Nth law")
+    parser.add_argument("--dsp", action="store_true", help="count the LUTs of whole products, written with *")
     parser.add_argument("--processes", type=int, default=2)
     args = parser.parse_args()
     if args.part == "thermistor":
         rows = common.in_processes(against_a_table, [[0.5], [0.1], [0.05], [0.01]], args.processes)
         common.print_table(["tolerance", "LUTs", "plain table", "ratio"], rows)
         return
-    chosen = dict(list(laws().items())[args.first :: args.every or (1 if args.part == "laws" else 5)])
-    measure = exported_and_verified if args.part == "laws" else against_one_word_length
-    results = (
-        [name, *row]
-        for name, row in zip(chosen, common.in_processes(measure, list(chosen.values()), args.processes))
+    laws = dict(list((textbook_laws() if args.textbook else feynman_laws()).items())[:: args.every])
+    measure = (
+        exported_and_verified if args.part == "verify" else partial(against_one_word_length, dsp=args.dsp)
     )
-    if args.part == "laws":
-        rows = common.print_table(
-            ["law", "passed", "seconds", "worst error over tolerance", "bound"], results
-        )
-        seconds = [row[2] for row in rows if row[1]]
+    results = common.in_processes(measure, list(laws.values()), args.processes)
+    named = ([name, *row] for name, row in zip(laws, results))
+    if args.part == "verify":
+        table = common.print_table(["law", "passed", "seconds", "worst error over tolerance", "bound"], named)
+        seconds = [row[2] for row in table if row[1]]
         print(
-            f"{len(seconds)} of {len(rows)} passed, in {np.median(seconds):.1f} s (median) and {max(seconds)} s at most"
+            f"{len(seconds)} of {len(table)} passed; seconds: median {np.median(seconds):.1f}, most {max(seconds)}"
         )
     else:
-        rows = common.print_table(
-            ["law", "LUTs", "one length", "ratio", "LUTs with --dsp", "one length", "ratio"], results
-        )
-        print("Geometric means:", *(f"{common.geometric_mean(row[at] for row in rows):.3f}" for at in (3, 6)))
+        table = common.print_table(["law", "LUTs", "with one word length", "ratio"], named)
+        print(f"Geometric mean: {common.geometric_mean(row[3] for row in table):.3f}")
 
 
 if __name__ == "__main__":

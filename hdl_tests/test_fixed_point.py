@@ -51,13 +51,16 @@ def test_every_real_primitive_is_built():
         ("1/(1 + exp(-2000*a))", {"a": (-1.0, 1.0)}, 0.01, "casez"),
         ("a**b", {"a": (0.0, 2.0), "b": (1.0, 2.5)}, 0.02, "log"),
         ("a*b, min(a, b) - abs(a)", {"a": (-3.0, 2.0), "b": (-2.0, -1.0)}, 0.01, "FRACTION_z"),
+        ("log(a)*b", {"a": (0.3, 0.3), "b": (0.0, 1.0)}, 1e-3, "proved"),
         ("a - a + 2.7", {"a": (0.0, 1.0)}, 1e-3, "assign y = "),
         ("if(0.1*a - 0.3, sqrt(a), 7)", {"a": (-2.0, 5.0)}, 0.01, "proved"),
         ("gt(sin(a), 0.3*b)", {"a": (0.1, 3.0), "b": (0.1, 3.0)}, 0.01, "This bound is only sampled"),
     ],
 )
 def test_hard_cases_are_right_and_pass_the_linter(text, ranges, tolerance, sign):
-    verilog = check(formula(text, ranges), ranges, tolerance, stages=len(text) % 2 * 3, count=80)
+    verilog = check(
+        formula(text, ranges), ranges, tolerance, stages=len(text) % 2 * 3, count=80, dsp=len(text) % 3 == 0
+    )
     assert sign in prose(verilog)
     lint(verilog)
 
@@ -98,6 +101,7 @@ def test_yosys_finds_no_latch_and_keeps_the_pipeline():
         ("sqrt(a - b)", {}, r"sqrt\(a - b\) is undefined at a = 0, b = 1,"),
         ("exp(900*a)", {}, "overflows at a = 1,"),
         ("a*b", {"tolerance": 1e-14}, "1e-14 is out of reach: it needs more"),
+        ("a/b", {"range": ["a=1e200:2e200", "b=1e200:5e200"]}, "out of reach"),  # The slope underflows.
         ("a*b", {"port": "y=Q8.1"}, "Q8.1 has too few bits of fraction"),
         ("a*b", {"port": "y=Q1.12"}, "Q1.12 cannot hold y.* give it Q3.12"),
         ("a*b", {"port": "b=Q2.4"}, "Q2.4 cannot hold b.* give it Q3.4"),

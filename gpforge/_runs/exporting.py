@@ -90,6 +90,7 @@ def write(record: RunRecord, format: str, out: StrPath | None, given: Mapping[st
     path = destination(out, export.name or export.spec.name, exporter.suffix, record)
     export = replace(export, file=path)
     files = {path: exporter.render(export)}
+    export = replace(export, content=files[path])
     for name, text in (exporter.companions(export, path) if exporter.companions else {}).items():
         files[_spare(path.with_name(name), record)] = text
     for target, data in files.items():

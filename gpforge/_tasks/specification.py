@@ -156,3 +156,5 @@ class Export:
     """The `metrics` of the solution that is exported."""
     file: Path | None = None
     """Where the export is being written, if that is a file."""
+    content: str | bytes | None = None
+    """For an exporter's `companions`: what its `render` gave, if that has been called."""

@@ -3,7 +3,7 @@
 request      what the user asks for: ports, ranges and tolerances
 rewriting    the Program as an `expression`, which `operations` divides into a graph
 ranges       bounds on each operation, from `intervals` and `curves`
-datapath     a `netlist` for given word lengths, with `tables` and range `reduction`, and its error bound
+datapath     a `netlist` for given word lengths, of `sums`, `tables` and range `reduction`; and its error
 word_lengths the search for the shortest words
 design       all of that in order, and the check against the `reference`
 verilog, c   the exports, with their `header`, `pipeline` and `checking`

@@ -9,7 +9,7 @@ from gpforge.plugin import Export
 from gpforge_plugins.formulas.fixed_point import printing
 from gpforge_plugins.formulas.fixed_point.design import design
 from gpforge_plugins.formulas.fixed_point.header import header
-from gpforge_plugins.formulas.fixed_point.netlist import Wire, in_order, reach, width_of
+from gpforge_plugins.formulas.fixed_point.netlist import Wire, reach, width_of
 from gpforge_plugins.formulas.fixed_point.printing import Line, meaning
 from gpforge_plugins.formulas.fixed_point.request import Format, request_for
 
@@ -25,7 +25,7 @@ def word_type(formats: Sequence[Format]) -> str:
 def render(export: Export) -> str:
     """The formula as one C file."""
     made = design(request_for(export))
-    request, wires = made.request, in_order(made.results)
+    request, wires = made.request, printing.in_reading_order(made.results)
     function = Names("c", _WORDS).add(export.name or "predict", "function")
     fractions = [(port.name, port.fraction) for port in made.ports]
     fractions += [(o.name, own.fraction) for o, own in zip(request.outputs, made.output_formats) if o.name]

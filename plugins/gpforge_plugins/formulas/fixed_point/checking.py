@@ -159,6 +159,6 @@ def companions(export: Export, path: Path) -> dict[str, str]:
     """The cocotb bench, if --testbench asks for it."""
     if not export.options.testbench:
         return {}
-    text = verilog.render(export)
+    text = str(export.content or verilog.render(export))
     with np.errstate(all="ignore"):
         return modules.bench_beside(path, _Vectors(promise_in(text, export)).bench(text), export.spec.title)

@@ -1,6 +1,7 @@
 """Functions of one wire: their values, and bounds on their values and slopes."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ class Curve:
         for each, smooth in self._steps:
             args, rates = [values[arg] for arg in each.args], [slopes[arg] for arg in each.args]
             if smooth:
-                value, slope = smooth.enclose(args[0]), times(smooth.slope(args[0]), rates[0])
+                value, slope = smooth.enclose(args[0]), times(_widened(smooth.slope(args[0])), rates[0])
                 if smooth.modulus:  # It is flat outside its domain.
                     slope = _with_zero(slope, ~np.isfinite(slope.width))
                 if reach and smooth.modulus:
@@ -60,7 +61,7 @@ class Curve:
                 for arg, rate in zip(args[1:], rates[1:]):
                     slope = combination([times(slope, arg), times(value, rate)], (1, 1), 0.0)
                     value = times(value, arg)
-            values[each], slopes[each] = value, slope
+            values[each], slopes[each] = value, _widened(slope)
         return values[self.expression], slopes[self.expression]
 
     def on_cells(self, edges: Array) -> tuple[Interval, Array]:
@@ -72,6 +73,11 @@ class Curve:
         is_finite = np.isfinite(near.width)
         near = Interval(np.where(is_finite, near.low, -np.inf), np.where(is_finite, near.high, np.inf))
         return value.within(near), np.broadcast_to(slope.magnitude, bulge.shape)
+
+
+def _widened(slope: Interval) -> Interval:
+    """A slope may underflow where neither the value nor the argument does."""
+    return Interval(slope.low - sys.float_info.min, slope.high + sys.float_info.min)
 
 
 def _with_zero(x: Interval, where: Array) -> Interval:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -12,17 +12,16 @@ from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.formulas.fixed_point import netlist
 from gpforge_plugins.formulas.fixed_point.curves import Curve
 from gpforge_plugins.formulas.fixed_point.intervals import SMOOTH
-from gpforge_plugins.formulas.fixed_point.netlist import OutOfReach, Wire, named
+from gpforge_plugins.formulas.fixed_point.netlist import OutOfReach, Unit, Wire, named
 from gpforge_plugins.formulas.fixed_point.operations import Operation
 from gpforge_plugins.formulas.fixed_point.ranges import Ranges
-from gpforge_plugins.formulas.fixed_point.reduction import Reduction, Unit
+from gpforge_plugins.formulas.fixed_point.reduction import Reduction
 from gpforge_plugins.formulas.fixed_point.reference import real_outputs
 from gpforge_plugins.formulas.fixed_point.request import Format, Request
+from gpforge_plugins.formulas.fixed_point.sums import weighted_sum
 from gpforge_plugins.formulas.fixed_point.tables import Table, Tabulator
 from gpforge_plugins.formulas.fixed_point.tuning import TUNING
 
-_DOUBLES = 2.0**-48
-"""What the analysis itself may lose to rounding, as a share of each value."""
 _MOST_CROSSINGS = 64
 
 
@@ -80,7 +79,9 @@ class DatapathBuilder:
             is_rounded = (own > 0 and each.kind != "input") or given is not path.errors or each.curve
             if is_rounded or path.rounded.intersection(each.args):
                 path.rounded.add(each)
-            error = sum(passed, own + _DOUBLES * bounds.magnitude * bool(each.args and each in path.rounded))
+            error = sum(
+                passed, own + TUNING.doubles * bounds.magnitude * bool(each.args and each in path.rounded)
+            )
             if not np.isfinite(error).all():
                 raise OutOfReach("a function's argument may be rounded into a pole")
             low, high = np.ldexp([(bounds.low - error).min(), (bounds.high + error).max()], word.fraction)
@@ -116,7 +117,7 @@ class DatapathBuilder:
         for role, arg in zip(("first", "second"), operation.args):
             word = factors.setdefault(arg, path.words[arg])
             if (fraction := settings.get(Knob(operation, role), word.fraction)) < word.fraction:
-                short, error = _sum([(1.0, word)], 0.0, fraction + 1, fraction, f"{name}_{role}")
+                short, error = weighted_sum([(1.0, word)], 0.0, fraction + 1, fraction, f"{name}_{role}")
                 factors[arg] = named(short, f"{name}_{role}", "a factor, rounded")
                 errors = {**errors, arg: errors[arg] + error}
         a, b = (factors[arg] for arg in operation.args)
@@ -140,7 +141,7 @@ class DatapathBuilder:
             inner, fraction = (settings[Knob(operation, role)] for role in ("inner", "result"))
             if operation.curve:
                 return self._curve(operation.curve, args[0], 2 ** (-inner / 2), fraction, name)
-            return _sum(list(zip(value[1:], args)), value[0], max(inner, fraction), fraction, name)
+            return weighted_sum(list(zip(value[1:], args)), value[0], max(inner, fraction), fraction, name)
         match operation.kind:
             case "near":
                 return Unit(args[0], value)
@@ -216,43 +217,6 @@ def _stem(operation: Operation) -> str:
     if operation.curve:
         return "curve" if function.op in ("sum", "product") else function.op
     return "scaled" if operation.kind == "sum" and len(operation.args) == 1 else operation.kind
-
-
-def _sum(terms: Sequence[tuple[float, Wire]], constant: float, inner: int, fraction: int, name: str) -> Unit:
-    """The constant plus each coefficient times its word, by shifts and adds with `inner` bits of fraction."""
-    shifts, error, unit = list[tuple[int, Wire, int]](), 0.0, math.ldexp(1, -inner)
-    for coefficient, word in terms:
-        middle, radius = (math.ldexp(word.high + sign * word.low, -word.fraction - 1) for sign in (1, -1))
-        digits = netlist.signed_digits(coefficient, unit / radius if radius else math.inf)
-        if len(digits) > 1 and (word.low, word.high, word.fraction) == (0, 1, 0):
-            step = round(math.ldexp(coefficient, inner))
-            chosen = netlist.select(word, netlist.constant(step, inner), netlist.constant(0, inner))
-            shifts.append((1, named(chosen, f"{name}_{len(shifts)}", f"{coefficient:.6g}, or 0"), -inner))
-            constant, error = (
-                constant + (coefficient - step * unit) / 2,
-                error + abs(coefficient - step * unit) / 2,
-            )
-            continue
-        miss = coefficient - math.fsum(math.ldexp(sign, exponent) for sign, exponent in digits)
-        constant, error = constant + miss * middle, error + abs(miss) * radius
-        shifts += [(sign, word, exponent - word.fraction) for sign, exponent in digits]
-    finest = max((-shift for *_, shift in shifts), default=fraction)
-    if math.ldexp(constant, min(finest, inner)) % 1:
-        finest = max(finest, fraction)
-    inner = min(inner, finest)
-    fraction, unit = min(fraction, inner), math.ldexp(1, -inner)
-    for sign, _, shift in shifts:
-        lost = max(unit - math.ldexp(1, shift), 0) / 2
-        constant, error = constant + sign * lost, error + lost
-    rounding = (math.ldexp(1, -fraction) - unit) / 2
-    if not abs(math.ldexp(constant, inner)) < 2.0**TUNING.widest:
-        raise OutOfReach(f"it needs a word of more than {TUNING.widest} bits")
-    addend = round(math.ldexp(constant + rounding, inner))
-    error += abs(addend * unit - constant - rounding) + rounding
-    full = netlist.total([(sign, word, shift + inner) for sign, word, shift in shifts], addend, inner)
-    if fraction < inner:
-        named(full, f"{name}_full", "before rounding")
-    return Unit(netlist.rescaled(full, fraction), error)
 
 
 def _fold(word: Wire, name: str) -> Wire:

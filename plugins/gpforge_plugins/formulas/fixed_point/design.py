@@ -86,18 +86,28 @@ def values_of(words: Array, formats: Sequence[Format], request: Request) -> Arra
 
 def design(request: Request, choose: Callable[[WordLengths], Trial] | None = None) -> Design:
     """The smallest design found. `choose` replaces the search for word lengths of the graph that it is built on."""
-    with np.errstate(all="ignore"):
-        search, trial, names = _searched(request)
-        path = (choose(search) if choose else search.polished(trial)).path
-        graph = search.ranges.graph
-        _annotate(search.builder, path, names)
-        ports = [path.ports.get(at) or _idle_port(request, at) for at in range(len(request.inputs))]
-        bounds = [float(path.errors[each].max()) for each in graph.outputs]
-        values = [
-            _fitted(path.words[each], output, search.ranges.limits[each])
-            for each, output in zip(graph.outputs, request.outputs)
-        ]
-        return _checked(Design(request, ports, values, bounds, _blur(path)))
+    try:
+        with np.errstate(all="ignore"):
+            search, trial, names = _searched(request)
+            return _checked(
+                _finished(search, (choose(search) if choose else search.polished(trial)).path, names)
+            )
+    except OverflowError:
+        raise InputError(
+            "the formula's values, or the tolerance, are too near the limits of a double"
+        ) from None
+
+
+def _finished(search: WordLengths, path: Datapath, names: Mapping[Expression, str]) -> Design:
+    request, results = search.builder.request, search.ranges.graph.outputs
+    _annotate(search.builder, path, names)
+    ports = [path.ports.get(at) or _idle_port(request, at) for at in range(len(request.inputs))]
+    fitted = [
+        _fitted(path.words[each], own, search.ranges.limits[each])
+        for each, own in zip(results, request.outputs)
+    ]
+    bounds = [max(float(path.errors[each].max()), cut) for each, (_, cut) in zip(results, fitted)]
+    return Design(request, ports, [word for word, _ in fitted], bounds, _blur(path))
 
 
 def _searched(request: Request) -> tuple[WordLengths, Trial, dict[Expression, str]]:
@@ -173,17 +183,17 @@ def _blur(path: Datapath) -> float | None:
     return max(errors, default=None if path.is_sure else 0.0)
 
 
-def _fitted(word: Wire, output: Output, limits: Interval) -> Wire:
-    """The word in the format that the user fixed. It saturates only where the formula is within the tolerance."""
+def _fitted(word: Wire, output: Output, limits: Interval) -> tuple[Wire, float]:
+    """The word in any format that the user fixed, and how far the formula may lie beyond that format's ends."""
     if (own := output.format) is None:
-        return word
+        return word, 0.0
     low, high = (math.ldexp(end, -own.fraction) for end in own.ends)
-    if limits.low < low - output.tolerance or limits.high > high + output.tolerance:
+    if (beyond := max(low - limits.low, limits.high - high)) > output.tolerance:
         enough = Format.holding(limits.low - output.tolerance, limits.high + output.tolerance, own.fraction)
         cause = f"{own} cannot hold {output.name}, which may be from {limits.low:.4g} to {limits.high:.4g}"
         raise InputError(f"--port: {cause}; give it {enough}")
     aligned = named(netlist.rescaled(word, own.fraction), f"{output.name}_aligned", "in the port's format")
-    return named(netlist.clamped(aligned, *own.ends), f"{output.name}_sat", "saturated")
+    return named(netlist.clamped(aligned, *own.ends), f"{output.name}_sat", "saturated"), beyond
 
 
 def _class_of(request: Request, scores: Sequence[Wire]) -> Wire:

@@ -100,6 +100,13 @@ class Wire:
         return 0.0
 
 
+class Unit(NamedTuple):
+    """An operation's result, and the most by which it differs from the exact result on its arguments' words."""
+
+    result: Wire
+    error: float
+
+
 def width_of(low: int, high: int) -> int:
     """The bits that hold these integers, with a sign if one is negative."""
     return max(high, ~low).bit_length() + 1 if low < 0 else max(high.bit_length(), 1)
@@ -304,7 +311,7 @@ def simulate(outputs: Sequence[Wire], given: Mapping[Wire, Array], count: int) -
         if each not in values:
             values[each] = found = _computed(each, [read(arg) for arg in each.args])
             if found.min() < each.low or found.max() > each.high:
-                raise OverflowError(f"the wire {each.name} leaves its range")
+                raise AssertionError(f"the wire {each.name} leaves its range")
     return [read(output) for output in outputs]
 
 

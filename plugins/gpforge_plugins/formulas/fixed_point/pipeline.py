@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from gpforge_plugins.formulas.fixed_point.netlist import Wire, in_order
+from gpforge_plugins.formulas.fixed_point.netlist import Wire
+from gpforge_plugins.formulas.fixed_point.printing import in_reading_order
 
 
 class Stage(NamedTuple):
@@ -17,7 +18,7 @@ class Stage(NamedTuple):
 
 def pipelined(outputs: Sequence[Wire], count: int) -> tuple[list[Stage], list[Wire]]:
     """The stages, and the wires that hold the outputs `count` clocks after their inputs. With 0, one stage."""
-    wires = in_order(outputs)
+    wires = in_reading_order(outputs)
     if not count:
         return [Stage(wires, [])], list(outputs)
     short, enough = 0.0, sum(map(_delay, wires))

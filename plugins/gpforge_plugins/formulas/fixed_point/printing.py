@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from gpforge.codegen import Names
-from gpforge_plugins.formulas.fixed_point.netlist import Segments, Wire
+from gpforge_plugins.formulas.fixed_point.netlist import Segments, Wire, in_order
 from gpforge_plugins.formulas.fixed_point.request import Format
 
 _COMMENT_COLUMN = 64
@@ -15,6 +15,15 @@ class Line(NamedTuple):
 
     code: str
     comment: str = ""
+
+
+def in_reading_order(outputs: Iterable[Wire]) -> list[Wire]:
+    """The wires that the outputs need: the saturated inputs, and then each wire after its arguments."""
+    return sorted(in_order(outputs), key=lambda each: not _is_input(each))
+
+
+def _is_input(wire: Wire) -> bool:
+    return wire.op == "port" or (wire.op == "clamp" and wire.args[0].op == "port")
 
 
 def identifiers(wires: Sequence[Wire], names: Names) -> dict[Wire, str]:
@@ -58,7 +67,7 @@ def in_paragraphs(wires: Sequence[Wire], blocks: Sequence[list[Line]]) -> list[L
     """Each wire's lines, with an empty line between those of one operation and the next."""
     lines, previous = list[Line](), None
     for each, block in zip(wires, blocks):
-        operation = "" if each.op == "port" or each.args[0].op == "port" else each.name.partition("_")[0]
+        operation = "" if _is_input(each) else each.name.partition("_")[0]
         if block:
             lines += [Line("")] * (previous not in (None, operation)) + block
             previous = operation

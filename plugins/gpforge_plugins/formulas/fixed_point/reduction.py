@@ -7,19 +7,12 @@ from typing import NamedTuple
 
 from gpforge_plugins.formulas.fixed_point import netlist
 from gpforge_plugins.formulas.fixed_point.curves import Curve
-from gpforge_plugins.formulas.fixed_point.netlist import Segments, Wire, named
+from gpforge_plugins.formulas.fixed_point.netlist import Segments, Unit, Wire, named
 from gpforge_plugins.formulas.fixed_point.tables import Table
 
 _FEWEST_OCTAVES = 4
 Tabulate = Callable[[Wire, float, int], Table]
 """Gives a table of the curve for a word, from the error allowed and the result's bits of fraction."""
-
-
-class Unit(NamedTuple):
-    """A curve's result, and the most by which it differs from the curve at the argument's word."""
-
-    result: Wire
-    error: float
 
 
 class Reduction(NamedTuple):

@@ -39,7 +39,7 @@ class Format(NamedTuple):
     @staticmethod
     def parse(text: str, widest: int = _WIDEST_PORT) -> "Format":
         """The reverse of `str`."""
-        found = re.fullmatch(r"(U?)Q?(-?\d{1,4})\.(-?\d{1,3})", text.strip().upper())
+        found = re.fullmatch(r"(U?)Q?(-?\d{1,4})\.(-?\d{1,3}|10[0-7]\d)", text.strip().upper())
         if not found or not 2 - len(found[1]) <= int(found[2]) + int(found[3]) <= widest:
             cause = f"a format is Qm.n, or UQm.n without a sign, with m + n up to {widest} bits and n after the point"
             raise InputError(f"--port: {cause}; not {text!r}")
@@ -144,7 +144,9 @@ def request_for(export: Export) -> Request:
     texts = [*(spec.inputs[at] for at in used), *results]
     short = short_names(texts)
     first = Names("verilog").add_all(short)
-    names = Names("verilog", [*CONTROL_PORTS, "LATENCY", *(f"FRACTION_{name}" for name in first)]).add_all(short)
+    names = Names("verilog", [*CONTROL_PORTS, "LATENCY", *(f"FRACTION_{name}" for name in first)]).add_all(
+        short
+    )
     known = dict(zip([*short, *names], texts * 2)) | {text: text for text in (*spec.inputs, *results)}
     ranges = {name: parse_range(text) for name, text in assignments("--range", options.range, known).items()}
     formats = {name: Format.parse(text) for name, text in assignments("--port", options.port, known).items()}

@@ -94,8 +94,10 @@ class _Rewriter:
     def translate(self, at: int, supports: Sequence[set[int]], values: Sequence[Array]) -> Expression:
         op, places, value = self.program.nodes[at]
         algebra, args = self.algebra, [self.done[place] for place in places]
+        if op == "input" and algebra.ranges[value].width:
+            return algebra.make("input", value=value)
         if op in ("input", "constant"):
-            return algebra.make("input", value=value) if op == "input" else algebra.constant(value)
+            return algebra.constant(algebra.ranges[value].low if op == "input" else value)
         if all(arg.is_constant for arg in args):
             return algebra.constant(self.program.primitives[op].evaluate(*(arg.value[0] for arg in args)))
         if op == "gt":

@@ -8,6 +8,10 @@ class Tuning(NamedTuple):
 
     widest: int = 63
     """The most bits in any word, so that C can hold it in an int64_t."""
+    doubles: float = 2.0**-48
+    """What the analysis itself may lose to rounding, as a share of each value."""
+    terms_in_a_sum: int = 8
+    """A sum of more terms is divided among several wires."""
     most_operations: int = 400
     """The largest formula."""
     trial_points: int = 20_000

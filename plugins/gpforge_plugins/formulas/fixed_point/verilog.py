@@ -31,7 +31,9 @@ def module_text(export: Export, made: Design) -> str:
     outputs = list(zip(result_names, made.output_formats))
     ports = [name for name, _ in (*inputs, *outputs)]
     module = module_name(export, [*ports, *CONTROL_PORTS])
-    names = Names("verilog", [module, "LATENCY", *CONTROL_PORTS, *ports, *(f"FRACTION_{port}" for port in ports)])
+    names = Names(
+        "verilog", [module, "LATENCY", *CONTROL_PORTS, *ports, *(f"FRACTION_{port}" for port in ports)]
+    )
     stages, results = pipelined(made.results, latency)
     printer = _Printer(made.ports, stages, names)
     bodies = [printer.stage(stage) for stage in stages]
@@ -243,7 +245,7 @@ class _Printer:
                 if abs(exponent) < 17
                 else f"*2**{exponent}"
             )
-            comment = (self.names[term] + scale) * bool(exponent)
+            comment = f"{'+' if sign > 0 else '-'} {self.names[term]}{scale}" * bool(exponent)
             parts.append(Line(f"{'+' if sign > 0 else '-'} {self.bits(term, shift, wire.width)}", comment))
         if addend:
             number = Line(f"{'+' if addend > 0 else '-'} {_literal(abs(addend), wire.width)}")

@@ -82,7 +82,7 @@ class WordLengths:
             if operation.kind == "input":
                 span = self.ranges.limits[operation].width
                 bits = TUNING.compared_bits if operation in compared else 2
-                lowest[at] = bits - math.frexp(span)[1] + 1 if span else lowest[at] + bits
+                lowest[at] = bits - math.frexp(span)[1] + 1
                 highest[at] = max(highest[at], lowest[at])
             elif operation in compared:
                 is_short = operation.kind == "sum" and all(
