@@ -65,11 +65,15 @@ class Curve:
         return values[self.expression], slopes[self.expression]
 
     def on_cells(self, edges: Array) -> tuple[Interval, Array]:
-        """Between each edge and the next: bounds on the value, by the mean value theorem too, and on the slope."""
-        cells, ends = Interval(edges[:-1], edges[1:]), self(edges)
-        value, slope = self.enclose(cells)
-        bulge = slope.width * cells.width / 4
-        near = outward(np.minimum(ends[:-1], ends[1:]) - bulge, np.maximum(ends[:-1], ends[1:]) + bulge)
+        """As `between`, for each edge and the next."""
+        return self.between(edges[:-1], edges[1:])
+
+    def between(self, low: Array, high: Array) -> tuple[Interval, Array]:
+        """Bounds on the value, by the mean value theorem too, and on the size of the slope."""
+        ends, (value, slope) = (self(low), self(high)), self.enclose(Interval(low, high))
+        is_monotone = (np.isfinite(slope.width) & (slope.low * slope.high > 0)) | (low == high)
+        bulge = np.where(is_monotone, 0.0, slope.width * (high - low) / 4)
+        near = outward(np.minimum(*ends) - bulge, np.maximum(*ends) + bulge)
         is_finite = np.isfinite(near.width)
         near = Interval(np.where(is_finite, near.low, -np.inf), np.where(is_finite, near.high, np.inf))
         return value.within(near), np.broadcast_to(slope.magnitude, bulge.shape)

@@ -7,6 +7,7 @@ from 0 to 1. Segments are short only where the function bends, and `t` has few b
 import itertools
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +22,12 @@ from gpforge_plugins.formulas.fixed_point.tuning import TUNING
 
 _BITS_BY_DEGREE = {0: (-math.inf, 9), 1: (2, 21), 2: (10, 32), 3: (19, math.inf)}
 """The accuracies, in bits of the function's span, at which each degree is worth a try."""
-_SHARES = (0.8, 0.55, 0.3)
+_SHARES = (1.0, 0.55, 0.3)
 """Of the error allowed, what the polynomials may take before their coefficients are rounded."""
-_OPTIMISM = (1.9, 1.6, 1.35, 1.15, 1.0)
-"""Errors seldom peak together, so where each word can be tried, designs for so many times the error are."""
+_JOINT_SHARES = (1.1, 0.7)
+"""The same, for the polynomials and the cut offset together."""
+_OPTIMISM = (1.8, 1.5, 1.25, 0.92, 0.6)
+"""Designs are tried for so many times the error allowed. Errors seldom peak together, which measuring shows."""
 _TERMS = ("value", "slope", "coefficient of t**2", "coefficient of t**3")
 _CHECKS = np.linspace(0, 1, 17)
 
@@ -118,6 +121,11 @@ class Plan:
             whole = width * bits * TUNING.multiplier_cost
             self.cost += below + (whole if drop is None else netlist.rows_cost(width, bits, drop))
 
+    @cached_property
+    def steps(self) -> int:
+        """How many results the table can give."""
+        return sum(1 << min(size, self.offset_bits) for size in self.pieces.segments.sizes)
+
     @property
     def errors(self) -> Array:
         """For each segment: from the cut offset, the first column's rounding, and the steps of Horner's rule."""
@@ -137,10 +145,9 @@ class Tabulator:
     def __init__(self, curve: Curve, low: int, high: int, scale: int, truncates: bool) -> None:
         self.truncates = truncates
         self.curve, self.low, self.high, self.scale = curve, low, high, scale
-        self.is_measured = high - low < TUNING.measured_words
-        self.words = np.arange(low, high + 1) if self.is_measured else np.linspace(low, high, 1025)
-        self.values = self._at(self.words)
-        if max(-low, high) >> 52 or not np.isfinite(self.values).all():
+        self._values = self._at(np.linspace(low, high, 1025))
+        self._stairs: dict[tuple[Segments, int], tuple[Array, Interval]] = {}
+        if max(-low, high) >> 52 or not np.isfinite(self._values).all():
             raise OutOfReach("a function's argument needs too many bits, or may be rounded into a pole")
 
     def _at(self, words: Array) -> Array:
@@ -148,16 +155,33 @@ class Tabulator:
 
     def table(self, allowed: float, fraction: int) -> Table:
         """The cheapest table found whose error is within `allowed`, before it is rounded to `fraction` bits."""
-        limit, bits = allowed + math.ldexp(0.5, -fraction), np.log2(np.ptp(self.values) / allowed)
+        limit, bits = allowed + math.ldexp(0.5, -fraction), np.log2(np.ptp(self._values) / allowed)
         degrees = [degree for degree, (least, most) in _BITS_BY_DEGREE.items() if least <= bits <= most]
         degrees += [0] * (self.high - self.low < 256 and 0 not in degrees)
-        budgets = [allowed * each for each in (_OPTIMISM if self.is_measured else (0.92, 0.6))]
-        pieces = [self._pieces(degree, allowed * share) for degree in degrees for share in _SHARES]
-        pieces += [self._pieces(degree, allowed * 1.1) for degree in degrees if self.is_measured]
-        plans = [self.plan(each, budget, fraction) for each in pieces if each for budget in budgets]
-        for plan in sorted(filter(None, plans), key=lambda plan: plan.cost):
-            table = self._rounded(plan, fraction)
-            table = self._measured(table) if self.is_measured else self._bounded(table, plan.pieces, limit)
+
+        def plans(*tried: Pieces | None) -> list[Plan]:
+            found = (
+                (self.plan(each, allowed * factor, fraction), factor)
+                for each in tried
+                if each
+                for factor in _OPTIMISM
+            )
+            return [
+                plan for plan, factor in found if plan and (factor < 1 or plan.steps <= TUNING.measured_steps)
+            ]
+
+        first = plans(*(self._pieces(degree, allowed * share) for degree in degrees for share in _SHARES))
+        for best in sorted(first, key=lambda plan: plan.cost)[:1]:
+            degree, lengths = len(best.pieces.coefficients) - 1, (best.offset_bits - 1, best.offset_bits)
+            first += plans(
+                *(self._pieces(degree, allowed * share, n) for n in lengths for share in _JOINT_SHARES)
+            )
+        distinct = {(plan.pieces.segments, plan.cost, plan.fractions): plan for plan in first}
+        for plan in sorted(distinct.values(), key=lambda plan: plan.cost):
+            table, is_short = self._rounded(plan, fraction), plan.steps <= TUNING.measured_steps
+            table = (
+                self._measured(table, plan.pieces) if is_short else self._bounded(table, plan.pieces, limit)
+            )
             if table.error <= limit:
                 return table
         raise OutOfReach(f"no table of up to {TUNING.most_segments:,} segments is accurate enough")
@@ -166,8 +190,8 @@ class Tabulator:
         """The cheapest word lengths for the pieces, whose result is to have `fraction` bits."""
         return min(_plans(pieces, budget, self.truncates), key=lambda plan: plan.cost, default=None)
 
-    def _pieces(self, degree: int, allowed: float) -> Pieces | None:
-        """Halve segments until a polynomial is close enough on each."""
+    def _pieces(self, degree: int, allowed: float, offset_bits: int = 53) -> Pieces | None:
+        """Halve segments until a polynomial is close enough on each, even with an offset of so few bits."""
         sides = [(self.low, min(self.high, -1)), (max(self.low, 0), self.high)]
         first, last = np.array([side for side in sides if side[0] <= side[1]]).T
         done: list[list[Array]] = []
@@ -177,7 +201,13 @@ class Tabulator:
             size = np.frexp(first ^ last)[1].astype(np.int64)
             start = first >> size << size
             coefficients, errors = self._fitted(degree, start, size, first, last)
-            is_good = (first == last) | (errors <= allowed) & (4 * (last - first) >= 1 << size)
+            cut = (
+                np.arange(degree + 1)
+                @ np.abs(coefficients)
+                * np.maximum(2.0**-offset_bits - 2.0**-size, 0)
+                / 2
+            )
+            is_good = (first == last) | (errors + cut <= allowed) & (4 * (last - first) >= 1 << size)
             done.append([part[..., is_good] for part in (start, size, first, last, coefficients, errors)])
             middle = (start + (1 << size >> 1))[~is_good]
             first, last = np.append(first[~is_good], middle), np.append(middle - 1, last[~is_good])
@@ -225,20 +255,35 @@ class Tabulator:
             self.high,
         )
 
-    def _measured(self, table: Table) -> Table:
-        """The table with each segment's errors centred, and with the worst error of any word."""
-        word, edges = (
+    def _steps(self, pieces: Pieces, bits: int) -> tuple[Array, Interval]:
+        """The first word of each stretch on which a table gives one result, and bounds on the curve there."""
+        if (key := (pieces.segments, bits)) not in self._stairs:
+            stretches = zip(pieces.first, pieces.last, np.maximum(np.array(pieces.segments.sizes) - bits, 0))
+            firsts = np.concatenate(
+                [np.arange(a >> cut << cut, b + 1, 1 << cut).clip(a) for a, b, cut in stretches]
+            )
+            lasts = np.append(firsts[1:] - 1, self.high)
+            self._stairs[key] = firsts, self.curve.between(*np.ldexp([firsts, lasts], -self.scale))[0]
+        return self._stairs[key]
+
+    def _measured(self, table: Table, pieces: Pieces) -> Table:
+        """The table with each segment's errors centred, and with the worst error of any of its results."""
+        word, (words, values) = (
             Wire("port", (), self.low, self.high, self.scale),
-            np.array(table.segments.starts) - self.low,
+            self._steps(pieces, table.offset_bits),
         )
+        edges = np.searchsorted(words, pieces.first)
 
         def misses(trial: Table) -> tuple[Array, Array]:
             result = trial.build(word, "trial")
-            (found,) = netlist.simulate([result], {word: self.words}, len(self.words))
-            miss = self.values - np.ldexp(found, -result.fraction)
-            return np.minimum.reduceat(miss, edges.clip(0)), np.maximum.reduceat(miss, edges.clip(0))
+            found = np.ldexp(netlist.simulate([result], {word: words}, len(words))[0], -result.fraction)
+            return np.minimum.reduceat(values.low - found, edges), np.maximum.reduceat(
+                values.high - found, edges
+            )
 
         low, high = misses(table)
+        if not np.isfinite(high - low).all():
+            return table._replace(error=math.inf)
         centred = table.columns.copy()
         centred[0] += np.round(np.ldexp(low + high, table.fractions[0] - 1)).astype(np.int64)
         before, after = np.maximum(-low, high), np.abs(misses(table._replace(columns=centred))).max(axis=0)

@@ -28,8 +28,8 @@ class Tuning(NamedTuple):
     """The boxes that one round halves."""
     most_segments: int = 1024
     """The largest table."""
-    measured_words: int = 1 << 15
-    """A table with no more argument words than this has its error measured on each."""
+    measured_steps: int = 1 << 14
+    """A table that gives no more results than this has the error of each one bounded."""
     most_cells: int = 1 << 18
     """The most cells on which a larger table's error is bounded."""
     compared_bits: int = 12
