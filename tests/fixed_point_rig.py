@@ -95,6 +95,9 @@ def check(program, ranges, tolerance, stages=0, count=150, **options):
         "range": [f"{name}={low!r}:{high!r}" for name, (low, high) in ranges.items()],
     }
     text = source(program, names, "fixed-verilog", stages=stages, **options)
+    assert not re.search(r"^    wire (?!unused)(?!.*// U?Q\S+ +\S)", text, re.MULTILINE), (
+        "a wire has no meaning"
+    )
     inputs, outputs, draw = ports(text, "input"), ports(text, "output"), random.Random(0)
     assert [port.name for port in inputs] == [names[at] for at in used]
     covers_rounding = (

@@ -42,7 +42,7 @@ def test_a_released_run_exports_and_verify_reads_the_promise_from_each_file(cli)
 
     text = Path("pendulum.v").read_text()
     for old, new, message in [
-        ("assign period = ", "assign period = 8 + ", "vectors are wrong"),
+        ("assign period = ", "assign period = ~", "vectors are wrong"),
         ("valid[LATENCY-1];", "valid[0];", "out_valid is not what in_valid was"),
         ("FRACTION_period = ", "FRACTION_period = 1", "FRACTION_period does not match"),
         ("//   input   length", "//", "does not list this formula's ports"),

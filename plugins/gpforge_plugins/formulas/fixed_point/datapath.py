@@ -86,7 +86,9 @@ class DatapathBuilder:
                 raise OutOfReach("a function's argument may be rounded into a pole")
             low, high = np.ldexp([(bounds.low - error).min(), (bounds.high + error).max()], word.fraction)
             if each.kind in ("sum", "product", "curve", "min", "max") and max(-low, high) < 2.0**52:
-                word = netlist.narrowed(word, math.ceil(low - 0.01), math.floor(high + 0.01))
+                word = netlist.narrowed(
+                    word, math.ceil(low - 0.01), math.floor(high + 0.01), self.names[each]
+                )
             path.words[each], path.errors[each] = named(word, self.names[each]), error
         wires = netlist.in_order(path.words[each] for each in self.ranges.graph.outputs)
         tested = (path.words[each.args[0]] for each in path.words if each.kind == "test")
@@ -202,7 +204,7 @@ class DatapathBuilder:
                     f"above {math.ldexp(crossing, -word.fraction):.6g}",
                 )
             terms.append((-1 if (number + at_first) % 2 else 1, is_past, 0))
-        return netlist.narrowed(netlist.total(terms, int(at_first), 0), 0, 1)
+        return netlist.narrowed(netlist.total(terms, int(at_first), 0), 0, 1, self.names[operation])
 
 
 def _stem(operation: Operation) -> str:

@@ -1,7 +1,7 @@
 """Integer arithmetic, wire by wire. The Verilog, the C and the simulation here are three readings of it."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -180,14 +180,16 @@ def rescaled(word: Wire, fraction: int) -> Wire:
     return total([(1, word, fraction - word.fraction)], 0, fraction)
 
 
-def narrowed(word: Wire, low: int, high: int) -> Wire:
-    """The word without the top bits that it does not need, given a proof that it lies from `low` to `high`."""
+def narrowed(word: Wire, low: int, high: int, name: str) -> Wire:
+    """The result of the operation `name` without needless top bits, given a proof that it is from `low` to `high`."""
     low, high = max(low, word.low), min(high, word.high)
-    if (low, high) == (word.low, word.high):
-        return word
-    is_new_sum = word.op == "sum" and not word.name
-    args, value = (word.args, word.value) if is_new_sum else ([word], (0, ((1, 0),)))
-    return wire("sum", args, low, high, word.fraction, value)
+    is_own = not word.name or (word.name.startswith(f"{name}_") and word.op not in ("port", "clamp"))
+    if low >= high or ((low, high) == (word.low, word.high) and not is_own):
+        return constant(low, word.fraction) if low >= high else word
+    if is_own and (word.op == "sum" or (width_of(low, high), low < 0) == (word.width, word.signed)):
+        return replace(word, low=low, high=high, name="", note="")
+    named(word, f"{name}_full", "with top bits that the ranges leave idle")
+    return wire("sum", [word], low, high, word.fraction, (0, ((1, 0),)))
 
 
 def product(a: Wire, b: Wire, addend: int = 0) -> Wire:
