@@ -46,7 +46,7 @@ class Supervisor:
 
     def run(self, placement: Options, earlier: RunRecord | None = None) -> RunRecord:
         options, task = self.plan.options, self.plan.task
-        task.jobs = placement.jobs or available_cores()
+        task.finish_threads = placement.jobs or available_cores()
         if earlier is not None:
             task.spec = task.spec.resuming(earlier.spec)
         if task.start is not None and options.generations == 0:

@@ -74,7 +74,7 @@ class Task:
     """The program that --start asked for."""
     recurrent: bool = False
     """The outputs are fed back as the inputs, so a representation must give one for each."""
-    jobs: int = 1
+    finish_threads: int = 1
     """The threads that `finish` may use. The engine sets it, and the result must not depend on it."""
 
     def __init__(self, spec: Specification, primitives: Sequence[Primitive]) -> None:

@@ -58,8 +58,8 @@ class Optimizer(Task):
     def _compared(self, program: Program) -> dict[str, dict[str, float]]:
         """The comparison on each test problem, by its name."""
         on_one = partial(compare, program, setup=self.spec.data, seed=self.seed)
-        with ThreadPoolExecutor(self.jobs, "gpforge") as pool:
-            each = map if self.jobs == 1 else pool.map
+        with ThreadPoolExecutor(self.finish_threads, "gpforge") as pool:
+            each = map if self.finish_threads == 1 else pool.map
             return dict(zip((inner.name for inner in self.tests), each(on_one, self.tests)))
 
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
