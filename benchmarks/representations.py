@@ -12,7 +12,14 @@ import gpforge
 import laws
 from success import REPRESENTATIONS
 
-FORMULAS = ("u*u*v + v", "u*u - u*v + v", "2*u*v + v*v", "(u + v)/(u*v + 1)", "u/(u + 2*v)")
+FORMULAS = (
+    "u*u*v + v",
+    "u*u - u*v + v",
+    "2*u*v + v*v",
+    "u/(u + 2*v)",
+    "(u - v)/(u + v)",
+    "(u + v)/(u*v + 1)",
+)
 ROWS = 48
 
 

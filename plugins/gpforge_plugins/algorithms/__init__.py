@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from gpforge.plugin import Algorithm, hookimpl, lazy
-from gpforge_plugins.algorithms.options import BREEDING, STEADY_STATE_OPTIONS, TOURNAMENT
+from gpforge_plugins.algorithms.options import BREEDING, DISTINCT, STEADY_STATE_OPTIONS, TOURNAMENT
 from gpforge_plugins.options import count
 
 
@@ -27,5 +27,5 @@ def gpforge_algorithms() -> Iterable[Algorithm]:
         "mu+lambda",
         "The best of the parents and their offspring survive, and offspring win ties.",
         lazy(f"{__name__}.mu_plus_lambda:build"),
-        options=(*BREEDING, count("offspring", None, offspring, 1, 10**7)),
+        options=(*BREEDING, DISTINCT, count("offspring", None, offspring, 1, 10**7)),
     )

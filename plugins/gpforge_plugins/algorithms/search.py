@@ -123,7 +123,7 @@ def _population(island: Island, encoding: Encoding, slots: int) -> Population:
         tournament=options.get("tournament", 1),
         elite=options.get("elite", 0),
         drift=options.get("drift", True),
-        distinct=options["distinct"],
+        distinct=options.get("distinct", False),
         always_parsimonious=options["parsimony"] == "always",
         size_penalty=options["size_penalty"],
         long_every=options["long_every"],

@@ -139,7 +139,9 @@ def build(task: Task, options: Options) -> Encoding:
             f"ifgp writes functions of two arguments between them and of one in front, and {cause}"
         )
     weight = max(Counter(primitive.name for primitive in task.primitives).values())
-    terminals: list[tuple[int, ...]] = [(INPUT, n, 0) for _ in range(weight) for n in range(len(task.spec.inputs))]
+    terminals: list[tuple[int, ...]] = [
+        (INPUT, n, 0) for _ in range(weight) for n in range(len(task.spec.inputs))
+    ]
     terminals += [
         (CONSTANT, *struct.unpack("<ii", struct.pack("<d", value))) for value in _constants(task, options)
     ]

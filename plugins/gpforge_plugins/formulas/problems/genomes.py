@@ -31,13 +31,18 @@ class _Tuning(NamedTuple):
 
 
 _TUNING = _Tuning()
-_OWN: dict[str | None, dict[str, Any]] = {
-    "tree": {"representation": "tree", "initial_depth": 4},
-    "cgp": {"representation": "cgp", "population": 20, "distinct": True, "mutation_rate": 0.08},
-    "lgp": {"distinct": True},
-    "ge": {"representation": "ge", "population": 200, "genes": 50},
-}
-"""Naming the representation makes these and the shared defaults win over its own."""
+
+
+def _own_defaults(representation: str | None, length: int) -> dict[str, Any]:
+    """Naming the representation makes these and the shared defaults win over its own."""
+    own: dict[str | None, dict[str, Any]] = {
+        "tree": {"initial_depth": 4},
+        "cgp": {"population": 20, "distinct": True, "mutation_rate": 0.08},
+        "gep": {"genes": 1, "head": 3 * length // 5},  # A sum of genes makes ratios hard.
+        "lgp": {"distinct": True},
+        "ge": {"population": 200, "genes": 50},
+    }
+    return own[representation] | {"representation": representation} if representation in own else {}
 
 
 def set_defaults(task: FitTask, representation: str | None) -> None:
@@ -54,5 +59,5 @@ def set_defaults(task: FitTask, representation: str | None) -> None:
         "polish": tuning.polish,
         "arithmetic_weight": tuning.arithmetic_weight,
         "round_rate": tuning.round_rate,
-        **_OWN.get(representation, {}),
+        **_own_defaults(representation, task.length),
     }
