@@ -1,51 +1,129 @@
-"""The tables of docs/thesis.md. Finished runs are kept in the current folder's gpforge-runs/."""
+"""Runs the thesis's experiments, and writes the tables, the count and the curves of docs/thesis.md.
+
+Finished runs and finished experiments are kept in the current folder's gpforge-runs/, so a later call goes on.
+"""
 
 import argparse
-from collections.abc import Sequence
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import common
-from gpforge._experiments.reproduce import catalogue, figure_text, result_table
+import thesis_curves
+from gpforge._experiments.reproduce import catalogue, figure_text, measured_text, result_table
+from thesis_figures import Row, standing, stated_rate, verdict
 
-REDUCED = {  # These are the slow ones. Even so, the two that tour TSPLIB take over ten minutes each.
-    "tsp-evolution": "--runs 10 --generations 10",
-    "ea-mep": "--runs 4",
-    "ea-functions": "--generations 40",
-    "ea-tsp": "--generations 5",
-    "ea-transfer": "--generations 40",
-    "nfl": "--runs 4",
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "thesis.md"
+REDUCED = {
+    "tsp-evolution": ("--runs 10 --generations 10", 2.3, 909_000),
+    "ea-mep": ("--runs 4", 9, 102_000),
+    "ea-tsp": ("--generations 5", 24, 25_500),
+    "ea-transfer": ("--generations 40", 5, 50_500),
 }
+"""Without --whole: the flags, the processor milliseconds measured for a candidate, and the candidates in all."""
 
 
-def side_by_side(rows: Sequence[dict[str, Any]]) -> list[list[str]]:
+def command_of(name: str, whole: bool) -> list[str]:
+    return ["reproduce", name, *(REDUCED[name][0].split() if name in REDUCED and not whole else [])]
+
+
+def result_of(name: str, jobs: int, whole: bool) -> dict[str, Any]:
+    """What `reproduce --json` gives, with each row's description from the catalogue."""
+    kept, entry = Path("gpforge-runs", f"reproduce-{name}.json"), catalogue()[name]
+    result = json.loads(kept.read_text("utf-8")) if kept.exists() else None
+    if result is None or (whole and result["reduced"]):
+        words = [*command_of(name, whole), "--data", common.data(), "--jobs", jobs, "--json"]
+        result = common.command(*words, folder=".")[0]
+        kept.write_text(json.dumps(result), "utf-8")
+    rows = [{**entry, **row, **ours} for row, ours in zip(entry["rows"], result["rows"], strict=True)]
+    return result | {"rows": rows, "note": entry.get("note")}
+
+
+def markdown(lines: Iterable[Sequence[Any]]) -> str:
+    header, *rows = [f"| {' | '.join(map(str, line))} |" for line in lines]
+    return "\n".join([header, "|" + "---|" * (header.count(" | ") + 1), *rows])
+
+
+def size_and_cost(result: dict[str, Any]) -> tuple[str, str]:
+    if not result["reduced"]:
+        return "full", figure_text(result["processor_seconds"] and round(result["processor_seconds"]))
+    flags, milliseconds, candidates = REDUCED[result["name"]]
+    whole = f"about {round(milliseconds * candidates / 1000, -2):,.0f} at full size"
+    return f"**reduced:** `{flags}`", f"{whole}: {candidates:,} candidates at {milliseconds} ms"
+
+
+def overview(results: Sequence[dict[str, Any]]) -> str:
+    lines: list[Sequence[Any]] = [
+        ["Experiment", "Agrees?", "Same", "Ours better", "Ours worse", "Size", "Processor seconds"]
+    ]
+    for result in results:
+        counts = Counter(standing(row) for row in result["rows"] if row["thesis"] is not None)
+        tally = [counts[key] or "" for key in ("same", "better", "worse")]
+        lines.append(
+            [f"[{result['name']}](#{result['name']})", verdict(counts), *tally, *size_and_cost(result)]
+        )
+    return markdown(lines)
+
+
+def count(results: Sequence[dict[str, Any]]) -> str:
+    rates = Counter(standing(row) for result in results for row in result["rows"] if stated_rate(row))
+    total, reached = rates.total(), rates["same"] + rates["better"]
+    return (
+        f"**Of the {total} success rates that the thesis states, {reached} ({reached / total:.0%}) lie within our "
+        f"95% interval or below it:**\n{rates['same']} within, and {rates['better']} below."
+    )
+
+
+def side_by_side(rows: Sequence[Row]) -> list[list[str]]:
     """For single runs with labels like "berlin52, evolved": a line for each first half."""
     lines: dict[str, dict[str, str]] = {}
     for row in rows:
         instance, _, method = row["label"].partition(", ")
-        for source in ("thesis", "ours"):
-            lines.setdefault(instance, {})[f"{method}: {source}".lstrip(": ")] = figure_text(row[source])
+        for source, text in (("thesis", figure_text(row["thesis"])), ("ours", measured_text(row)[0])):
+            lines.setdefault(instance, {})[f"{method}: {source}".lstrip(": ")] = text
     header = ["", *next(iter(lines.values()))]
     return [header, *([instance, *cells.values()] for instance, cells in lines.items())]
 
 
-def print_experiment(name: str, jobs: int) -> None:
-    words = ["reproduce", name, *REDUCED.get(name, "").split()]
-    result = common.command(*words, "--data", common.data(), "--jobs", jobs, "--json", folder=".")[0]
-    reduced = f" **Reduced size:** {'; '.join(result['reduced'])}." if result["reduced"] else ""
-    print(f"### {result['title']}\n\n`gpforge {' '.join(words)}`{reduced}\n")
-    is_single = all(row["runs"] == 1 for row in result["rows"])
-    header, *rows = side_by_side(result["rows"]) if is_single else result_table(result)
-    common.print_table(header, rows)
-    print(f"\n{result['note']}\n" if result["note"] else "")
+def section(result: dict[str, Any]) -> str:
+    name, rows = result["name"], result["rows"]
+    words = " ".join(command_of(name, not result["reduced"]))
+    if all(row["runs"] == 1 for row in rows):
+        table = side_by_side(rows)
+    else:
+        marks = ["", *("" if row["thesis"] is None else standing(row) for row in rows)]
+        table = [[*line, mark] for line, mark in zip(result_table(result), marks)]
+    parts = [f"### {name}", f"{result['title']}: `gpforge {words}`", markdown(table), result["note"]]
+    return "\n\n".join(filter(None, parts))
+
+
+def write_page(blocks: dict[str, str]) -> None:
+    """Replace what stands between each block's two comments."""
+    text = PAGE.read_text("utf-8")
+    for name, block in blocks.items():
+        before, _, after = re.split(f"<!-- (?:end of )?{name} -->", text)
+        text = f"{before}<!-- {name} -->\n{block}\n<!-- end of {name} -->{after}"
+    PAGE.write_text(text, "utf-8")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help="by default, all")
+    parser.add_argument("names", nargs="*", help="print only these, and leave the page as it is")
     parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--whole", action="store_true", help="run even the slowest at full size")
     args = parser.parse_args()
-    for name in args.names or catalogue():
-        print_experiment(name, args.jobs)
+    results = [result_of(name, args.jobs, args.whole) for name in args.names or catalogue()]
+    summary, tables = overview(results), "\n\n".join(map(section, results))
+    if args.names:
+        print(summary, tables, sep="\n\n")
+        return
+    blocks = {"overview": f"{summary}\n\n{count(results)}", "tables": tables}
+    write_page(blocks)
+    thesis_curves.draw({result["name"]: result["rows"] for result in results}, PAGE.with_suffix(".svg"))
+    print(blocks["overview"])
 
 
 if __name__ == "__main__":

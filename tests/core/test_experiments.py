@@ -148,3 +148,22 @@ def test_every_experiment_is_a_valid_run(name):
         }
         plan = make_plan(entry["problem"], options)
         assert plan.options.islands == 1 and plan.options.restart == 0
+
+
+SEXTIC = {"file": "sextic", "generations": 5, "constants": "evolve"}
+BRIEF = {"population": 6, "generations": 2, "inner_runs": 4, "inner_generations": 20, "test": "f1"}
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "released"),
+    [
+        ("regression", SEXTIC, 0.052843497),
+        ("regression", SEXTIC | {"representation": "ifgp"}, 0.051459939),
+        ("regression", SEXTIC | {"representation": "mslgp"}, 0.053667944),
+        ("optimizer", BRIEF, 26.909934),
+        ("optimizer", BRIEF | {"train": "tsp"}, 6039.503),
+        ("nfl", {"population": 6, "generations": 2, "inner_runs": 20, "steps": 20}, -1.3778688),
+    ],
+)
+def test_seeded_runs_of_the_preset_repeat_those_of_the_release(problem, options, released):
+    assert gpforge.evolve(problem, preset="thesis", seed=1, **options).error == pytest.approx(released)
