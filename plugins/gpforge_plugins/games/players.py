@@ -156,4 +156,6 @@ def companions(export: Export, path: Path) -> dict[str, str]:
     """The cocotb bench, if --testbench asks for it."""
     if not export.options.testbench:
         return {}
-    return bench_beside(path, _bench(export, str(export.content or render_verilog(export))), export.spec.title)
+    return bench_beside(
+        path, _bench(export, str(export.content or render_verilog(export))), export.spec.title
+    )
