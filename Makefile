@@ -28,7 +28,7 @@ lint: $(VENV)/.dev
 	"$(BIN)/lint-imports"
 
 bench-tools: $(VENV)/.base
-	@sh scripts/ensure-tools.sh iverilog cc berkeley-abc
+	@sh scripts/ensure-tools.sh iverilog cc berkeley-abc yosys
 	"$(BIN)/pip" install --quiet -e ".[bench]"
 
 reference: $(VENV)/.base
