@@ -71,7 +71,7 @@ class Backfitting(Rounds):
         elites = form.values[None]
         for _ in range(generations):
             elites, count = self.filler.explored(form, roots, elites, random)
-            self.tried += int(count)
+            self.tried += count
         return self.filler.fitted(filling.at(elites[0]), roots) if len(elites) else None
 
     def _open(self, random: np.random.Generator) -> None:

@@ -6,15 +6,17 @@ constants cannot satisfy it, a number at a *site* in the formula takes the unit,
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gpforge.codegen import closed_form
-from gpforge.plugin import Builder, Program
+from gpforge.codegen import closed_form, tree_size
+from gpforge.plugin import Builder, Node, Program
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.formulas.tables.forms import Constant, Form
 
+_LARGEST_TREE = 1000
 ALIKE = ("add", "sub", "min", "max", "gt")
 _POWERS = {"neg": 1.0, "abs": 1.0, "square": 2.0, "cube": 3.0, "sqrt": 0.5, "cbrt": 1 / 3}
 ODD_NUMBER, SIMPLE_NUMBER, RESULT, BASE, ARGUMENT, TERM = range(6)
@@ -37,7 +39,8 @@ class Balance:
     """
 
     def __init__(self, form: Form) -> None:
-        self.form, self.numbers = form, _numbers(form.program)
+        self.form = form = replace(form, program=_as_a_tree(form.program))
+        self.numbers = _numbers(form.program)
         self._known, self._sites = form.inputs + 2, list[Site]()
         self._first_site = self._known + len(form.constants)
         self._width = self._first_site + 3 * len(form.program.nodes) + 1
@@ -65,7 +68,11 @@ class Balance:
         """An argument's unit. It is a site if it is a number, or if `kind` says so."""
         source = self.source(node, position)
         if (number := self.numbers[source]) is not None:
-            kind = SIMPLE_NUMBER if closed_form(number, 1e-12) and abs(number) < 20 else ODD_NUMBER
+            kind = (
+                SIMPLE_NUMBER
+                if closed_form(number, 1e-12) and (number % 1 or abs(number) < 5)
+                else ODD_NUMBER
+            )
         if kind is None:
             return self._units[source]
         self._sites.append(Site(kind, node, position))
@@ -139,6 +146,23 @@ class Balance:
             else:
                 nodes.append(builder.input(value) if op == "input" else builder.constant(value))
         return Form(builder.finish([operand(-1, 0)]), form.inputs, tuple(constants))
+
+
+def _as_a_tree(program: Program) -> Program:
+    """With nothing shared, so that 2*pi*x may need one unit in 2*pi*x/12 and another in 2*pi*x/period."""
+    if tree_size(program) > _LARGEST_TREE:
+        return program
+    nodes, done, pending = list[Node](), list[int](), [(program.outputs[0], False)]
+    while pending:
+        at, has_arguments = pending.pop()
+        node = program.nodes[at]
+        if not has_arguments:
+            pending += [(at, True), *((arg, False) for arg in reversed(node.args))]
+            continue
+        first = len(done) - len(node.args)
+        nodes.append(node._replace(args=tuple(done[first:])))
+        done[first:] = [len(nodes) - 1]
+    return Program("real", tuple(nodes), tuple(done))
 
 
 def _numbers(program: Program) -> list[float | None]:

@@ -1,6 +1,7 @@
 """Fits a form's constants together with the noise about it, near a point or globally."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from gpforge_plugins.formulas.tables.task import FitTask
 
 _MOST_POINTS = 3000
 _FEWEST_POINTS = 200
+_FRESH, _REDRAWN, _SPLIT = range(3)
 
 
 @dataclass(frozen=True)
@@ -98,26 +100,19 @@ class Fitter:
     ) -> tuple[Array, int]:
         """One generation of the global search: the best local minima so far, best first, and the points tried.
 
-        New points are drawn afresh, or are `elites` with a run of their constants drawn again.
+        New points are drawn afresh, or are made from the `elites`.
         """
         problem, sampler = self.projection(form, roots, SETTINGS.start_rows), self.sampler(form)
-        free = problem.nonlinear
-        count = (
-            np.clip(SETTINGS.screened_cells // len(problem.y), _FEWEST_POINTS, _MOST_POINTS) if free else 1
-        )
-        points = (elites if len(elites) else form.values[None])[
-            random.geometric(0.4, count) % max(len(elites), 1) - 1
-        ]
-        is_fresh = random.random(count) < (SETTINGS.fresh_rate if len(elites) else 1)
-        first, length = random.integers(max(len(free), 1), size=count), random.geometric(0.55, count)
-        for place, at in enumerate(free):
-            redrawn = is_fresh | ((place - first) % len(free) < length)
-            points[redrawn, at] = sampler.draw(random, at, int(redrawn.sum()))
+        free, count = problem.nonlinear, SETTINGS.screened_cells // len(problem.y)
+        count = min(max(count, _FEWEST_POINTS), _MOST_POINTS) if free else 1
+        parents = elites[(random.geometric(0.4, count) - 1) % len(elites)] if len(elites) else None
+        points, kinds = _proposals(np.tile(form.values, (count, 1)), parents, free, sampler, random)
         points, screened = problem.solved(points)
-        starts = _promising(np.where(sampler.are_aliases(points), np.inf, screened), is_fresh, random)
-        points, found = problem.descended(np.vstack([form.values, elites, points[starts]]), SETTINGS.steps)
+        starts = _promising(np.where(sampler.are_aliases(points), np.inf, screened), kinds, random)
+        points = problem.descended(np.vstack([form.values, elites, points[starts]]), SETTINGS.steps)[0]
+        points, found = problem.solved(sampler.wrapped(points))
         return points[
-            _distinct(np.where(sampler.are_aliases(points), np.inf, found), 1e-5)[: SETTINGS.elites]
+            _distinct(np.where(sampler.are_aliases(points), np.inf, found), 1e-4)[: SETTINGS.elites]
         ], count
 
     def constants_price(self, fit: Fit) -> float:
@@ -136,10 +131,33 @@ def _distinct(found: Array, share: float) -> Array:
     return order[np.diff(found[order], prepend=-np.inf) > share * found[order]]
 
 
-def _promising(screened: Array, is_fresh: Array, random: np.random.Generator) -> Array:
+def _proposals(
+    points: Array, parents: Array | None, free: Sequence[int], sampler: Sampler, random: np.random.Generator
+) -> tuple[Array, Array]:
+    """New values for the `free` constants of the points, and the kind of each: fresh, redrawn or split.
+
+    A run of a parent's constants is drawn again, or else it shares out another run's work, as two peaks that were
+    fitted as one would.
+    """
+    count, size = len(points), max(len(free), 1)
+    kinds = np.zeros(count, int) if parents is None else random.choice(3, count, p=SETTINGS.proposal_rates)
+    points = points if parents is None else parents.copy()
+    first, length = random.integers(size, size=count), random.geometric(0.5, count)
+    shift, spread = random.integers(size, size=count), 10 ** random.uniform(-2.5, -0.3, count)
+    for place, at in enumerate(free):
+        is_in_run = (place - first) % size < length
+        redrawn, split = (kinds == _FRESH) | (is_in_run & (kinds == _REDRAWN)), kinds == _SPLIT
+        points[redrawn, at] = sampler.draw(random, at, int(redrawn.sum()))
+        if parents is not None:
+            sources = np.where(is_in_run, np.array(free)[(place + shift) % size], at)
+            copied = parents[np.arange(count), sources] * np.exp(spread * random.normal(size=count))
+            points[split, at] = copied[split]
+    return points, kinds
+
+
+def _promising(screened: Array, kinds: Array, random: np.random.Generator) -> Array:
     """The points to descend from: the best of each kind, and some others, as a poor one may be in a good valley."""
-    order, third = _distinct(screened, 1e-6), SETTINGS.descents // 3
-    others = random.permutation(order[: len(order) // 2 + 1])[:third]
-    return np.unique(
-        np.concatenate([order[is_fresh[order]][:third], order[~is_fresh[order]][:third], others])
-    )
+    order, share = _distinct(screened, 1e-6), SETTINGS.descents // 4
+    best = [order[kinds[order] == kind][:share] for kind in (_FRESH, _REDRAWN, _SPLIT)]
+    others = random.permutation(order[: len(order) // 2 + 1])[: SETTINGS.descents - sum(map(len, best))]
+    return np.unique(np.concatenate([*best, others]))

@@ -16,6 +16,8 @@ _VAGUE = 0.5
 
 def undetermined(form: Form, x: Array, noise: Noise) -> list[list[int]]:
     """The sets of constants that can change together and leave every value as it is."""
+    if not form.fitted:
+        return []
     slopes, fitted = (form.jacobian(x)[1] * noise.fitting_roots())[form.fitted], form.fitted
     root, _, is_determined = decompose(slopes)
     scaled = root * np.abs(slopes).max(axis=1, keepdims=True, initial=0.0)
@@ -34,6 +36,8 @@ def _components(linked: Array) -> list[list[int]]:
 
 def doubts(form: Form, found: Uncertainty, names: Sequence[str], x: Array, noise: Noise) -> Iterator[str]:
     """A sentence for each set of constants that the rows cannot, or can hardly, tell apart."""
+    if not form.fitted:
+        return
     for group in undetermined(form, x, noise):
         if len(group) == 1:
             yield f"the data do not determine {names[group[0]]}, which has no effect on these rows"

@@ -45,9 +45,8 @@ class Multistart(Search):
         self.task, self.form, self.seed = task, task.model.form, [options.seed, island.number]
         self.fitter = Fitter(task, task.model, task.known.take(slice(_MOST_ROWS)))
         nonlinear = len(self.form.fitted) - len(linear_constants(self.form))
-        self.patience = (
-            SETTINGS.patience * (nonlinear + 1.0) * (3 if options.time else 1) if nonlinear else 2.0
-        )
+        usual = min(SETTINGS.patience * (nonlinear + 1), SETTINGS.most_patience) if nonlinear else 2
+        self.patience: float = usual * (2 if options.time else 1)
         if nonlinear and options.given & {"generations", "evaluations"}:
             self.patience = math.inf
         self.elites, self.best = np.zeros((0, len(self.form.constants))), list[Fit]()
@@ -73,7 +72,7 @@ class Multistart(Search):
         has_noise = self.best and self.done % 3 == 2
         roots = self.best[0].noise.fitting_roots() if has_noise else fitter.first_roots(self.done % 3)
         self.elites, count = fitter.explored(self.form, roots, self.elites, random)
-        self.done, self.tried, self.stalled = self.done + 1, self.tried + int(count), self.stalled + 1
+        self.done, self.tried, self.stalled = self.done + 1, self.tried + count, self.stalled + 1
         fits = (fitter.settled(self.form.at(point), roots) for point in self.elites)
         if (fit := next(filter(None, fits), None)) is not None:
             gain = self.best[0].noise.nats - fit.noise.nats if self.best else math.inf

@@ -122,7 +122,8 @@ class Projection:
         """A minimum to the last digits, by SciPy's trust-region method over all the constants."""
         from scipy.optimize import least_squares  # Slow to load.
 
-        free = self.form.fitted
+        if not (free := self.form.fitted):
+            return point
 
         def whole(values: Array) -> Array:
             result = point.copy()
@@ -142,7 +143,7 @@ class Projection:
         except (
             ValueError,
             np.linalg.LinAlgError,
-        ):  # There is nothing to fit, or it overflows beside this point.
+        ):  # It overflows beside this point.
             return point
         return whole(found.x).clip(*self.limits) if 2 * found.cost < (residuals(start) ** 2).sum() else point
 

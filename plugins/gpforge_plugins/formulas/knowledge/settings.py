@@ -11,16 +11,17 @@ class Settings:
     """The most rows on which starting points are compared."""
     screened_cells: int = 200_000
     """A generation of the multistart draws about this many points times rows."""
-    descents: int = 24
+    descents: int = 32
     """So many of those points descend, the best and some others."""
     steps: int = 30
     """The most steps of Levenberg-Marquardt in such a descent."""
     elites: int = 8
     """The best local minima, which are kept to have some of their constants drawn again."""
-    fresh_rate: float = 0.4
-    """A point is drawn afresh, and not from an elite."""
+    proposal_rates: tuple[float, ...] = (0.4, 0.4, 0.2)
+    """A point is drawn afresh, is an elite with some constants drawn again, or is one with some copied."""
     patience: int = 3
-    """Generations without a gain that end the multistart, for each nonlinear constant and one more."""
+    most_patience: int = 15
+    """Generations without a gain that end the multistart: so many for each nonlinear constant and one more."""
 
     search_rows: int = 2048
     """The most rows that a round of grafting sees."""

@@ -22,10 +22,17 @@ class Sampler:
         fixed = {at: each.value for at, each in enumerate(form.constants) if not each.is_fitted}
         self.powers = np.zeros((len(form.constants), form.inputs + 2))
         self.powers[form.fitted] = Balance(form.given(fixed)).constants
-        self.waves = {
-            at: column for at in _wave_constants(form) if (column := self._only_column(at)) is not None
-        }
+        factors, terms = _wave_constants(form)
+        self.waves = {at: column for at in factors if (column := self._only_column(at)) is not None}
         """The constants that are the frequency or the period of a sine, each with the column along which it runs."""
+        self.phases = [at for at in terms if np.isinf(limits[:, at]).all()]
+
+    def wrapped(self, points: Array) -> Array:
+        """The points with their phases within half a turn of 0, or of their starting values."""
+        centres = np.array([self.guesses.get(self.form.constants[at].name, 0.0) for at in self.phases])
+        points = points.copy()
+        points[:, self.phases] -= math.tau * np.round((points[:, self.phases] - centres) / math.tau)
+        return points
 
     def _only_column(self, at: int) -> int | None:
         powers = self.powers[at, :-1]
@@ -50,6 +57,8 @@ class Sampler:
     def draw(self, random: np.random.Generator, at: int, count: int) -> Array:
         """Values for one constant."""
         powers, (low, high) = self.powers[at], self.limits[:, at]
+        if at in self.phases:
+            return random.uniform(-math.pi, math.pi, count)
         values = np.full(count, np.exp(powers[-1]))
         for column in np.flatnonzero(powers[:-1]):
             lengths = _lengths(random, self.columns[column], count)
@@ -57,7 +66,9 @@ class Sampler:
         if not powers[:-1].any():
             values *= 10 ** random.uniform(-1, 1.2, count)
         decades = random.choice([0, 3, 8, 30], count, p=[0.72, 0.18, 0.06, 0.04])
-        values *= 10 ** (decades * random.uniform(-1, 1, count)) * random.choice([1, -1], count, p=[0.7, 0.3])
+        values *= 10 ** (decades * random.uniform(-1, 1, count)) * random.choice(
+            [1, -1], count, p=[0.75, 0.25]
+        )
         if (guess := self.guesses.get(self.form.constants[at].name)) is not None:
             near = guess * np.exp(random.normal(size=count) * 10 ** random.uniform(-2, 0, count))
             values = np.where(random.random(count) < 0.5, near, values)
@@ -81,13 +92,20 @@ def _lengths(random: np.random.Generator, column: Array, count: int) -> Array:
     return np.choose(random.choice(len(kinds), count, p=[0.2, 0.15, 0.1, 0.4, 0.15]), kinds)
 
 
-def _wave_constants(form: Form) -> set[int]:
-    """The fitted constants that are factors in the argument of a sine or a cosine."""
-    nodes, found = form.program.nodes, set()
-    inside = {node.args[0] for node in nodes if node.op in ("sin", "cos")}
-    for at in reversed(range(len(nodes))):
-        if at in inside and nodes[at].op in ("add", "sub", "neg", "mul", "div"):
-            inside.update(nodes[at].args)
-            factors = [nodes[arg] for arg in nodes[at].args] * (nodes[at].op in ("mul", "div"))
-            found |= {node.value - form.inputs for node in factors if node.op == "input"}
-    return found & set(form.fitted)
+def _wave_constants(form: Form) -> tuple[list[int], list[int]]:
+    """The fitted constants that are factors in the arguments of sines and cosines, and those that are only terms."""
+    nodes, factors = form.program.nodes, set[int]()
+    inside, elsewhere = set[int](), set(form.program.outputs)
+    for at, (op, args, _) in reversed(list(enumerate(nodes))):
+        if op in ("sin", "cos") or (at in inside and op in ("add", "sub", "neg", "mul", "div")):
+            inside.update(args)
+        if op not in ("sin", "cos") and (at in elsewhere or op not in ("add", "sub", "neg")):
+            elsewhere.update(args)
+        factors.update(args if at in inside and op in ("mul", "div") else ())
+
+    def constants(places: set[int]) -> list[int]:
+        return sorted(
+            {nodes[at].value - form.inputs for at in places if nodes[at].op == "input"} & {*form.fitted}
+        )
+
+    return constants(factors), constants(inside - elsewhere)

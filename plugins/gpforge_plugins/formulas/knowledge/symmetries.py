@@ -19,18 +19,14 @@ def conventional(problem: Projection, sampler: Sampler, point: Array) -> Array:
     It is nearest any starting values. Otherwise it has the fewest negative constants, its phases within half a turn
     of 0, and its interchangeable terms in rising order of their first nonlinear constant, or of frequency.
     """
+    point = sampler.wrapped(point[None])[0]
     loss, free = problem.solved(point[None])[1][0], problem.nonlinear
 
     def equivalents(points: Sequence[Array]) -> list[Array]:
-        solved, found = problem.solved(np.array([point, *points]))
+        solved, found = problem.solved(sampler.wrapped(np.array([point, *points])))
         return list(solved[1:][np.abs(found[1:] - loss) <= 1e-9 * loss + 1e-26])
 
-    phases = [
-        at
-        for at in free
-        if at not in sampler.waves and equivalents([point + math.tau * np.eye(len(point))[at]])
-    ]
-    phases = [at for at in phases if not equivalents([point + np.eye(len(point))[at]])]
+    phases = sampler.phases
     signed = [at for at in free if at not in phases]
     guesses = {
         at: sampler.guesses[c.name]
@@ -70,8 +66,8 @@ def _moves(point: Array, free: Sequence[int], phases: Sequence[int]) -> Iterator
 
     for places in (*itertools.combinations(free, 1), *itertools.combinations(free, 2)):
         yield moved(places, -point[list(places)])
-    for at, turn in itertools.product(phases, (0.0, math.pi)):
-        yield moved([at], math.remainder(point[at] + turn, math.tau))
+    for at in phases:
+        yield moved([at], point[at] + math.pi)
     for length, (i, j) in itertools.product(
         range(1, _LONGEST_BLOCK), itertools.combinations(range(len(free)), 2)
     ):
