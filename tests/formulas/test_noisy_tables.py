@@ -103,6 +103,16 @@ def test_a_run_of_format_1_resumes_on_its_old_split():
     assert after.metrics["test_r2"] > 0.9999 and after.to_dict()["constants"]
 
 
+@pytest.mark.parametrize("name", ["inputs.json", "classes.json"])
+def test_a_run_of_format_1_that_took_a_row_of_counts_for_a_category_resumes(name):
+    shutil.copytree(Path(__file__).with_name("format_1"), ".", dirs_exist_ok=True)
+    before = gpforge.load(name).spec
+    with pytest.warns(gpforge.InputWarning, match="left out 1 row") as caught:
+        after = gpforge.resume(name, generations=3)
+    assert (after.spec.inputs, after.spec.outputs) == (before.inputs, before.outputs) and len(caught) == 1
+    assert after.metrics["train_rows"] + after.metrics["test_rows"] == 30 and after.verify(format="python")
+
+
 def test_latex_has_the_standard_errors_and_the_front(decay):
     text = decay.source("latex")
     assert r"y &= c_{1} + c_{2} \cdot e^{- c_{3} \cdot x}" in text

@@ -43,6 +43,8 @@ def defaults(task: Task) -> dict[str, Any]:
 class Backfitting(Rounds):
     """An entry's data is a `Filling`. One with rough parts has a negative size, and is never a result."""
 
+    first_round = SETTINGS.hole_round
+
     def __init__(self, island: Island) -> None:
         task = island.task
         if not isinstance(task, InformedTask) or task.model is None or not task.model.holes:
@@ -140,5 +142,5 @@ class Backfitting(Rounds):
 
     def candidates(self) -> Sequence[Candidate]:
         return [
-            self._candidate(entry, not at) for at, entry in enumerate(e for e in self.ranked() if e.size > 0)
+            self._candidate(entry, not at) for at, entry in enumerate(e for e in self.results() if e.size > 0)
         ]

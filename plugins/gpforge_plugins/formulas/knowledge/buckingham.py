@@ -19,6 +19,7 @@ from gpforge_plugins.formulas.knowledge.groups import (
     simplest_products,
 )
 from gpforge_plugins.formulas.knowledge.rounds import Entry, Rounds, subtask
+from gpforge_plugins.formulas.knowledge.settings import SETTINGS
 from gpforge_plugins.formulas.knowledge.task import InformedTask
 from gpforge_plugins.formulas.knowledge.units import rescaled
 from gpforge_plugins.formulas.search import Tuned
@@ -36,11 +37,13 @@ _TIDIED, _SHORT = 3, 60
 def defaults(task: Task) -> dict[str, Any]:
     """A budget that grows with the rows, as graft's does."""
     rows = task.data.train.size if isinstance(task, FitTask) else 0
-    return {"generations": int(np.clip(rows // 12, 8, 14))}
+    return {"generations": int(np.clip(rows // 25, 4, 7))}
 
 
 class Buckingham(Rounds):
     """An entry's data is its program, in coherent units."""
+
+    first_round = SETTINGS.group_round
 
     def __init__(self, island: Island) -> None:
         task = island.task
@@ -135,4 +138,4 @@ class Buckingham(Rounds):
         return next((self._candidate(entry, True) for entry in self.ranked()), None)
 
     def candidates(self) -> Sequence[Candidate]:
-        return [self._candidate(entry, not at) for at, entry in enumerate(self.ranked())]
+        return [self._candidate(entry, not at) for at, entry in enumerate(self.results())]

@@ -96,6 +96,19 @@ def part_of(program: Program, arguments: int) -> Form:
     return Form.of(program, arguments, fitted_numbers(program))
 
 
+def _unscaled(program: Program) -> Program:
+    """A product without the number that it begins with."""
+    builder, spine = Builder("real"), [program.outputs[0]]
+    while program.nodes[spine[-1]].op in ("mul", "div"):
+        spine.append(program.nodes[spine[-1]].args[0])
+    if program.nodes[spine.pop()].op != "constant":
+        return program
+    node = builder.constant(1)
+    for op, (_, right), _ in (program.nodes[at] for at in reversed(spine)):
+        node = builder.apply(op, node, builder.include(program.with_outputs([right]).pruned())[0])
+    return Form(builder.finish([node]), 1 + max(program.used_inputs(), default=0), ()).numeric()
+
+
 def _judge_of_forms(task: InformedTask, x: Array) -> Judge:
     """It prices forms over these arguments, and rejects those with poles among them. Its target means nothing."""
     ones = np.ones(x.shape[1])
@@ -232,18 +245,22 @@ class Filler(Fitter):
                 yield filling.with_part(-hole, part_of(judge.space.program(code), part.inputs))
 
     def tidied(self, filled: Filled) -> Filled:
-        """With each part as a textbook would write it."""
-        filling = filled.filling
-        for hole, (part, x) in enumerate(zip(filling.parts, self.seen)):
-            program, positive = part.numeric(), ((x.min(axis=1) > 0) & (self.units is None)).tolist()
-            acceptable = behaves_like(program, x.T[:30])
-            program = tidy(unwound(program, len(x), False), positive, acceptable)
-            filling = filling.with_part(
-                hole, part_of(as_in_a_textbook(program, positive, acceptable), len(x))
+        """With each part as a textbook would write it, and without a factor that the model has already."""
+        for hole, x in enumerate(self.seen):
+            program = filled.filling.parts[hole].numeric()
+            positive, acceptable = (
+                ((x.min(axis=1) > 0) & (not self.units)).tolist(),
+                behaves_like(program, x.T[:30]),
             )
-        other = self.fitted(filling, filled.noise.fitting_roots())
-        is_same = other is not None and other.fit.noise.nats < filled.noise.nats + 0.5
-        return other if other and is_same else filled
+            program = tidy(unwound(program, len(x), False), positive, acceptable)
+            program = as_in_a_textbook(program, positive, acceptable)
+            for form, slack in {_unscaled(program): 0.02, program: 0.5}.items():
+                filling = filled.filling.with_part(hole, part_of(form, len(x)))
+                other = self.fitted(filling, filled.noise.fitting_roots())
+                if other and other.noise.nats < filled.noise.nats + slack:
+                    filled = other
+                    break
+        return filled
 
     def polished(self, filled: Filled) -> Filled:
         """Pruned and tidied. Its description is the shortest of those of the forms that it went through."""

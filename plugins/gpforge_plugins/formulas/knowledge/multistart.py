@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gpforge.codegen import closed_form
 from gpforge.plugin import Candidate, InputError, Island, Search
 from gpforge_plugins.formulas.knowledge.fitting import Fit, Fitter
 from gpforge_plugins.formulas.knowledge.identifiability import undetermined
@@ -137,19 +138,21 @@ def finished_fit(fitter: Fitter, model: Model, form: Form) -> Fit:
     if fit is None:
         raise undefined(fitter, form)
     roots = fit.noise.fitting_roots()
-    if not model.holes:
-        fit = _anchored(fitter, model, fit)
-        point = conventional(
-            fitter.projection(form, roots, SETTINGS.start_rows), fitter.sampler(form), fit.form.values
-        )
-        is_moved = not np.allclose(point, fit.form.values, 1e-6, 0)
-        fit = (is_moved and fitter.settled(form.at(point), roots, 10, is_final=True)) or fit
-    for digits in (
-        range(3, 14, 2) if fit.noise.kind == "none" else ()
-    ):  # Rounding errors are no part of a constant.
-        rounded = fitter.as_it_stands(
-            form.at(np.array([float(f"{value:.{digits}g}") for value in fit.form.values]))
-        )
-        if rounded and np.abs(rounded.values - fitter.y).mean() <= 2e-15 * np.abs(fitter.y).mean():
-            return rounded
-    return fit
+    fit = fit if model.holes else _anchored(fitter, model, fit)
+    problem, sampler = fitter.projection(form, roots, SETTINGS.start_rows), fitter.sampler(form)
+    point = conventional(problem, sampler, fit.form.values)
+    if not np.allclose(point, fit.form.values, 1e-6, 0):
+        fit = fitter.settled(form.at(point), roots, 10, is_final=True) or fit
+    return _without_rounding_errors(fitter, fit) if fit.noise.kind == "none" else fit
+
+
+def _without_rounding_errors(fitter: Fitter, fit: Fit) -> Fit:
+    """An exact fit with 3 for 2.999999999999998, and the like, if it is then still exact to the last digit or so."""
+
+    def simple(value: float) -> float:
+        short = (closed_form(value, 1e-11) or (float(f"{value:.9g}"),))[0]
+        return short if math.isclose(short, value, rel_tol=1e-11) else value
+
+    other = fitter.as_it_stands(fit.form.at(np.array(list(map(simple, fit.form.values.tolist())))))
+    is_exact = other and np.abs(other.values - fitter.y).mean() <= 1e-14 * np.abs(fitter.y).mean()
+    return other if other and is_exact else fit

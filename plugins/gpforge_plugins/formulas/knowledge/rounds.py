@@ -50,6 +50,8 @@ class Rounds(Search):
 
     epoch = 1
     generation_size = 2000
+    first_round: int
+    """Graft's generations in the first round that it has."""
 
     def __init__(self, island: Island, task: FitTask) -> None:
         self.island, self.max_size = island, island.options.max_size or DEFAULT_SIZE
@@ -112,14 +114,25 @@ class Rounds(Search):
             self._open(self._random(1))
         else:
             graft = self.graft = self.graft or self._grafting(self._pose(self._random(1)))
-            length = min(SETTINGS.first_round * (self.round + 1) // 2, SETTINGS.longest_round)
+            length = self.first_round * min(self.round + 1, 2 * SETTINGS.round_growth) // 2
             graft.advance(length, effort)
             if graft.generation < length and not graft.finished:
                 return
-            self._harvest(list(dict.fromkeys(each.program for each in graft.candidates())), self._random(2))
+            self._harvest_from(graft)
             self.tried, self.graft = self.evaluations, None
         self.round += 1
         self.exact_rounds += any(each.is_exact and each.size > 0 for each in self.ranked()[:1])
+
+    def _harvest_from(self, graft: Grafting) -> None:
+        self._harvest(list(dict.fromkeys(each.program for each in graft.candidates())), self._random(2))
+
+    def results(self) -> list[Entry]:
+        """As `ranked`, with what a round that is under way has found. The search stays as it was."""
+        before = dict(self.entries), self.tried
+        if self.graft and self.graft.generation >= 0:
+            self._harvest_from(self.graft)
+        found, (self.entries, self.tried) = self.ranked(), before
+        return found
 
     def offer(self) -> Any:
         return self.ranked()[:3]

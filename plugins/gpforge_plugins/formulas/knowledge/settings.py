@@ -25,9 +25,11 @@ class Settings:
 
     search_rows: int = 2048
     """The most rows that a round of grafting sees."""
-    first_round: int = 8
-    longest_round: int = 50
-    """Graft's generations in a round grow from the one to the other."""
+    hole_round: int = 8
+    group_round: int = 30
+    """Graft's generations in the first round on a hole, and under --units."""
+    round_growth: int = 5
+    """Each round adds half as many, until there are so many times as many."""
     rough_terms: int = 9
     """The most terms of the polynomial that stands in for a hole of one argument; thrice that for more."""
     doubt: float = 4.0

@@ -41,6 +41,7 @@ _KNOWLEDGE = (
 _SHARED = (
     Option("file", str, None, "The table; - is standard input.", positional=True, file=True),
     Option("data", object, None, "In Python, the columns by name, in place of a file."),
+    Option("earlier", object, None, "Set by resume: the inputs and the classes that the run had."),
     _columns("target", "The column to predict; by default the last."),
     _columns("features", "Use exactly these columns as inputs."),
     _columns("ignore", "Leave these columns out."),

@@ -89,16 +89,18 @@ class TableSpec(FittedSpec):
         return [*lines, f"{target} is {rule}"]
 
     def pinned_options(self) -> dict[str, Any]:
-        """The columns that the run chose. Format 1 could misread their names, so there they go by number."""
+        """The inputs and the classes that the run had, even those of rows that are now known to be totals.
+
+        Format 1 could misread the columns' names, so there they go by number.
+        """
         columns = self.layout.columns
         by_number = "units" not in self.data and not any(name.isdecimal() for name in columns)
-        texts = dict.fromkeys(feature.column for feature in self.features if feature.level is not None)
-        inputs = [name for name in self.input_columns if name not in self.data["targets"]]
-        chosen = {"target": self.data["targets"], "features": inputs, "categorical": texts}
-        return {
-            option: [str(columns.index(name) + 1) if by_number else name for name in names]
-            for option, names in chosen.items()
-        }
+
+        def place(name: str) -> str:
+            return str(columns.index(name) + 1) if by_number else name
+
+        inputs = [(place(each.column), each.level) for each in self.features if not each.lag]
+        return {"target": list(map(place, self.data["targets"])), "earlier": (inputs, self.classes)}
 
     def predict(self, program: Program, rows: Any) -> Array:
         """A value or a class for each row. Named columns are matched by name, and plain rows by position."""

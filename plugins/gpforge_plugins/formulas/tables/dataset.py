@@ -70,14 +70,17 @@ def load_dataset(table: Table, options: Options, classify: bool) -> Dataset:
             table.file,
         )
     names = [table.names[at] for at in targets]
-    features, clock = choose_features(table, [*targets, *weight, *table.targets], passed_over, options), ""
-    if lags:
-        features, clock = _lagged(table, features, targets, options)
+    if options.earlier is None:
+        features = choose_features(table, [*targets, *weight, *table.targets], passed_over, options)
+        classes = _classes(table, targets[0]) if classify else []
+    else:
+        inputs, classes = options.earlier
+        features = [Feature(table.names[table.select("resume", [name])[0]], level) for name, level in inputs]
+    features, clock = _lagged(table, features, targets, options) if lags else (features, "")
     layout = Layout.of(table, features, clock)
     for name, unit in settings("--unit", given.get("unit") or (), "speed=km/h").items():
         for at in table.select("--unit", [name]):
             layout.overrule(table.names[at], bare_unit(unit) or "1")
-    classes = _classes(table, targets[0]) if classify else []
 
     def rows_of(source: Table) -> Rows:
         return _rows(

@@ -173,8 +173,8 @@ def _reason_to_drop(table: Table, at: int, target: int) -> str | None:
 
 
 def spelling(level: str) -> str:
-    """What is left of a text without its letter case, its width and any closing full stop."""
-    return unicodedata.normalize("NFKC", level).casefold().rstrip(".")
+    """What is left of a text without its letter case, its width, and any closing full stop or .0."""
+    return re.sub(r"(?<=\d)\.0+$", "", unicodedata.normalize("NFKC", level).casefold()).rstrip(".")
 
 
 def _indicators(table: Table, at: int) -> list[Feature]:
