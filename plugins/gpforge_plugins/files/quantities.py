@@ -28,7 +28,7 @@ _RESPELLINGS = (
     (r"£", "GBP"),
 )
 """From the ways in which people write units to Pint's. J/mol K has both of its last units below the line."""
-_SYMBOLS = {"year": "yr", "day": "day", "liter": "L"}
+_SYMBOLS = {"year": "yr", "day": "day"}
 _FROM_ZERO = {"degree_Celsius": "kelvin", "degree_Fahrenheit": "degree_Rankine"}
 
 
@@ -71,9 +71,14 @@ def meaning(text: str) -> Meaning | None:
         zero = float(registry.Quantity(0.0, unit).to(absolute).magnitude)
     except Exception:  # Pint's parser lets errors of many kinds through.
         return None
-    symbols = {_SYMBOLS.get(name) or registry.get_symbol(name): power for name, power in powers.items()}
+    symbols = {_symbol(name): power for name, power in powers.items()}
     dimensions = {name: float(power) for name, power in absolute.dimensionality.items()}
     return Meaning(symbols, dimensions, scale, round(zero, 9)) if 0 < scale < math.inf else None
+
+
+def _symbol(name: str) -> str:
+    symbol = _SYMBOLS.get(name) or _registry().get_symbol(name)
+    return symbol[:-1] + "L" if name.endswith("liter") else symbol
 
 
 def affine_conversion(unit: str, wanted: str) -> tuple[float, float] | None:
