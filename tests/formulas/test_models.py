@@ -119,7 +119,7 @@ def test_constants_that_the_data_cannot_tell_apart():
     assert errors["a"] > 0 and errors["K"] is errors["R"] is None and values(run)["R"] == 1
     assert "caution    the data cannot tell" in str(run)
     with pytest.warns(gpforge.InputWarning, match="can hardly tell a and K apart"):
-        fit("a*s/(K + s)", {"s": S, "v": S / (1 + S / 300) + 0.5 * NOISE})
+        fit("a*s/(K + s)", {"s": S, "v": S / (1 + S / 3000) + 0.5 * NOISE})
 
 
 @pytest.mark.parametrize(

@@ -35,10 +35,10 @@ def simplest_products(dimensions: Array, x: Array) -> tuple[list[Array], list[Ar
         powers = np.zeros(len(dimensions))
         powers[list(subset)] = np.array(fractions, float)
         if target in subset:
-            scales += [-powers[:-1]] * _is_regular(-powers[:-1], x)
+            scales += [-powers[:-1]] * is_regular(-powers[:-1], x)
         else:
             whole = np.round(powers[:-1] * math.lcm(*(each.denominator for each in fractions)))
-            groups += [each for each in (whole, -whole) if _is_regular(each, x)][:1]
+            groups += [each for each in (whole, -whole) if is_regular(each, x)][:1]
     return groups, scales
 
 
@@ -74,7 +74,8 @@ def product_values(powers: Array, x: Array) -> Array:
         return np.prod(x[powers != 0] ** powers[powers != 0, None], axis=0)
 
 
-def _is_regular(powers: Array, x: Array) -> bool:
+def is_regular(powers: Array, x: Array) -> bool:
+    """Whether a product has no pole among the rows, and stays within range."""
     crosses_zero = (x.min(axis=1) <= 0) & (x.max(axis=1) >= 0)
     sizes = np.abs(product_values(powers, x))
     return not (crosses_zero & (powers < 0)).any() and bool(1 / _LARGEST < sizes.max() < _LARGEST)

@@ -14,6 +14,7 @@ from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.formulas.tables.forms import Form
 
 _RIDGE = 1e-13
+_LAST_STEPS = 20
 
 
 class _Solved(NamedTuple):
@@ -145,7 +146,17 @@ class Projection:
             np.linalg.LinAlgError,
         ):  # It overflows beside this point.
             return point
-        return whole(found.x).clip(*self.limits) if 2 * found.cost < (residuals(start) ** 2).sum() else point
+        values, length = found.x if 2 * found.cost < (residuals(start) ** 2).sum() else start, np.inf
+        loss, (low, high) = (residuals(values) ** 2).sum(), self.limits[:, free] / units
+        for _ in range(
+            _LAST_STEPS
+        ):  # The loss no longer shows a gain, but Gauss-Newton's steps still converge.
+            moved = values - np.linalg.lstsq(jacobian(values), residuals(values))[0]
+            is_inside = ((low <= moved) & (moved <= high)).all() and np.linalg.norm(moved - values) < length
+            if not (is_inside and (residuals(moved) ** 2).sum() <= loss * (1 + 1e-9)):
+                break
+            values, length = moved, float(np.linalg.norm(moved - values))
+        return whole(values).clip(*self.limits)
 
 
 def _normalised(columns: Array) -> tuple[Array, Array]:

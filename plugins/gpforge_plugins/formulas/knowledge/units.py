@@ -17,6 +17,7 @@ from gpforge_plugins.formulas.knowledge import balance
 from gpforge_plugins.formulas.knowledge.balance import Balance, Site
 from gpforge_plugins.formulas.knowledge.settings import SETTINGS
 from gpforge_plugins.formulas.search.judge import Judge, Judged
+from gpforge_plugins.formulas.search.workspace import Workspace
 from gpforge_plugins.formulas.tables.dataset import Dataset
 from gpforge_plugins.formulas.tables.features import Feature
 from gpforge_plugins.formulas.tables.forms import Constant, Form
@@ -212,12 +213,19 @@ def _power(symbol: str, power: float) -> str:
     )
 
 
+def trust_units(space: Workspace) -> None:
+    """Waive the prices for relying on the table's units, such as that of having no fitted scale. They are known."""
+    prior = space.tape.prior
+    prior.unscaled, prior.offset = 0.0, prior.unit
+
+
 class PricingJudge(Judge):
     """A judge that adds the price of the constants that carry units."""
 
     def __init__(self, task: FitTask, rows: Rows, units: ColumnUnits) -> None:
         super().__init__(task, rows, 0)
         self.units = units
+        trust_units(self.space)
 
     def judge(self, code: Array | None, rounds: int, steps: int = 30) -> Judged | None:
         if (judged := super().judge(code, rounds, steps)) is None:
