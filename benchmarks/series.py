@@ -41,7 +41,7 @@ def measure(name: str, seed: int) -> list[Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--processes", type=int, default=2, help="runs at a time")
     args = parser.parse_args()
     jobs = [(name, seed) for name in SERIES for seed in range(1, args.seeds + 1)]

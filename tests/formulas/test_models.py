@@ -137,7 +137,8 @@ def test_the_model_chooses_the_columns():
     with pytest.warns(gpforge.InputWarning, match="the last term, e, was taken for the noise"):
         run = fit("y(x) = a*x + b*`kind=b` + e", table)
     assert run.spec.inputs == ["kind=a", "kind=b", "x"] and run.metrics["train_rows"] == 30
-    assert fit("a*x", {"y": V, "x": S}).spec.outputs == ["y"]
+    with pytest.warns(gpforge.InputWarning, match="y_err seems to hold the errors"):
+        assert fit("a*x", {"y": V, "y_err": V * 0 + 0.03, "x": S}).spec.outputs == ["y"]
 
 
 def test_outliers_stay_in_the_fit_only_if_the_noise_is_named():

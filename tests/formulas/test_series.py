@@ -1,4 +1,5 @@
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -104,6 +105,14 @@ def test_a_forecast_takes_later_inputs_from_the_table_and_its_interval_widens():
     assert ahead["predicted_y"].tolist() == pytest.approx(expected) and ahead["t"].iloc[-1] == 12.9
     deviations = run.metrics["noise_additive"] * np.cumsum(a ** (2 * np.arange(10))) ** 0.5
     assert (ahead["upper_y"] - ahead["lower_y"]).tolist() == pytest.approx(2 * 2.0 * deviations, 0.1)
+
+
+def test_weekdays_are_even_and_the_time_is_never_the_target():
+    days = pd.bdate_range("2024-01-01", periods=32)
+    with warnings.catch_warnings(action="error"):
+        frame = pd.DataFrame({"y": DRIVEN[:30], "day": days[:30]})
+        run = gpforge.evolve("regression", data=frame, lags=1, start="y_lag1", generations=0)
+        assert applied(run, frame, forecast=2)["day"].tolist() == ["2024-02-12", "2024-02-13"]
 
 
 def test_mistakes():

@@ -140,6 +140,16 @@ def test_a_models_constants_get_units_and_its_columns_are_converted():
         gpforge.evolve("regression", data={"x [m]": A, "y [s]": B}, model="a*log(x)", units=True)
 
 
+def test_a_hole_gets_absolute_temperatures():
+    columns = {"T [°C]": 20 * A, "r [m]": B, "P [W]": 7.3e-8 * B**2 * (20 * A + 273.15) ** 4}
+    run = gpforge.evolve("regression", data=columns, model="k*r^2*f(T)", **QUICK)
+    assert (
+        run.metrics["holes"] == {"f": "T_abs**4"}
+        and run.to_dict()["constants"]["k"]["unit"] == "W/(K**4*m**2)"
+    )
+    confirm(run, ["K", "m", "W"])
+
+
 def test_an_unknown_unit_is_an_error_only_under_units():
     columns = {"length [cubits]": A, "speed (km/h)": B, "y": A * B}
     run = gpforge.evolve("regression", data=columns, start="length*speed", generations=0)

@@ -39,7 +39,7 @@ class Settings:
     """A formula has any constant that carries a unit."""
     further_unit: float = 3.0
     """Each further such constant."""
-    bare_unit: float = 4.0
+    bare_unit: float = 8.0
     """More for one that was not fitted, such as the 1 m in log(x/1 m), which is right only by luck."""
 
 

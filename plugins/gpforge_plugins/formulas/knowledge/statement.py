@@ -166,7 +166,7 @@ class Statement:
         if given or stated is not None:
             return given[0] if stated is None else stated
         others = [name for name in (options.sigma, options.weight, *(options.ignore or ())) if name]
-        target = default_target(table, [*inputs, *table.select("--ignore", others)], False)[0]
+        target = default_target(table, [*inputs, *table.select("--ignore", others)], False, 0)[0]
         if self.left:
             warn(
                 "--model",

@@ -15,6 +15,7 @@ from gpforge_plugins.files.text import listed, warn
 from gpforge_plugins.files.units import short_names, split_header
 from gpforge_plugins.formulas.knowledge import balance
 from gpforge_plugins.formulas.knowledge.balance import Balance, Site
+from gpforge_plugins.formulas.knowledge.model import Call, Hole, Model
 from gpforge_plugins.formulas.knowledge.settings import SETTINGS
 from gpforge_plugins.formulas.search.judge import Judge, Judged
 from gpforge_plugins.formulas.search.workspace import Workspace
@@ -135,8 +136,23 @@ class ColumnUnits:
         own = [each._replace(unit=self._unit(row)) for each, row in zip(form.constants, found.constants)]
         return replace(amended, constants=(*own, *amended.constants[len(own) :]))
 
-    def checked(self, form: Form) -> Form:
+    def checked(self, model: Model) -> Model:
         """The user's model with the conversions that it needs. One that cannot be consistent is an error."""
+        shifted = {name: f"{name}_abs" for name, zero in zip(self.names, self.zeros) if zero}
+        holes = [Hole(name, tuple(shifted.get(each, each) for each in names)) for name, names in model.holes]
+        calls = [Call(hole, self._absolute(arguments)) for hole, arguments in model.calls]
+        return replace(model, form=self._converted(model.form), holes=tuple(holes), calls=tuple(calls))
+
+    def _absolute(self, arguments: Program) -> Program:
+        """A hole's arguments, in which a temperature that stands alone counts from absolute zero."""
+        builder = Builder("real")
+        nodes = builder.include(arguments)
+        for place, (op, _, column) in enumerate([builder.nodes[at] for at in nodes]):
+            if op == "input" and self.zeros[column]:
+                nodes[place] = builder.apply("add", nodes[place], builder.constant(self.zeros[column]))
+        return builder.finish(nodes)
+
+    def _converted(self, form: Form) -> Form:
         found, changes = Balance(form := self._from_absolute_zero(form)), dict[Site, Constant | float]()
         for site, row in found.sites.items():
             if site.kind in (balance.ODD_NUMBER, balance.BASE):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import warnings
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
@@ -109,9 +109,12 @@ class Forecast:
         random, fits = np.random.default_rng(0), self.spec.fitted_forms(self.program, True)
         simulators = [fit.simulator(form, _PATHS, random) for fit, form in fits]
         paths = self._paths(_PATHS, lambda x: np.array([simulate(x) for simulate in simulators]))
-        lost = np.isnan(paths)  # A path that leaves the formula's domain may have gone either way.
-        ends = [(np.where(lost, -math.inf, paths), 1 - level), (np.where(lost, math.inf, paths), 1 + level)]
-        return np.array([np.quantile(each, share / 2, axis=2, method="nearest") for each, share in ends])
+        lost = np.isnan(paths).any(axis=0).mean(axis=1)
+        for step in np.flatnonzero(lost > (1 - level) / 2)[:1].tolist():
+            cause = f"from step {step + 1} on, up to {lost.max():.0%} of the simulated paths leave the formula's domain"
+            warn(self.table.file, f"{cause}, and the interval is that of the others")
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            return np.nanquantile(paths, [(1 - level) / 2, (1 + level) / 2], axis=2, method="nearest")
 
     def table_columns(self, level: float | None) -> tuple[list[str], list[Iterable[str]]]:
         """The header and the columns to write: the time, any interval at `level`, and the predictions."""

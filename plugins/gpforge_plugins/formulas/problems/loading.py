@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -113,9 +113,7 @@ def _inform(task: TableTask, options: Options, statement: Statement | None) -> N
         if task.known.size <= len(model.form.fitted):
             cause = f"--model has {len(model.form.fitted)} constants to fit, and the rows are only {task.known.size}"
             raise InputError(cause, statement.table.file)
-        task.model = (
-            replace(model, form=task.column_units.checked(model.form)) if task.column_units else model
-        )
+        task.model = task.column_units.checked(model) if task.column_units else model
         task.specialist = "backfit" if model.holes else "multistart"
 
 

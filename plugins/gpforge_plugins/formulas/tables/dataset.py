@@ -62,7 +62,9 @@ def load_dataset(table: Table, options: Options, classify: bool) -> Dataset:
     targets, passed_over = table.select("--target", options.target or ()) or table.targets, list[int]()
     if not targets:
         taken = [*weight, *table.select("--ignore", options.ignore or ()), *_named_clock(table, options)]
-        target, passed_over = default_target(table, taken, classify)
+        times = time_columns(table, taken) if lags and not options.time_column else []
+        taken += times if len(times) + len(taken) < len(table.names) else []
+        target, passed_over = default_target(table, taken, classify, 0 if lags else 1)
         targets = [target]
     if len(weight) > 1 or set(weight) & set(targets) or (classify and len(targets) > 1):
         raise InputError(

@@ -47,11 +47,16 @@ class Feature(NamedTuple):
         return self.column if self.level is None else f"{self.column}={self.level}"
 
 
-def default_target(table: Table, taken: Sequence[int], classify: bool) -> tuple[int, list[int]]:
-    """The last column that can be a target, and the columns after it that were passed over, with a warning."""
+def default_target(
+    table: Table, taken: Sequence[int], classify: bool, inputs: int = 1
+) -> tuple[int, list[int]]:
+    """The last column that can be a target, and the columns after it that were passed over, with a warning.
+
+    At least `inputs` columns are left before it.
+    """
     free = [at for at in range(len(table.names)) if at not in taken] or [len(table.names) - 1]
     passed = {}
-    while len(free) > 2 and (holds := _why_no_target(table, free[-1], classify, len(free))):
+    while len(free) > 1 + inputs and (holds := _why_no_target(table, free[-1], classify, len(free))):
         passed[free.pop()] = holds
     for at, holds in reversed(passed.items()):
         name = table.names[at]

@@ -54,7 +54,8 @@ def chronological(table: Table, name: str, times: Array, origin: str | None) -> 
         cause = f"the rows are out of order (first on line {lines[early[0] + 1]})"
         warn(table.file, f"{cause}, so they are taken in the order of {name}")
     months = _months(times[order], origin)
-    steps = np.diff(times[order] if months is None else months)
+    counts = _weekdays(times[order], origin) if months is None else months
+    steps = np.diff(times[order] if counts is None else counts)
     if len(repeated := np.flatnonzero(steps == 0)):
         line = lines[order[repeated[0] + 1]]
         cause = f"{len(repeated):,} row(s) repeat the {name} of another (the first is on line {line})"
@@ -83,9 +84,20 @@ def _months(days: Array, origin: str | None) -> Array | None:
     return None
 
 
+def _weekdays(days: Array, origin: str | None) -> Array | None:
+    """Daily dates as counts of weekdays, if they span a weekend and none falls on one."""
+    if origin is None or len(days) < 7 or (days % 1).any() or _usual(np.diff(days)) != 1:
+        return None
+    dates = np.datetime64(origin) + days.astype("timedelta64[D]")
+    return np.busday_count(dates[0], dates) if np.is_busday(dates).all() else None
+
+
 def next_times(times: Array, origin: str | None, count: int) -> Array:
-    """The times that follow rising ones, at their usual step. Monthly dates go on by the calendar."""
+    """The times that follow rising ones, at their usual step. Months and weekdays go by the calendar."""
     months, ahead = _months(times, origin), np.arange(1, count + 1)
+    if origin is not None and _weekdays(times, origin) is not None:
+        last = np.datetime64(origin) + np.timedelta64(int(times[-1]), "D")
+        return times[-1] + (np.busday_offset(last, ahead) - last).astype(float)
     if months is None or origin is None:
         return times[-1] + _usual(np.diff(times)) * ahead
     firsts = (months[-1] + int(_usual(np.diff(months))) * np.r_[0, ahead]).astype("datetime64[M]")
