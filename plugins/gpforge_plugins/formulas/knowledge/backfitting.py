@@ -14,7 +14,8 @@ import numpy as np
 
 from gpforge.plugin import Candidate, InputError, Island, Program, Task
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.formulas.knowledge.holes import Filled, Filler, Filling, best_of, part_of
+from gpforge_plugins.formulas.knowledge.filling import Filled, Filling, best_of, part_of
+from gpforge_plugins.formulas.knowledge.holes import Filler
 from gpforge_plugins.formulas.knowledge.multistart import undefined
 from gpforge_plugins.formulas.knowledge.rounds import Entry, Rounds, subtask
 from gpforge_plugins.formulas.knowledge.settings import SETTINGS

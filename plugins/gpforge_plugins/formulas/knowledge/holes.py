@@ -1,11 +1,10 @@
-"""What is in a model's holes: fitted with the rest of the model, priced, and simplified."""
+"""Fits what is in a model's holes with the rest of the model, prices it, and simplifies it."""
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from gpforge.codegen import closed_form
 from gpforge.plugin import Builder, Program
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.formulas.evaluate.machine import run
+from gpforge_plugins.formulas.knowledge.filling import Filled, Filling, part_of
 from gpforge_plugins.formulas.knowledge.fitting import Fit, Fitter
 from gpforge_plugins.formulas.knowledge.model import Model
 from gpforge_plugins.formulas.knowledge.rounds import subtask
@@ -20,80 +20,13 @@ from gpforge_plugins.formulas.knowledge.settings import SETTINGS
 from gpforge_plugins.formulas.knowledge.task import InformedTask
 from gpforge_plugins.formulas.search.judge import Judge
 from gpforge_plugins.formulas.simplify.rewriting import as_in_a_textbook, behaves_like, tidy, unwound
-from gpforge_plugins.formulas.simplify.size import formula_size
-from gpforge_plugins.formulas.tables.forms import Constant, Form, differentiate, fitted_numbers
-from gpforge_plugins.formulas.tables.noise import Noise
+from gpforge_plugins.formulas.tables.forms import Constant, Form, differentiate
 from gpforge_plugins.formulas.tables.rows import Rows
 from gpforge_plugins.formulas.tables.uncertainty import decompose
 
 _ANY_SCALE = 1.2345678
 """A part is priced as this multiple of itself, since the model around it may have the scale and the offset."""
 _MOST_PRUNINGS = 12
-
-
-@dataclass(frozen=True)
-class Filling:
-    """A formula for each hole, and values for the named constants. A `rough` part only stands in for one."""
-
-    named: tuple[float, ...]
-    parts: tuple[Form, ...]
-    rough: tuple[bool, ...]
-
-    @classmethod
-    def from_json(cls, data: Any) -> "Filling":
-        """The reverse of `to_json`."""
-        return cls(tuple(data[0]), tuple(map(Form.from_json, data[1])), tuple(data[2]))
-
-    def to_json(self) -> Any:
-        """The filling as a checkpoint holds it."""
-        return [list(self.named), [part.to_json() for part in self.parts], list(self.rough)]
-
-    @property
-    def size(self) -> int:
-        """The nodes in all the parts."""
-        return sum(formula_size(part.numeric()) for part in self.parts)
-
-    def form(self, model: Model) -> Form:
-        """The whole formula."""
-        return model.filled(self.parts).at(
-            np.concatenate([self.named, *(part.values for part in self.parts)])
-        )
-
-    def at(self, values: Array) -> "Filling":
-        """The filling with these values for the whole formula's constants."""
-        ends = np.cumsum([len(self.named), *(len(part.constants) for part in self.parts)])
-        named, *others = np.split(values, ends[:-1])
-        return Filling(tuple(named.tolist()), tuple(map(Form.at, self.parts, others)), self.rough)
-
-    def with_part(self, hole: int, part: Form, is_rough: bool = False) -> "Filling":
-        """The filling with another formula in one hole."""
-        parts, rough = list(self.parts), list(self.rough)
-        parts[hole], rough[hole] = part, is_rough
-        return Filling(self.named, tuple(parts), tuple(rough))
-
-
-@dataclass(frozen=True)
-class Filled:
-    """A filling that was fitted, with its description length."""
-
-    filling: Filling
-    fit: Fit
-    nats: float
-
-    @property
-    def size(self) -> int:
-        """The nodes in the holes."""
-        return self.filling.size
-
-    @property
-    def noise(self) -> Noise:
-        """That about the whole formula."""
-        return self.fit.noise
-
-
-def part_of(program: Program, arguments: int) -> Form:
-    """A formula for a hole, in which all numbers but the simple ones are to be fitted."""
-    return Form.of(program, arguments, fitted_numbers(program))
 
 
 def _unscaled(program: Program) -> Program:
@@ -107,6 +40,16 @@ def _unscaled(program: Program) -> Program:
     for op, (_, right), _ in (program.nodes[at] for at in reversed(spine)):
         node = builder.apply(op, node, builder.include(program.with_outputs([right]).pruned())[0])
     return Form(builder.finish([node]), 1 + max(program.used_inputs(), default=0), ()).numeric()
+
+
+def _simple_numbers(part: Form, at: int, is_exact: bool) -> list[float]:
+    """What to try in a constant's place: 0, then 1 or a simple exponent, then in an exact fit a closed form."""
+    nodes, value = part.program.nodes, part.constants[at].value
+    is_exponent = any(
+        op == "pow" and nodes[args[1]] == ("input", (), part.inputs + at) for op, args, _ in nodes
+    )
+    closed = closed_form(value, 1e-7) if is_exact else None
+    return [0.0, round(2 * value) / 2 if is_exponent else math.copysign(1, value), *(closed or ())[:1]]
 
 
 def _judge_of_forms(task: InformedTask, x: Array) -> Judge:
@@ -186,9 +129,8 @@ class Filler(Fitter):
         values = [part.evaluate(x, part.values[None])[0][0] for part, x in zip(parts, self.arguments)]
         calls = [at for at, call in enumerate(model.calls) if call.hole == hole]
         inputs = [*self.rows.x, *np.array(filling.named)[:, None], *values]
-        slopes = differentiate(model.form.program, inputs, [len(inputs) - len(values) + at for at in calls])[
-            1
-        ][0]
+        by = [len(inputs) - len(values) + at for at in calls]
+        slopes = differentiate(model.form.program, inputs, by)[1][0]
         residuals = self.y - filled.fit.values
         with np.errstate(all="ignore"):
             roots = np.nan_to_num(np.abs(slopes) * noise.searching_roots(residuals), posinf=0.0).ravel()
@@ -220,23 +162,11 @@ class Filler(Fitter):
         """Fillings with one constant fewer: first those without a term, and within each kind the likeliest first."""
         filling, form, noise = filled.filling, filled.fit.form, filled.noise
         root, _, is_determined = decompose(form.jacobian(self.rows.x)[1] * noise.fitting_roots())
-        errors = iter(
-            np.where(is_determined, noise.scale * np.hypot.reduce(root, axis=1, initial=0.0), np.inf)[
-                len(filling.named) :
-            ]
-        )
-        trials = []
+        all_errors = np.where(is_determined, noise.scale * np.hypot.reduce(root, axis=1, initial=0.0), np.inf)
+        errors, trials = iter(all_errors[len(filling.named) :]), []
         for hole, part in enumerate(filling.parts):
-            exponents = {part.program.nodes[node.args[1]] for node in part.program.nodes if node.op == "pow"}
             for at, value, error in zip(itertools.count(), part.values.tolist(), errors):
-                simple = [
-                    0.0,
-                    round(2 * value) / 2
-                    if ("input", (), part.inputs + at) in exponents
-                    else math.copysign(1, value),
-                ]
-                simple += (closed_form(value, 1e-7) or ())[:1] if noise.kind == "none" else ()
-                for kind, target in enumerate(simple):
+                for kind, target in enumerate(_simple_numbers(part, at, noise.kind == "none")):
                     if (doubt := abs(value - target) / (error + 1e-7 * abs(value) + 1e-300)) < SETTINGS.doubt:
                         trials.append((kind, doubt, -hole, at, target))
         for _, _, hole, at, target in sorted(trials)[:_MOST_PRUNINGS] if not any(filling.rough) else ():
@@ -248,10 +178,8 @@ class Filler(Fitter):
         """With each part as a textbook would write it, and without a factor that the model has already."""
         for hole, x in enumerate(self.seen):
             program = filled.filling.parts[hole].numeric()
-            positive, acceptable = (
-                ((x.min(axis=1) > 0) & (not self.units)).tolist(),
-                behaves_like(program, x.T[:30]),
-            )
+            positive = ((x.min(axis=1) > 0) & (not self.units)).tolist()
+            acceptable = behaves_like(program, x.T[:30])
             program = tidy(unwound(program, len(x), False), positive, acceptable)
             program = as_in_a_textbook(program, positive, acceptable)
             for form, slack in {_unscaled(program): 0.02, program: 0.5}.items():
@@ -268,8 +196,3 @@ class Filler(Fitter):
         second = self.pruned(self.tidied(first))
         last = self.tidied(second)
         return replace(last, nats=min(first.nats, second.nats, last.nats))
-
-
-def best_of(found: Sequence[Filled | None]) -> list[Filled]:
-    """Those that exist, from the shortest description up."""
-    return sorted(filter(None, found), key=lambda each: each.nats)

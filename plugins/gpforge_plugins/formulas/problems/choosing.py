@@ -9,7 +9,7 @@ import numpy as np
 
 from gpforge.plugin import Program
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.formulas.knowledge.holes import Filled
+from gpforge_plugins.formulas.knowledge.filling import Filled
 from gpforge_plugins.formulas.knowledge.task import InformedTask
 from gpforge_plugins.formulas.search.description_length import discounted
 from gpforge_plugins.formulas.search.judge import Judge, Judged

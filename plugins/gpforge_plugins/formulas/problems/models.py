@@ -8,8 +8,9 @@ import numpy as np
 from gpforge.plugin import Candidate, Solution, Specification
 from gpforge_plugins.files.text import listed, warn
 from gpforge_plugins.formulas.knowledge.backfitting import Backfitted
+from gpforge_plugins.formulas.knowledge.filling import Filled, best_of
 from gpforge_plugins.formulas.knowledge.fitting import Fit, Fitter
-from gpforge_plugins.formulas.knowledge.holes import Filled, Filler, best_of
+from gpforge_plugins.formulas.knowledge.holes import Filler
 from gpforge_plugins.formulas.knowledge.identifiability import doubts
 from gpforge_plugins.formulas.knowledge.model import Model
 from gpforge_plugins.formulas.knowledge.multistart import Fitted, finished_fit, undefined

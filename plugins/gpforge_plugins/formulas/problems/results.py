@@ -110,30 +110,24 @@ class _Results:
     def _estimate(self, output: int, judged: Judged) -> Estimate:
         key = output, judged.code.tobytes()
         if key not in self.estimates:
-            task, chooser, noise, units = (
-                self.task,
-                self.choosers[output],
-                judged.noise,
-                self.task.column_units,
-            )
-            program = _tidied(
-                task.coherent, chooser.program(judged), noise.kind == "none", judged.size, self.max_size
-            )
-            fitted = fitted_numbers(program, judged.constants) if judged.constants else []
-            form = Form.of(program, len(self.spec.inputs), fitted)
-            if units and not units.is_coherent:
-                program = (form := in_table_units(task, units, form)).numeric()
-                models = NoiseModels(self.rows.y[0], self.rows.weights, chooser.judge.models.choice)
-                noise = (
-                    models.best(run(program, self.rows.x)[0], len(fitted))
-                    if task.loss == losses.SQUARED
-                    else noise
-                )
-            form = units.annotated(form) if units else form
-            self.estimates[key] = estimate(
-                task, self.rows, output, program, form, noise, judged.nats, bool(units)
-            )
+            self.estimates[key] = self._new_estimate(output, judged)
         return self.estimates[key]
+
+    def _new_estimate(self, output: int, judged: Judged) -> Estimate:
+        task, chooser, noise, rows = self.task, self.choosers[output], judged.noise, self.rows
+        program = _tidied(
+            task.coherent, chooser.program(judged), noise.kind == "none", judged.size, self.max_size
+        )
+        fitted = fitted_numbers(program, judged.constants) if judged.constants else []
+        form, units = Form.of(program, len(self.spec.inputs), fitted), task.column_units
+        if units and not units.is_coherent:
+            form = in_table_units(task, units, form)
+            program = form.numeric()
+            if task.loss == losses.SQUARED:
+                models = NoiseModels(rows.y[0], rows.weights, chooser.judge.models.choice)
+                noise = models.best(run(program, rows.x)[0], len(fitted))
+        form = units.annotated(form) if units else form
+        return estimate(task, rows, output, program, form, noise, judged.nats, bool(units))
 
     def _solution(self, entries: Sequence[Judged]) -> Solution:
         estimates = [self._estimate(*pair) for pair in enumerate(entries)]
