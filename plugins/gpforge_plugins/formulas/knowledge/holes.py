@@ -30,15 +30,18 @@ _MOST_PRUNINGS = 12
 
 
 def _unscaled(program: Program) -> Program:
-    """A product without the number that it begins with."""
+    """A product without the number or the minus sign that it begins with."""
     builder, spine = Builder("real"), [program.outputs[0]]
-    while program.nodes[spine[-1]].op in ("mul", "div"):
+
+    def copied(at: int) -> int:
+        return builder.include(program.with_outputs([at]).pruned())[0]
+
+    while program.nodes[spine[-1]].op in ("mul", "div", "neg"):
         spine.append(program.nodes[spine[-1]].args[0])
-    if program.nodes[spine.pop()].op != "constant":
-        return program
-    node = builder.constant(1)
-    for op, (_, right), _ in (program.nodes[at] for at in reversed(spine)):
-        node = builder.apply(op, node, builder.include(program.with_outputs([right]).pruned())[0])
+    first = spine.pop()
+    node = builder.constant(1) if program.nodes[first].op == "constant" else copied(first)
+    for op, args, _ in (program.nodes[at] for at in reversed(spine)):
+        node = node if op == "neg" else builder.apply(op, node, copied(args[1]))
     return Form(builder.finish([node]), 1 + max(program.used_inputs(), default=0), ()).numeric()
 
 
