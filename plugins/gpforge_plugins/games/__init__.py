@@ -1,14 +1,18 @@
 """Game strategies (thesis, chapter 6)."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
-from gpforge.plugin import Exporter, Option, Problem, Specification, hookimpl, lazy
+from gpforge.plugin import Exporter, Option, Problem, hookimpl, lazy
 from gpforge_plugins.exporters import MAIN
 from gpforge_plugins.exporters.hardware_options import FIXED, RANGE, STAGES, TESTBENCH
 from gpforge_plugins.options import FUNCTIONS, choice, count
 
+if TYPE_CHECKING:  # It loads NumPy, which --help does without.
+    from gpforge.plugin import Specification
 
-def _is_player(spec: Specification) -> bool:
+
+def _is_player(spec: "Specification") -> bool:
     return type(spec).__module__.startswith(f"{__name__}.")
 
 

@@ -9,9 +9,14 @@ design       all of that in order, and the check against the `reference`
 verilog, c   the exports, with their `header`, `pipeline` and `checking`
 """
 
-from gpforge.plugin import Exporter, Option, Specification, lazy
+from typing import TYPE_CHECKING
+
+from gpforge.plugin import Exporter, Option, lazy
 from gpforge_plugins.exporters import MAIN
 from gpforge_plugins.exporters.hardware_options import FIXED, RANGE, STAGES, TESTBENCH
+
+if TYPE_CHECKING:  # It loads NumPy, which --help does without.
+    from gpforge.plugin import Specification
 
 _FORMATS = (
     Option(
@@ -34,7 +39,7 @@ _FORMATS = (
 )
 
 
-def _is_formula(spec: Specification) -> bool:
+def _is_formula(spec: "Specification") -> bool:
     return "features" in spec.data or spec.driver("c") is None
 
 
