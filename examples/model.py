@@ -1,4 +1,4 @@
-"""Fit a rate law whose dependence on the substrate is left open, keeping to the columns' units. The rows are made up."""
+"""Fit a rate law that leaves the substrate's part open, keeping to the columns' units. The rows are made up."""
 
 from pathlib import Path
 
