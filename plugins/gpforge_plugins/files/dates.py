@@ -1,6 +1,5 @@
 """Dates and times of day as people write them."""
 
-import contextlib
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -15,7 +14,6 @@ _DATE = (
     r"\d{1,4}(?P<mark>[-/.] ?)\d{1,2}(?P=mark)\d{1,4}|(?:19|20)\d\d[-/]\d\d|\d\d/(?:19|20)\d\d"
     rf"|(?:\d{{4}}|{_DAY})[-/ .]*{_MONTH}[-/ ,]*\d{{0,4}}|{_MONTH}[- ](?:\d{{4}}|{_DAY}(?:,? ?\d{{4}})?)"
 )
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?")
 _MOMENT = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?:(?P<date>{_DATE})(?:[T, ]+|$))?"
     r"(?:(?P<hours>\d{1,3}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?\s?(?P<half>[ap]m)?"
@@ -29,13 +27,15 @@ class Moment(NamedTuple):
 
     fields: tuple[str, ...]
     """The three numbers of the date as they stand, or year first if a month was named; none for a time alone."""
+    hour: int
+    """The seconds from midnight to the start of the hour, in UTC if the cell gives a time zone."""
     seconds: float
-    """Since midnight, in UTC if the cell gives a time zone."""
+    """Since then."""
 
     def since_epoch(self, order: str) -> float | None:
         """Seconds since 1970, or since midnight for a time alone; None if there is no such date."""
         if not self.fields:
-            return self.seconds
+            return self.hour + self.seconds
         order = "ymd" if len(self.fields[0]) == 4 else order
         year, month, day = (self.fields[order.index(letter)] for letter in "ymd")
         century = 0 if len(year) == 4 else 2000 if year < "69" else 1900
@@ -43,7 +43,7 @@ class Moment(NamedTuple):
             date = datetime(century + int(year), int(month), int(day), tzinfo=UTC)
         except ValueError:
             return None
-        return (date - EPOCH).total_seconds() + self.seconds if len(year) in (2, 4) else None
+        return (date - EPOCH).total_seconds() + self.hour + self.seconds if len(year) in (2, 4) else None
 
 
 def parse_moment(cell: str) -> Moment | None:
@@ -51,21 +51,19 @@ def parse_moment(cell: str) -> Moment | None:
     found = _MOMENT.fullmatch(cell)
     if not found or not (found["date"] or found["hours"]):
         return None
-    hours, minutes = int(found["hours"] or 0), int(found["minutes"] or 0)
+    hours, minutes = int(found["hours"] or 0), 0
     if found["half"]:
         hours = hours % 12 + 12 * (found["half"].lower() == "pm")
     if found["zone"]:
         hours -= int(found["zone"])
         minutes -= int(found["zone"][0] + (found["zone_minutes"] or "0"))
-    seconds = 3600 * hours + 60 * minutes + float((found["seconds"] or "0").replace(",", "."))
-    return Moment(_fields(found["date"]) if found["date"] else (), seconds)
+    whole, _, decimals = (found["seconds"] or "0").replace(",", ".").partition(".")
+    seconds = float(f"{60 * int(found['minutes'] or 0) + int(whole)}.{decimals}")
+    return Moment(_fields(found["date"]) if found["date"] else (), 3600 * hours + 60 * minutes, seconds)
 
 
 def seconds_of(cell: str, order: str | None) -> float | None:
     """A date as seconds since 1970; or with no order, a time as seconds since midnight. None for anything else."""
-    if order and _PLAIN_ISO.fullmatch(cell):  # Long logs are written so, and this way is much quicker.
-        with contextlib.suppress(ValueError):
-            return datetime.fromisoformat(f"{cell}Z").timestamp()
     moment = parse_moment(" ".join(cell.split()))
     return moment.since_epoch(order or "") if moment and bool(moment.fields) == bool(order) else None
 

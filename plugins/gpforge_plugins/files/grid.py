@@ -1,5 +1,6 @@
 """Finds the table among a file's records: below any title, under its header, above any footer."""
 
+import contextlib
 import itertools
 import re
 import unicodedata
@@ -12,13 +13,16 @@ from numpy.dtypes import StringDType
 
 from gpforge.plugin import InputError
 from gpforge_plugins.files.arrays import Array
+from gpforge_plugins.files.cells import Cells, is_filled
 from gpforge_plugins.files.numbers import is_text, looks_numeric
-from gpforge_plugins.files.records import SPACE, Record
+from gpforge_plugins.files.records import SPACE, Record, TextRecords
 from gpforge_plugins.files.text import listed, warn
 from gpforge_plugins.files.units import are_units, bare_unit
 
 MAX_COLUMNS = 2000
 _HEAD, _CHUNK = 200, 20_000
+_LARGE_TEXT = 1_000_000
+"""With more characters, Arrow saves more time than it takes to load."""
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _COMMENT_MARKS = ("#", "%")
 
@@ -30,7 +34,7 @@ class Grid:
     file: str
     delimiter: str
     header: list[str] | None
-    columns: list[Array]
+    columns: list[Cells]
     """Trimmed text, or numbers where the table was never text."""
     lines: Array
     """Each row's line in the file."""
@@ -75,15 +79,12 @@ def grid_of(file: str, delimiter: str, records: Iterator[Record], has_header: bo
     header, start = finder.split(has_header)
     units = finder.units if header else None
     width = max(width, len(header or ()))
-    rows = _body(itertools.chain(head[start:], records), [header, units], width, file, delimiter)
-    lines, columns = _columns(rows, width)
+    lines, columns = _rows(head[start:], records, [*filter(None, [header, units])], width, file, delimiter)
     only_names = has_header is None and len(head) == 1 and all(map(is_text, _filled(head[0][1])))
     if only_names or not len(lines):
         raise InputError("there are no rows below the header", file, head[-1][0])
     names = None if header is None else [clean(cell) for cell in [*header, *[""] * width][:width]]
-    kept = [
-        at for at, cells in enumerate(columns) if (names and names[at]) or np.strings.str_len(cells).any()
-    ]
+    kept = [at for at, cells in enumerate(columns) if (names and names[at]) or is_filled(cells).any()]
     units = units and [bare_unit(clean([*units, *[""] * width][at])) for at in kept]
     names = names and [names[at] for at in kept]
     return Grid(file, delimiter, names, [columns[at] for at in kept], lines, units)
@@ -206,8 +207,28 @@ def _is_key(cell: str) -> bool:
     return cell.rstrip().endswith((":", "="))
 
 
+def _rows(
+    head: list[Record],
+    rest: Iterator[Record],
+    headers: list[list[str]],
+    width: int,
+    file: str,
+    delimiter: str,
+) -> tuple[Array, list[Cells]]:
+    """The lines and the columns of the rows among the records."""
+    bulk = None
+    if head and isinstance(rest, TextRecords) and len(rest.text) > _LARGE_TEXT:
+        from gpforge_plugins.files.bulk import Bulk  # Slow to load.
+
+        with contextlib.suppress(ValueError):
+            bulk = Bulk(rest, head[-1][0], width, [each for each in headers if len(each) == width])
+    records = itertools.chain(head[:-1], bulk.others()) if bulk else itertools.chain(head, rest)
+    lines, columns = _columns(_body(records, headers, width, file, delimiter), width)
+    return bulk.merged(lines, columns) if bulk else (lines, columns)
+
+
 def _body(
-    records: Iterable[Record], headers: Sequence[list[str] | None], width: int, file: str, delimiter: str
+    records: Iterable[Record], headers: Sequence[list[str]], width: int, file: str, delimiter: str
 ) -> Iterator[Record]:
     """The rows, all of one width, without repeated headers, comments and the notes at the foot."""
     notes: list[Record] = []

@@ -24,6 +24,17 @@ _SAMPLE_LINES = 200
 _COMMENT = r"[#%]+(?=\s)"
 
 
+class TextRecords(Iterator[Record]):
+    """The records of a text that are not blank. The text begins on the file's line `first`."""
+
+    def __init__(self, text: str, delimiter: str, file: str, first: int = 1) -> None:
+        self.text, self.delimiter, self.file = text, delimiter, file
+        self._records = filter(_is_filled, _split(_lines(text), delimiter, file, first))
+
+    def __next__(self) -> Record:
+        return next(self._records)
+
+
 def read_records(file: str, options: Options) -> tuple[str, Iterator[Record]]:
     """The delimiter, and the records that are not blank."""
     return records_of(read_bytes(file), file, options)
@@ -32,18 +43,20 @@ def read_records(file: str, options: Options) -> tuple[str, Iterator[Record]]:
 def records_of(data: bytes, file: str, options: Options) -> tuple[str, Iterator[Record]]:
     """As `read_records`, for content that has been read."""
     if data.startswith(_WORKBOOK_MARKS):
-        delimiter, records = WORKBOOK, _worksheet(data, file, options.sheet)
-    elif Path(file).suffix.lower() in (".xlsx", ".ods"):
+        return WORKBOOK, filter(_is_filled, _worksheet(data, file, options.sheet))
+    if Path(file).suffix.lower() in (".xlsx", ".ods"):
         raise InputError("this is not a workbook, or it is damaged; save it again, or as CSV", file)
-    else:
-        check_rows(data.count(b"\n") - 100, file)
-        text = decode(data, file, options.encoding)
-        declared = re.match(r'\s*"?sep=(.)"?\n', text, re.IGNORECASE)
-        text = "\n" * declared[0].count("\n") + text[declared.end() :] if declared else text
-        text = _without_preamble(text)
-        delimiter = _named(options.delimiter) or (declared[1] if declared else _sniff(text))
-        records = _split(_lines(text), delimiter, file)
-    return delimiter, (record for record in records if "".join(record[1]).strip())
+    check_rows(data.count(b"\n") - 100, file)
+    text = decode(data, file, options.encoding)
+    declared = re.match(r'\s*"?sep=(.)"?\n', text, re.IGNORECASE)
+    text = "\n" * declared[0].count("\n") + text[declared.end() :] if declared else text
+    text = _without_preamble(text)
+    delimiter = _named(options.delimiter) or (declared[1] if declared else _sniff(text))
+    return delimiter, TextRecords(text, delimiter, file)
+
+
+def _is_filled(record: Record) -> bool:
+    return bool("".join(record[1]).strip())
 
 
 def check_rows(rows: int, file: str) -> None:
@@ -57,7 +70,11 @@ def check_rows(rows: int, file: str) -> None:
 def _without_preamble(text: str) -> str:
     """Blanks the comments that open a file, but for the last two, which may hold the names and the units."""
     preamble = re.match(rf"(?:\s*{_COMMENT}.*\n)*", text)
-    lines = preamble[0].splitlines(keepends=True) if preamble and text[preamble.end() :].strip() else []
+    lines = (
+        preamble[0].splitlines(keepends=True)
+        if preamble and preamble[0] and text[preamble.end() :].strip()
+        else []
+    )
     cut = len("".join(lines[:-2]))
     return "\n" * text.count("\n", 0, cut) + text[cut:] if cut else text
 
@@ -78,9 +95,9 @@ def _named(delimiter: str | None) -> str | None:
     return delimiter
 
 
-def _split(lines: Iterable[str], delimiter: str, file: str) -> Iterator[Record]:
+def _split(lines: Iterable[str], delimiter: str, file: str, first: int = 1) -> Iterator[Record]:
     if delimiter == SPACE:
-        for number, line in enumerate(lines, 1):
+        for number, line in enumerate(lines, first):
             quoted = (
                 re.findall(r'"((?:[^"]|"")*)"|([^ \t\n]+)', line)
                 if '"' in line or not line.isascii()
@@ -88,15 +105,15 @@ def _split(lines: Iterable[str], delimiter: str, file: str) -> Iterator[Record]:
             )
             yield number, line.split() if quoted is None else [a.replace('""', '"') or b for a, b in quoted]
         return
-    reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), first
     try:
         for cells in reader:
-            if reader.line_num > number + 20 or (
+            if first + reader.line_num > number + 21 or (
                 cells and cells[-1].count("\n") > 1 and cells[-1].endswith("\n")
             ):
                 raise csv.Error
             yield number, cells
-            number = reader.line_num + 1
+            number = reader.line_num + first
     except csv.Error:
         raise InputError("a quotation mark opens here and is never closed", file, number) from None
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gpforge.plugin import InputError
 from gpforge_plugins.files.arrays import Array
+from gpforge_plugins.files.cells import rows_with
 from gpforge_plugins.files.numbers import is_limit, is_text
 from gpforge_plugins.files.table import Table
 
@@ -73,7 +74,7 @@ def _candidates(table: Table) -> set[int]:
     rows = {0, *range(max(len(table) - _FOOT_ROWS, 0), len(table))}
     for cells in table.grid.columns[:_LABEL_COLUMNS]:
         for word in ("otal", "OTAL", "umme", "Sum", "Mean", "Average"):
-            rows.update(np.flatnonzero(np.strings.find(cells, word) >= 0)[:_MOST_SUBTOTALS].tolist())
+            rows.update(rows_with(cells, word)[:_MOST_SUBTOTALS].tolist())
     return rows
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gpforge.plugin import InputError, unknown
 from gpforge_plugins.files.arrays import Array
+from gpforge_plugins.files.cells import Cells, distinct, is_filled, plain_numbers, whole_hours
 from gpforge_plugins.files.dates import parse_moment, possible_orders, seconds_of
 from gpforge_plugins.files.grid import Grid, clean
 from gpforge_plugins.files.numbers import MISSING, MISSING_NUMBERS, is_limit, looks_numeric, parse_number
@@ -43,6 +44,7 @@ class Table:
         self.date_order: str | None = None
         """The user's word on the order of day, month and year."""
         self._is_numbers: dict[int, bool] = {}
+        self._is_dates: dict[int, bool] = {}
         self._seconds: dict[tuple[int, str | None], tuple[Array, Array]] = {}
         self._samples: dict[int, tuple[list[str], str]] = {}
         self._numbers: dict[int, tuple[Array, Array]] = {}
@@ -84,8 +86,10 @@ class Table:
 
     def is_dates(self, at: int) -> bool:
         """Whether most of the column's cells are dates or times of day."""
-        cells = [] if self.is_numbers(at) else self._filled_sample(at)
-        return sum(bool(parse_moment(c)) for c in cells) > 0.8 * len(cells)
+        if at not in self._is_dates:
+            cells = [] if self.is_numbers(at) else self._filled_sample(at)
+            self._is_dates[at] = sum(bool(parse_moment(c)) for c in cells) > 0.8 * len(cells)
+        return self._is_dates[at]
 
     def is_numbers(self, at: int) -> bool:
         """Whether the column holds numbers: in half its cells, or beside a few repeated words such as `<0.01`."""
@@ -116,8 +120,8 @@ class Table:
         """Cells from all over the column without any unit, and that unit."""
         if at not in self._samples:
             cells = self.grid.columns[at]
-            cells = cells[:0] if cells.dtype.kind == "f" else cells[np.strings.str_len(cells) > 0]
-            picked = map(clean, cells[:: max(len(cells) // _SAMPLE, 1)].tolist())
+            rows = np.zeros(0, int) if cells.dtype.kind == "f" else np.flatnonzero(is_filled(cells))
+            picked = map(clean, cells[rows[:: max(len(rows) // _SAMPLE, 1)]].tolist())
             kept = [
                 cell for cell in picked if cell.lower() not in MISSING and cell.lower() not in self.missing
             ]
@@ -138,14 +142,21 @@ class Table:
         return self._numbers[at]
 
     def _convert(self, at: int) -> tuple[Array, Array]:
-        cells, none = self.grid.columns[at], np.zeros(0, int)
+        cells = self.grid.columns[at]
         if cells.dtype.kind == "f":
-            return cells, none
-        decimal, unit = self._decimal_of(at), self._sample(at)[1]
+            return cells, np.zeros(0, int)
+        decimal = self._decimal_of(at)
+        values = plain_numbers(cells, decimal)
+        rest = np.flatnonzero(~np.isfinite(values))
+        cells = np.asarray(cells if len(rest) == len(cells) else cells[rest])
+        values[rest], unreadable = self._parsed_numbers(cells, decimal, self._sample(at)[1])
+        return values, rest[unreadable]
+
+    def _parsed_numbers(self, cells: Array, decimal: str, unit: str) -> tuple[Array, Array]:
         if decimal == "." or not (np.strings.find(cells, ".") >= 0).any():
             try:
                 plain = cells if decimal == "." else np.strings.replace(cells, ",", ".")
-                return np.where(plain == "", "nan", plain).astype(float), none
+                return np.where(plain == "", "nan", plain).astype(float), np.zeros(0, int)
             except ValueError:
                 pass
 
@@ -154,13 +165,13 @@ class Table:
             value, factor = parse_number(text, decimal), conversion(own_unit, unit)
             return None if value is None or factor is None else value * factor
 
-        return self._parsed(at, value_of)
+        return self._parsed(cells, value_of)
 
-    def _parsed(self, at: int, parse: Callable[[str], float | None]) -> tuple[Array, Array]:
-        gaps, texts = MISSING_NUMBERS | self.missing, self.grid.columns[at].tolist()
-        known = {cell: math.nan if cell.lower() in gaps else parse(cell) for cell in set(texts)}
-        parsed = [known[cell] for cell in texts]
-        return np.array(parsed, float), np.flatnonzero([value is None for value in parsed])
+    def _parsed(self, cells: Cells, parse: Callable[[str], float | None]) -> tuple[Array, Array]:
+        gaps, (texts, codes) = MISSING_NUMBERS | self.missing, distinct(cells)
+        parsed = [math.nan if cell.lower() in gaps else parse(cell) for cell in texts]
+        is_unreadable = np.array([value is None for value in parsed], bool)
+        return np.array(parsed, float)[codes], np.flatnonzero(is_unreadable[codes])
 
     def order_of_dates(self, at: int, usual: str | None = None) -> str:
         """The order of day, month and year: the user's, else the one that the cells allow, else `usual`."""
@@ -179,7 +190,11 @@ class Table:
     def seconds(self, at: int, order: str | None) -> tuple[Array, Array]:
         """As `numbers`, for dates as seconds since 1970; or with no order, for times as seconds since midnight."""
         if (at, order) not in self._seconds:
-            self._seconds[at, order] = self._parsed(at, lambda cell: seconds_of(cell, order))
+            cells, later = self.grid.columns[at], np.zeros(1)
+            if not any(":" in mark for mark in self.missing):
+                cells, later = whole_hours(cells)
+            seconds, unreadable = self._parsed(cells, lambda cell: seconds_of(cell, order))
+            self._seconds[at, order] = seconds + later, unreadable
         return self._seconds[at, order]
 
     def _readings(self, at: int) -> tuple[set[str], str | None]:
@@ -209,7 +224,7 @@ class Table:
             return next(iter(self._signs_in_use))
         if delimiter == "," or ("," not in both and delimiter != ";"):
             return "."
-        line = int(self.grid.lines[np.argmax(np.strings.startswith(self.grid.columns[at], both))])
+        line = int(self.grid.lines[np.argmax(np.strings.startswith(np.asarray(self.grid.columns[at]), both))])
         readings = f"could be {parse_number(both, '.'):g} or {parse_number(both, ','):g}"
         advice = "say which with --decimal . or --decimal ,"
         raise InputError(f"{both!r} in {self.names[at]} {readings}; {advice}", self.file, line)
@@ -225,11 +240,21 @@ class Table:
             levels = np.unique(values[~np.isnan(values)]) + 0.0
             codes = np.where(np.isnan(values), -1, np.searchsorted(levels, values))
             return [repr(level).removesuffix(".0") for level in levels.tolist()], codes
-        cells = self.grid.columns[at].tolist()
-        cleaned = {cell: clean(cell) for cell in set(cells)}
-        texts = sorted({text for text in cleaned.values() if text.lower() not in MISSING | self.missing})
+        cells, codes = distinct(self.grid.columns[at])
+        cleaned, gaps = list(map(clean, cells)), MISSING | self.missing
+        texts = sorted({text for text in cleaned if text.lower() not in gaps})
         index = {text: code for code, text in enumerate(texts)}
-        return texts, np.array([index.get(cleaned[cell], -1) for cell in cells])
+        return texts, np.array([index.get(text, -1) for text in cleaned])[codes]
+
+    def labels_up_to(self, at: int, most: int) -> tuple[list[str], Array]:
+        """As `labels`; but of a sample of the rows, if that already shows over `most` values."""
+        cells = self.grid.columns[at]
+        if len(cells) >= 2 * _SAMPLE and at not in self.coded:
+            rows = np.arange(0, len(cells), len(cells) // _SAMPLE)
+            grid = Grid(self.file, self.grid.delimiter, None, [cells[rows]], rows)
+            if len((found := Table(grid, self.decimal, self.missing).labels(0))[0]) > most:
+                return found
+        return self.labels(at)
 
 
 def _distinct(names: Sequence[str]) -> list[str]:

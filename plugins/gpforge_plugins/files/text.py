@@ -58,7 +58,7 @@ def read_bytes(file: str) -> bytes:
     data = _unpacked(data, label(file))
     if len(data) > MAX_BYTES:
         raise InputError(f"it holds more than {MAX_BYTES >> 30} GB, which is the limit", label(file))
-    if not data.strip():
+    if not data or data.isspace():
         raise InputError("the file is empty", label(file))
     return data
 
@@ -83,7 +83,10 @@ def read_text(file: str, encoding: str | None = None) -> str:
 def decode(data: bytes, file: str, encoding: str | None = None) -> str:
     """Text with plain line ends, whatever the encoding."""
     if encoding is None and _marked_encoding(data) is None:
-        data = _without_stray_bytes(data, file)
+        try:
+            return _plain(data.removeprefix(codecs.BOM_UTF8).decode(), file)
+        except UnicodeDecodeError:
+            data = _without_stray_bytes(data, file)
     encoding = encoding or _marked_encoding(data) or _guessed_encoding(data, file)
     try:
         text = data.decode(encoding)
@@ -93,15 +96,22 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> str:
         line = data[: error.start].count(b"\n") + 1
         cause = f"this is not valid {encoding}; name the encoding with --encoding"
         raise InputError(cause, file, line) from None
+    return _plain(text, file)
+
+
+def _plain(text: str, file: str) -> str:
     if "\0" in text.rstrip("\0"):
         raise InputError("this is not a text file", file, text.count("\n", 0, text.index("\0")) + 1)
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    if "\r" not in text:
+        return text
+    plain = text.replace("\r\n", "\n")
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in plain else plain
 
 
 def _without_stray_bytes(data: bytes, file: str) -> bytes:
     """UTF-8 into which a little Western text was pasted, as pure UTF-8. Other data come back unchanged."""
-    text = "" if data.isascii() else data.decode(errors="surrogateescape")
+    text = data.decode(errors="surrogateescape")
     first = re.search(_STRAY_BYTE, text)
     start = text[: first.end() + 100_000] if first else ""
     strays = len(re.findall(_STRAY_BYTE, start))

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpforge.codegen import spreadsheet_text
 from gpforge.plugin import InputError, Options, Program
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.frames import column_names, table_from_columns
 from gpforge_plugins.files.table import Table
 from gpforge_plugins.files.text import listed, warn
+from gpforge_plugins.files.writing import Column, Numbers
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.features import Feature
 
@@ -135,26 +135,19 @@ def _warn_of_extrapolation(
         warn(file, f"{count}, where the formula may be far off: {'; '.join(details[:5])}")
 
 
-def number_cells(values: Array, absent: Array) -> Iterable[str]:
-    """Numbers as cells of a table, which are empty where they are `absent`."""
-    return (
-        "" if gap else repr(value).removesuffix(".0") for value, gap in zip(values.tolist(), absent.tolist())
-    )
-
-
-def _echoed_column(table: Table, at: int, is_input: bool) -> Iterable[str]:
+def _echoed_column(table: Table, at: int, is_input: bool) -> Column:
     """Inputs that are plain numbers are written as they were read; all else as it stood."""
     cells = table.grid.columns[at]
     if cells.dtype.kind == "f" or (
         is_input and not table.has_unit_in_cells(at) and not len(table.numbers(at)[1])
     ):
-        return number_cells(table.numbers(at)[0], np.isnan(table.numbers(at)[0]))
-    return map(spreadsheet_text, cells.tolist())
+        return Numbers(table.numbers(at)[0], np.isnan(table.numbers(at)[0]))
+    return cells
 
 
 def predicted_table(
     spec: TableSpec, program: Program, table: Table, options: Options
-) -> tuple[list[str], list[Iterable[str]]]:
+) -> tuple[list[str], list[Column]]:
     """The header and the columns to write for a table. A row with gaps gets empty predictions."""
     x, inputs = _inputs(spec, program, table)
     values, gaps = spec.values(program, x.T), np.asarray(np.isnan(x[program.used_inputs()]).any(axis=0))
@@ -163,23 +156,20 @@ def predicted_table(
     header = list(table.names)
     columns = [_echoed_column(table, at, at in inputs) for at in range(len(header))]
     added = [
-        (name, number_cells(column, gaps)) for name, column in _uncertainty(spec, program, x, values, options)
+        (name, Numbers(column, gaps)) for name, column in _uncertainty(spec, program, x, values, options)
     ]
     if spec.classes:
-        labels = [spreadsheet_text(label) for label in spec.classes]
-        chosen = losses.classes_of(values, spec.loss, len(labels)).tolist()
-        predictions: list[Iterable[str]] = [
-            ("" if gap else labels[n] for n, gap in zip(chosen, gaps.tolist()))
-        ]
+        chosen = np.where(gaps, -1, losses.classes_of(values, spec.loss, len(spec.classes)))
+        predictions: list[Column] = [np.array([*spec.classes, ""], object)[chosen]]
     else:
-        predictions = [number_cells(column, gaps) for column in values]
+        predictions = [Numbers(column, gaps) for column in values]
     targets = spec.data["targets"] if spec.classes else spec.outputs
     for name, column in [*added, *zip((f"predicted_{name}" for name in targets), predictions)]:
         while name in header:
             name += "_again"
         header.append(name)
         columns.append(column)
-    return list(map(spreadsheet_text, header)), columns
+    return header, columns
 
 
 def interval_level(options: Options) -> float | None:

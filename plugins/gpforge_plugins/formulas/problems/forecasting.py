@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpforge.codegen import spreadsheet_text
 from gpforge.plugin import InputError, Program
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.table import Table
 from gpforge_plugins.files.text import warn
-from gpforge_plugins.formulas.problems.applying import locate_inputs, number_cells
+from gpforge_plugins.files.writing import Column, Numbers
+from gpforge_plugins.formulas.problems.applying import locate_inputs
 from gpforge_plugins.formulas.tables import series
 from gpforge_plugins.formulas.tables.features import Feature
 
@@ -116,21 +116,19 @@ class Forecast:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             return np.nanquantile(paths, [(1 - level) / 2, (1 + level) / 2], axis=2, method="nearest")
 
-    def table_columns(self, level: float | None) -> tuple[list[str], list[Iterable[str]]]:
+    def table_columns(self, level: float | None) -> tuple[list[str], list[Column]]:
         """The header and the columns to write: the time, any interval at `level`, and the predictions."""
         layout, none = self.spec.layout, np.zeros(self.steps, bool)
-        columns: dict[str, Iterable[str]] = {"step": map(str, range(1, self.steps + 1))}
+        columns: dict[str, Column] = {"step": Numbers(np.arange(1.0, self.steps + 1), none)}
         if self.times is not None:
             rounded = np.array([float(f"{time:.14g}") for time in self.times])
             cells = (
-                series.as_dates(self.times, layout.origin) if layout.origin else number_cells(rounded, none)
+                np.array(series.as_dates(self.times, layout.origin))
+                if layout.origin
+                else Numbers(rounded, none)
             )
             columns = {layout.clock: cells}
         for name, ends in zip(self.targets, self.interval(level).swapaxes(0, 1) if level else ()):
-            columns |= {
-                f"{side}_{name}": number_cells(end, none) for side, end in zip(("lower", "upper"), ends)
-            }
-        columns |= {
-            f"predicted_{name}": number_cells(row, none) for name, row in zip(self.targets, self.values())
-        }
-        return list(map(spreadsheet_text, columns)), list(columns.values())
+            columns |= {f"{side}_{name}": Numbers(end, none) for side, end in zip(("lower", "upper"), ends)}
+        columns |= {f"predicted_{name}": Numbers(row, none) for name, row in zip(self.targets, self.values())}
+        return list(columns), list(columns.values())

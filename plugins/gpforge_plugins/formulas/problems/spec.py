@@ -1,6 +1,5 @@
 """The specification of a formula over a table's columns."""
 
-import csv
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
@@ -12,6 +11,7 @@ from gpforge.plugin import Cases, Driver, Figure, InputError, Options, Program, 
 from gpforge_plugins.exporters.drivers import built_in_driver
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.reading import read_table
+from gpforge_plugins.files.writing import write_csv
 from gpforge_plugins.formulas.problems.applying import input_rows, interval_level, predicted_table, table_of
 from gpforge_plugins.formulas.problems.figures import figures
 from gpforge_plugins.formulas.problems.fitted import FittedSpec
@@ -144,9 +144,7 @@ class TableSpec(FittedSpec):
             header, columns = Forecast(self, program, table, steps).table_columns(interval_level(options))
         else:
             header, columns = predicted_table(self, program, table, options)
-        writer = csv.writer(out, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(zip(*columns))
+        write_csv(out, header, columns)
         return None
 
     def figures(

@@ -72,7 +72,7 @@ def _why_no_target(table: Table, at: int, classify: bool, columns: int) -> str |
         return None if measured is None else f"the errors of {table.names[measured]}"
     if table.is_dates(at):
         return None if classify else "dates or times"
-    levels, codes = table.labels(at)
+    levels, codes = table.labels_up_to(at, MOST_LEVELS)
     if not levels or _REMARKS.fullmatch(table.names[at]):
         return "remarks" if levels else "nothing"
     if 2 * sum(re.match(r"[-+−<>~≈]? ?\.?\d", level) is not None for level in levels) > len(levels):
@@ -168,7 +168,7 @@ def _reason_to_drop(table: Table, at: int, target: int) -> str | None:
         if len(seconds[1]):
             return "unreadable date"
     else:
-        levels, codes = table.labels(at)
+        levels, codes = table.labels_up_to(at, MOST_LEVELS)
         filled = int((codes >= 0).sum())
         if _REMARKS.fullmatch(table.names[at]):
             return "remark"
