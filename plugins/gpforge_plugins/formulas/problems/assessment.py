@@ -26,22 +26,30 @@ class Assessor:
     def __init__(self, task: FitTask, fitted: Rows, with_baseline: bool) -> None:
         self.task, self.with_baseline = task, with_baseline
         self.parts = {"train": fitted} | ({"test": task.data.test} if task.data.test.size else {})
+        self._known_totals: dict[int, tuple[Rows, tuple[Array, Array, Array]]] = {}
+
+    def _totals(self, rows: Rows) -> tuple[Array, Array, Array]:
+        """Each row's share of the weight, and each target's variance and mean square."""
+        if id(rows) not in self._known_totals:
+            weights = np.ones(rows.size) if self.task.noise == "given" else rows.weights
+            share = weights / weights.sum()
+            spread = (rows.y - (rows.y @ share)[:, None]) ** 2 @ share
+            self._known_totals[id(rows)] = rows, (share, spread, rows.y**2 @ share)
+        return self._known_totals[id(rows)][1]
 
     def _scores(self, values: Array, rows: Rows, loss: int) -> dict[str, Any]:
-        weights = np.ones(rows.size) if self.task.noise == "given" else rows.weights
-        share, classes = weights / weights.sum(), len(self.task.data.classes)
+        (share, spread, squares), classes = self._totals(rows), len(self.task.data.classes)
         if classes:
             chosen = losses.classes_of(values, loss, classes)
             error = float((chosen != rows.y[0]) @ share)
-            counts = np.zeros((classes + 1, classes), int)
-            np.add.at(counts, (rows.y[0].astype(int), chosen), 1)
+            pairs = rows.y[0].astype(int) % (classes + 1) * classes + chosen  # A new class is -1.
+            counts = np.bincount(pairs, minlength=(classes + 1) * classes).reshape(-1, classes)
             return {"error": error, "accuracy": 1 - error, "confusion": counts[:classes].tolist()}
-        squared, absolute = (
-            losses.row_losses(values, rows.y, kind, 0) @ share for kind in (losses.SQUARED, losses.ABSOLUTE)
-        )
-        spread = (rows.y - (rows.y @ share)[:, None]) ** 2 @ share
         with np.errstate(all="ignore"):
-            r2 = np.where(spread > 0, 1 - squared / spread, squared <= 1e-20 * (rows.y**2 @ share))
+            misses = values - rows.y
+            means = np.abs(misses, misses) @ share, np.square(misses, misses) @ share
+            absolute, squared = np.where(np.isnan(means), np.inf, means)
+            r2 = np.where(spread > 0, 1 - squared / spread, squared <= 1e-20 * squares)
         error = squared if loss == losses.SQUARED else absolute
         scores = {"error": error, "r2": r2, "mse": squared, "mae": absolute, "rmse": np.sqrt(squared.mean())}
         return {name: float(each.mean()) for name, each in scores.items()}
@@ -56,11 +64,13 @@ class Assessor:
         known, classes = self.task.known, len(self.task.data.classes)
         loss = losses.LOGISTIC if classes else self.task.loss
         wanted = losses.wanted_values(known.y, loss, classes)
+        kept: list[int] | slice
         kept = [
             at
             for at, each in enumerate(self.task.data.features)
             if each.column != self.task.data.layout.clock
         ]
+        kept = slice(None) if len(kept) == len(known.x) else kept
         known = known._replace(x=known.x[kept])
         model = linear_model(known.x, wanted, known.weights, bool(classes))
         values = {part: model[:, :1] + model[:, 1:] @ rows.x[kept] for part, rows in self.parts.items()}

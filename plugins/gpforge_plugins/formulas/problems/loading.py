@@ -10,6 +10,7 @@ import numpy as np
 
 from gpforge.plugin import Constants, InputError, Options, find_primitives, unknown
 from gpforge_plugins.algorithms.plain import PLAIN
+from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.text import label, stem
 from gpforge_plugins.formulas.knowledge import ALGORITHMS
 from gpforge_plugins.formulas.knowledge.statement import Statement, aliases_of
@@ -130,14 +131,18 @@ def _specification(
         "rule": rule,
     }
     facts |= asdict(data.layout)
-    known = data.train.join(data.validation).x
-    facts["ranges"] = np.column_stack([known.min(axis=1), known.max(axis=1)]).tolist()
-    every = np.hstack([known, data.test.x])
-    facts["extent"] = np.column_stack([every.min(axis=1), every.max(axis=1)]).tolist()
+    ranges = _ranges(data.train.x, data.validation.x)
+    facts["ranges"], facts["extent"] = ranges.tolist(), _ranges(ranges, data.test.x).tolist()
     sample = {"x": rows.x.T.tolist(), "y": rows.y.T.tolist(), "tested": parts[0].size}
     name = stem(options.file) if options.file else "model"
     inputs = [feature.name for feature in data.features]
     return TableSpec(name, title, "real", inputs, outputs, {**facts, "sample": sample})
+
+
+def _ranges(*parts: Array) -> Array:
+    """(inputs, 2): the lowest and the highest value in any of the parts."""
+    ends = np.array([end(x, axis=1) for x in parts if x.size for end in (np.min, np.max)])
+    return np.column_stack([ends.min(axis=0), ends.max(axis=0)])
 
 
 def _constants(text: str) -> Constants | None:

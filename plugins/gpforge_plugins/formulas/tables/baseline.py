@@ -13,9 +13,12 @@ _MOST_CELLS = 20_000_000
 def _standardised(x: Array, weights: Array) -> tuple[Array, Array, Array]:
     """The design matrix (rows, 1 + features), and each feature's mean and spread."""
     mean = x @ weights / weights.sum()
-    spread = np.sqrt((x - mean[:, None]) ** 2 @ weights / weights.sum())
+    design = np.ones((1 + len(x), len(weights)))
+    centred = np.subtract(x, mean[:, None], design[1:])
+    spread = np.sqrt(np.array([each**2 @ weights for each in centred]) / weights.sum())
     spread = np.where(spread > 1e-12 * np.abs(mean), spread, np.inf)
-    return np.column_stack([np.ones(len(weights)), (x.T - mean) / spread]), mean, spread
+    centred /= spread[:, None]
+    return design.T, mean, spread
 
 
 def _logistic(design: Array, wanted: Array, weights: Array, penalty: Array) -> Array:

@@ -20,6 +20,8 @@ _ROWS_FOR_AN_OUTLIER = 6
 """At most one row in this many is an outlier."""
 _CROSSOVERS = np.array([0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 0.99])
 """The quantiles of the target's magnitude that are tried as the crossover of mixed noise."""
+_SCREENING_ROWS, _SHORTLIST, _UNLIKELY = 2000, 3, 30.0
+"""In a large table, a model is tried on all rows only if it is among so many, and within so many nats, on these."""
 _TAMED = 3.0
 """While the search runs, an outlier counts as a row this many standard deviations off."""
 
@@ -76,10 +78,22 @@ class NoiseModels:
 
     def best(self, values: Array, constants: int) -> Noise:
         """The model that describes the residuals most briefly. The formula has `constants` fitted numbers."""
-        rows, residuals = len(values), self.y - values
-        roots = self.roots / np.array([shape(values, crossover) for _, crossover, _ in self.models])
+        models = self.models
+        if len(values) > 2 * _SCREENING_ROWS and len(models) > 2:
+            nats = self._compared(models, values, constants, _SCREENING_ROWS)[1]
+            likely = [at for at in np.argsort(nats)[:_SHORTLIST] if at and nats[at] < nats.min() + _UNLIKELY]
+            models = [models[at] for at in (0, *likely)]
+        return self._compared(models, values, constants, len(values))[0]
+
+    def _compared(
+        self, models: list[tuple[str, float, float]], values: Array, constants: int, rows: int
+    ) -> tuple[Noise, Array]:
+        """The best of these models on the first rows, and the nats of each."""
+        y, values = self.y[:rows], values[:rows]
+        residuals = y - values
+        roots = self.roots[:rows] / np.array([shape(values, crossover) for _, crossover, _ in models])
         squares = np.sort((roots * residuals) ** 2, axis=1)
-        floors = np.array([[exact_loss(each * self.y, SQUARED)] for each in roots])
+        floors = np.array([[exact_loss(each * y, SQUARED)] for each in roots])
         dropped = np.arange(self.has_outliers * max(rows - constants, 0) // _ROWS_FOR_AN_OUTLIER + 1)
         totals = np.maximum(np.cumsum(squares, axis=1)[:, rows - 1 - dropped], floors * (rows - dropped))
         variances = np.maximum(totals / (rows - dropped), 1.0 * self.is_given)
@@ -87,12 +101,12 @@ class NoiseModels:
         each += _OUTLIER_PRICE + np.log((rows + 1 - dropped[1:]) / dropped[1:])
         nats = 0.5 * ((rows - dropped) * np.log(math.tau * variances) + totals / variances)
         nats[:, 1:] += np.cumsum(each, axis=1)
-        nats += (np.array([price for *_, price in self.models]) - np.log(roots).sum(axis=1))[:, None]
+        nats += (np.array([price for *_, price in models]) - np.log(roots).sum(axis=1))[:, None]
         is_exact = totals <= floors * (rows - dropped)
         nats[1:] += np.inf if is_exact[0, nats[0].argmin()] else 0.0
-        at, count = np.unravel_index(np.where(np.isnan(nats), np.inf, nats).argmin(), nats.shape)
-        kind = "none" if is_exact[at, count] and not self.is_given else self.models[at][0]
+        nats[np.isnan(nats)] = np.inf
+        at, count = np.unravel_index(nats.argmin(), nats.shape)
+        kind = "none" if is_exact[at, count] and not self.is_given else models[at][0]
         outliers = np.argsort(-np.abs(roots[at] * residuals))[:count] if count else dropped[:0]
-        return Noise(
-            kind, self.models[at][1], variances[at, count] ** 0.5, outliers, roots[at], nats[at, count]
-        )
+        noise = Noise(kind, models[at][1], variances[at, count] ** 0.5, outliers, roots[at], nats[at, count])
+        return noise, nats.min(axis=1)

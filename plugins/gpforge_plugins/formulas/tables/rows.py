@@ -32,11 +32,13 @@ class Rows(NamedTuple):
 
     def take(self, rows: Array | slice) -> "Rows":
         """A copy of the chosen rows."""
+        if isinstance(rows, np.ndarray) and rows.dtype != bool:
+            return Rows(*(part.take(rows, axis=-1) for part in self))
         return Rows(*(np.ascontiguousarray(part[..., rows]) for part in self))
 
     def join(self, other: "Rows") -> "Rows":
         """These rows, followed by the other's."""
-        return Rows(*(np.concatenate(pair, axis=-1) for pair in zip(self, other)))
+        return Rows(*(np.concatenate(pair, axis=-1) for pair in zip(self, other))) if other.size else self
 
 
 def split_series(rows: Rows, test: Rows | None, options: Options) -> list[Rows]:
