@@ -12,10 +12,10 @@ import gpforge
 from gpforge.plugin import InputError, InputWarning
 from gpforge_plugins.circuits.approximation.bounds import Bounds, Number
 from gpforge_plugins.circuits.approximation.proof import error_miter
+from gpforge_plugins.circuits.network.adders import add_in_pairs, term_columns
 from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.network.xaig import Xaig
-from gpforge_plugins.circuits.problems.families import family, term_columns
-from gpforge_plugins.circuits.search.approximate.adders import add_in_pairs
+from gpforge_plugins.circuits.problems.families import family
 from gpforge_plugins.circuits.search.approximate.polynomials import find_polynomials
 from gpforge_plugins.circuits.search.approximate.truncation import Truncator
 from helpers import ROOT, STRICT_C, import_file, needs, shell, write

@@ -46,7 +46,7 @@ def test_a_large_circuit_is_divided_and_gives_one_result_on_any_number_of_thread
     monkeypatch.setattr(
         rounds, "SEARCH", rounds.SEARCH._replace(large=100, least_divided=100, part_sizes=(40, 60))
     )
-    one, two = (gpforge.evolve("adder", bits=24, gates="aig", generations=2, seed=1, jobs=n) for n in (1, 2))
+    one, two = (gpforge.evolve("adder", bits=24, gates="nand", generations=2, seed=1, jobs=n) for n in (1, 2))
     assert one.program == two.program and one.size < one.metrics["start_size"]
     assert_adds(one.program, 24)
 
@@ -56,7 +56,7 @@ def test_the_window_search_conforms():
 
 
 def test_without_the_annealer_abc_alone_works():
-    run = gpforge.evolve("adder", bits=12, gates="aig", anneal=False, generations=2, seed=1)
+    run = gpforge.evolve("knapsack", items=22, target=12, gates="aig", anneal=False, generations=2, seed=1)
     assert run.evaluations == 5 and run.size < run.metrics["start_size"]
 
 

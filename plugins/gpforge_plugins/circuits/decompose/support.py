@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from gpforge_plugins.circuits.network.truth_table import TruthTable, input_columns, pack, unpack
+import numpy as np
+
+from gpforge_plugins.circuits.network.truth_table import Array, TruthTable, input_columns, pack, unpack
 
 Function = tuple[int, int]
 
@@ -62,3 +64,32 @@ def least_size(table: TruthTable, widest: int) -> int:
     """A lower bound: each gate joins at most `widest` signals into one."""
     most = max(inputs.bit_count() for inputs in essential_inputs(table))
     return max(0, -(-(most - 1) // max(widest - 1, 1)))
+
+
+def recoded(functions: Sequence[Function], codes: Array, bits: int) -> list[Function]:
+    """The same functions over new variables, whose value on each row is in `codes`. Unused codes are don't-cares."""
+
+    def recode(column: int) -> int:
+        return pack(np.bincount(codes[unpack(column, len(codes)) == 1], minlength=1 << bits))
+
+    return [(recode(on), recode(off)) for on, off in functions]
+
+
+def output_classes(functions: Sequence[Function], variables: int, most: int) -> Array | None:
+    """For each row, a number that stands for all its outputs, or -1 where none matters.
+
+    None if there are over `most` such numbers, or if only some outputs matter on a row.
+    """
+    cares = {on | off for on, off in functions}
+    if len(cares) > 1:
+        return None
+    care = unpack(cares.pop(), 1 << variables) == 1
+    classes = np.zeros(care.sum(), np.int64)
+    for on, _ in functions:
+        classes = 2 * classes + unpack(on, len(care))[care]
+        classes = (np.cumsum(np.bincount(classes) > 0) - 1)[classes]
+        if classes.max(initial=0) >= most:
+            return None
+    result = np.full(len(care), -1)
+    result[care] = classes
+    return result

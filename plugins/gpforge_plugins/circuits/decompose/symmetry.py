@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gpforge_plugins.circuits.decompose.support import Function
-from gpforge_plugins.circuits.network.truth_table import input_columns, pack, unpack
+from gpforge_plugins.circuits.decompose.support import Function, recoded
+from gpforge_plugins.circuits.network.adders import add_at_random
+from gpforge_plugins.circuits.network.truth_table import input_columns
 from gpforge_plugins.circuits.network.xaig import Xaig
 
 
@@ -31,16 +32,8 @@ def symmetric_groups(functions: Sequence[Function], variables: int) -> list[list
 
 
 def count_ones(xaig: Xaig, signals: Sequence[int], random: np.random.Generator) -> list[int]:
-    """Their number in binary, from full adders in a chain or in a tree."""
-    bits, column, chained = list[int](), list(signals), random.random() < 0.5
-    while column:
-        carries = []
-        while len(column) > 1:
-            bit, carry = xaig.add(*column[:3])
-            column = [bit, *column[3:]] if chained else [*column[3:], bit]
-            carries.append(carry)
-        bits, column = [*bits, *column], carries
-    return bits
+    """Their number in binary."""
+    return add_at_random(xaig, [list(signals), *[[]] * (len(signals).bit_length() - 1)], random)
 
 
 def _comparators(count: int) -> Iterator[tuple[int, int]]:
@@ -81,8 +74,4 @@ def encode(
         encoded += (sort_ones if sorting else count_ones)(
             xaig, [signals[variable] for variable in group], random
         )
-
-    def recode(column: int) -> int:
-        return pack(np.bincount(codes[unpack(column, len(rows)) == 1], minlength=1 << len(encoded)))
-
-    return encoded, [(recode(on), recode(off)) for on, off in functions]
+    return encoded, recoded(functions, codes, len(encoded))

@@ -112,8 +112,16 @@ class Network:
 
     def sample(self) -> list[int]:
         """The outputs on SAMPLE_ROWS random rows, which are the same for all networks of as many inputs."""
-        draw, ones = random.Random(0), (1 << SAMPLE_ROWS) - 1
-        return self.outputs_on([draw.getrandbits(SAMPLE_ROWS) for _ in range(self.inputs)], ones)
+        return self.outputs_on(*self._sample_rows())
+
+    def signatures(self) -> set[int]:
+        """What the nodes compute on those rows, inverted or not."""
+        inputs, ones = self._sample_rows()
+        return {min(value, value ^ ones) for value in self._simulate(inputs, ones)}
+
+    def _sample_rows(self) -> tuple[list[int], int]:
+        draw = random.Random(0)
+        return [draw.getrandbits(SAMPLE_ROWS) for _ in range(self.inputs)], (1 << SAMPLE_ROWS) - 1
 
     def columns(self) -> list[int]:
         """The outputs on every row."""

@@ -52,9 +52,16 @@ class Xaig:
         return self.or_(self.and_(select, high), self.and_(select ^ 1, low))
 
     def add(self, a: int, b: int, carry: int = FALSE) -> tuple[int, int]:
-        """The sum and the carry of a full adder."""
-        either = self.xor(a, b)
-        return self.xor(either, carry), self.or_(self.and_(a, b), self.and_(either, carry))
+        """The sum and the carry of a full adder: five gates, or seven AND gates."""
+        either, both = self._half_add(a, b)
+        total, passed = self._half_add(either, carry)
+        return total, self.or_(both, passed)
+
+    def _half_add(self, a: int, b: int) -> tuple[int, int]:
+        if self.xor_gates:
+            return self.xor(a, b), self.and_(a, b)
+        both = self.and_(a, b)
+        return self.and_(both ^ 1, self.or_(a, b)), both
 
     def tree(self, join: Callable[[int, int], int], literals: Iterable[int], empty: int) -> int:
         """Join the literals in pairs, shallowest first."""
@@ -72,15 +79,15 @@ class Xaig:
         low, high = (self.look_up(table >> shift, arguments[:-1]) for shift in (0, half))
         return self.mux(arguments[-1], high, low)
 
-    def include(self, net: Network) -> list[int]:
-        """Copy a network in, and return the literal of each of its nodes."""
-        nodes = [FALSE, *self.inputs]
+    def include(self, net: Network, inputs: Sequence[int] = ()) -> list[int]:
+        """Copy a network in, over these literals or else the inputs, and return the literal of each of its nodes."""
+        nodes = [FALSE, *(inputs or self.inputs)]
         for table, *arguments in net.gates.tolist():
             nodes.append(self.look_up(table, [nodes[at] for at in arguments[: 3 if arguments[2] else 2]]))
         return nodes
 
-    def outputs_of(self, net: Network) -> list[int]:
-        nodes = self.include(net)
+    def outputs_of(self, net: Network, inputs: Sequence[int] = ()) -> list[int]:
+        nodes = self.include(net, inputs)
         return [nodes[literal >> 1] ^ (literal & 1) for literal in net.outputs.tolist()]
 
     def net(self, outputs: Sequence[int]) -> Network:

@@ -201,10 +201,11 @@ def prove(
     if table is not None and not spec.state and (spec.reference is None or has_gaps or not extras):
         _compare_rows(spec, table, theirs)
         return f"proved on all {table.rows:,} rows"
-    assert spec.reference is not None
+    reference = spec.reference_like(theirs)
+    assert reference is not None
     own = Pairing({}, list(range(len(parts.outputs))), list(spec.state.registers), list(spec.state.boxes))
     padded = {at: at for at in range(count)}
-    ours, _ = _observed(spec, rewired(spec.reference, padded, theirs.inputs), own)
+    ours, _ = _observed(spec, rewired(reference, padded, theirs.inputs), own)
     if (row := _difference(ours, theirs, seconds)) is None:
         return "proved equivalent by ABC"
     got, wanted = theirs.outputs_on(row, 1), ours.outputs_on(row, 1)

@@ -1,14 +1,21 @@
 """The circuits that are known by name: their ports, their definitions and their textbook designs."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gpforge.plugin import InputError
+from gpforge_plugins.circuits.network.adders import (
+    Term,
+    add_columns,
+    add_in_pairs,
+    prefix_adder,
+    term_columns,
+)
 from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.network.truth_table import MAX_INPUTS, Array, TruthTable, pack
 from gpforge_plugins.circuits.network.xaig import FALSE, TRUE, Xaig
@@ -21,14 +28,6 @@ PARAMETERS = {
     "multiplexer": ("address_bits",),
     "knapsack": ("items", "target"),
 }
-
-
-class Term(NamedTuple):
-    """A part of a sum: the AND of some inputs, times 2**column. It is subtracted if `negative`."""
-
-    column: int
-    inputs: tuple[int, ...]
-    negative: bool
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,8 @@ class Family:
     design: Callable[..., list[int]] | None = None
     """Given a builder and the literals of each input port, the output's literals."""
     shallow_design: Callable[..., list[int]] | None = None
+    paired_design: Callable[..., list[int]] | None = None
+    """One with fewer gates where an XOR is one gate. It is deeper, and has no full adders for a library's cells."""
 
     def _spans(self) -> list[tuple[int, int]]:
         widths = [port.width for port in self.ports[:-1]]
@@ -59,9 +60,9 @@ class Family:
         result = self.compute(*((pattern ^ sign) - sign for pattern, sign in zip(patterns, signs)))
         return TruthTable.complete(inputs, [pack(result >> bit & 1) for bit in range(self.ports[-1].width)])
 
-    def textbook(self, xor_gates: bool, shallow: bool) -> Network | None:
-        """The usual design, if there is one; the one of least depth if `shallow`."""
-        design = (shallow and self.shallow_design) or self.design
+    def textbook(self, xor_gates: bool, shallow: bool, paired: bool = False) -> Network | None:
+        """The usual design, if there is one; the one of least depth if `shallow`, or else the `paired` one."""
+        design = (self.shallow_design if shallow else paired and self.paired_design) or self.design
         if design is None:
             return None
         xaig = Xaig(sum(width for _, width in self._spans()), xor_gates)
@@ -76,20 +77,6 @@ def _ripple_carry(xaig: Xaig, a: list[int], b: list[int], cin: list[int] | None 
     return [*bits, carry]
 
 
-def _prefix_adder(xaig: Xaig, a: list[int], b: list[int], cin: list[int] | None = None) -> list[int]:
-    """Sklansky's adder, whose carries take logarithmic depth."""
-    halves = list(map(xaig.xor, a, b))
-    generates, passes = [*(cin or []), *map(xaig.and_, a, b)], [FALSE] * bool(cin) + halves
-    for level in range((len(passes) - 1).bit_length()):
-        for at in range(len(passes)):
-            if at >> level & 1:
-                below = (at >> level << level) - 1
-                generates[at] = xaig.or_(generates[at], xaig.and_(passes[at], generates[below]))
-                passes[at] = xaig.and_(passes[at], passes[below])
-    carries = generates if cin else [FALSE, *generates]
-    return [*map(xaig.xor, halves, carries), carries[-1]]
-
-
 def _signed_adder(design: Callable[..., list[int]], xaig: Xaig, *ports: list[int]) -> list[int]:
     """Inverting its top bit adds half its range to a signed number, which an unsigned adder can then take."""
     a, b = ([*port[:-1], port[-1] ^ 1] for port in ports[:2])
@@ -102,32 +89,10 @@ def _partial_products(bits: int, signed: bool) -> list[Term]:
     return [Term(i + j, (i, bits + j), signed and (i == bits - 1) != (j == bits - 1)) for i, j in pairs]
 
 
-def term_columns(xaig: Xaig, terms: Sequence[Term], constant: int, width: int) -> list[list[int]]:
-    """The literals to add in each column. As in Baugh and Wooley's multiplier, -x becomes (not x) - 1."""
-    columns: list[list[int]] = [[] for _ in range(width)]
-    for term in terms:
-        product = reduce(xaig.and_, (xaig.inputs[at] for at in term.inputs))
-        columns[term.column].append(product ^ term.negative)
-        constant -= term.negative << term.column
-    return [column + [TRUE] * (constant >> at & 1) for at, column in enumerate(columns)]
-
-
-def _column_multiplier(signed: bool, keep: int, xaig: Xaig, a: list[int], b: list[int]) -> list[int]:
-    return add_columns(xaig, term_columns(xaig, _partial_products(len(a), signed), 0, 2 * len(a)), keep)
-
-
-def add_columns(xaig: Xaig, columns: list[list[int]], keep: int) -> list[int]:
-    """Sum each column with full adders, shallowest signals first, down to `keep`. A prefix adder does the rest."""
-    columns = [*columns, []]
-    for column, following in itertools.pairwise(columns):
-        while len(column) > keep:
-            column.sort(key=lambda literal: xaig.levels[literal >> 1])
-            count = 2 if (len(column) - keep) % 2 else 3
-            bit, carry = xaig.add(*column[:count])
-            column[:count] = [bit]
-            following.append(carry)
-    first, second = ([[*column, FALSE, FALSE][row] for column in columns[:-1]] for row in (0, 1))
-    return _prefix_adder(xaig, first, second)[:-1]
+def _column_multiplier(
+    signed: bool, add: Callable[..., list[int]], xaig: Xaig, a: list[int], b: list[int]
+) -> list[int]:
+    return add(xaig, term_columns(xaig, _partial_products(len(a), signed), 0, 2 * len(a)))
 
 
 def _multiplexer_tree(xaig: Xaig, sel: list[int], data: list[int]) -> list[int]:
@@ -169,7 +134,7 @@ def _adder(bits: int, carry_in: bool, signed: bool) -> Family:
         lambda a, *others: sum(others, a),
         f"return {formula}",
         partial(_signed_adder, _ripple_carry) if signed else _ripple_carry,
-        partial(_signed_adder, _prefix_adder) if signed else _prefix_adder,
+        partial(_signed_adder, prefix_adder) if signed else prefix_adder,
     )
 
 
@@ -181,8 +146,9 @@ def _multiplier(bits: int, signed: bool) -> Family:
         [*_operands(bits, signed), Port("product", True, 2 * bits - 1, signed=bool(signed))],
         lambda a, b: a * b,
         "return a * b",
-        partial(_column_multiplier, signed, 1),
-        partial(_column_multiplier, signed, 2),
+        partial(_column_multiplier, signed, partial(add_columns, keep=1)),
+        partial(_column_multiplier, signed, partial(add_columns, keep=2)),
+        partial(_column_multiplier, signed, add_in_pairs),
     )
 
 

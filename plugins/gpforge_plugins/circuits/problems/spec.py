@@ -148,6 +148,17 @@ class CircuitSpec(Specification):
         assert self.family is not None
         return self.family.textbook(xor_gates=True, shallow=False) if self.table is None else None
 
+    def reference_like(self, net: Network) -> Network | None:
+        """Of a family's known designs, the one that shares most signals with `net`; else the reference.
+
+        SAT proves two wide multipliers equal only through the signals that they share.
+        """
+        if self.family is None or self.table is not None:
+            return self.reference
+        ways, signals = ((False, False), (False, True), (True, False)), net.signatures()
+        designs = filter(None, (self.family.textbook(True, *way) for way in ways))
+        return max(designs, key=lambda design: len(design.signatures() & signals), default=None)
+
     def resuming(self, earlier: Specification) -> Specification:
         """A run of format 1 keeps its names."""
         assert isinstance(earlier, CircuitSpec)

@@ -14,6 +14,7 @@ from gpforge_plugins.circuits.cells.library import Library
 from gpforge_plugins.circuits.cells.netlist import MappedNetlist
 from gpforge_plugins.circuits.cells.stored import KEY
 from gpforge_plugins.circuits.decompose.decomposer import Decomposer
+from gpforge_plugins.circuits.network.adders import PAIR_GATES
 from gpforge_plugins.circuits.network.counting import counted
 from gpforge_plugins.circuits.network.gate_set import GateSet
 from gpforge_plugins.circuits.network.mapping import express, limitation
@@ -74,6 +75,7 @@ class CircuitTask(Task):
         """The most delay allowed: in levels, or with a library in ns."""
         self.depth_first: bool = options.minimize == "depth"
         self.anneals: bool = options.anneal
+        self.is_timed = options.time is not None
         self.length = min(400, 4 * len(spec.inputs) + 10 * len(spec.outputs) + 10)
         self.work = 4.0 + (self.table.rows if self.table else 0) / 256 * (1 + len(spec.outputs))
 
@@ -120,12 +122,17 @@ class CircuitTask(Task):
         """Whether the search may bring in new circuits of its own."""
         return self.start_kind not in ("file", "random") and (self.table is not None or self.has_textbook)
 
+    def textbook(self, shallow: bool) -> Network | None:
+        """The known design that suits this task's gates, if there is one."""
+        family, gates = self.spec.family, self.gates
+        counts_gates = self.is_exact and not (self.library or self.lut)
+        has_pair_gates = gates.has_xor and all(len(gates.recipes.get(table, ())) == 1 for table in PAIR_GATES)
+        return family.textbook(gates.has_xor, shallow, counts_gates and has_pair_gates) if family else None
+
     def first_network(self, kind: str) -> Network:
         """A correct circuit of any gates."""
-        if kind == "textbook" and self.spec.family is not None:
-            network = self.spec.family.textbook(
-                self.gates.has_xor, self.depth_first or self.bound is not None
-            )
+        if kind == "textbook":
+            network = self.textbook(self.depth_first or self.bound is not None)
         else:
             network = self.netlist if kind == "file" else self._plain_decomposition
         assert network is not None
@@ -148,11 +155,10 @@ class CircuitTask(Task):
 
     def fresh_circuit(self, random: np.random.Generator, limit: int, shallow: bool) -> Network | None:
         """The textbook circuit, or a decomposition drawn at random; None if that would pass `limit` gates."""
-        family, xor_gates = self.spec.family, self.gates.has_xor
         wants_textbook = self.start_kind == "textbook" or (self.start_kind is None and random.random() < 0.3)
-        if family is not None and (self.table is None or (self.has_textbook and wants_textbook)):
-            return family.textbook(xor_gates, shallow)
-        return Decomposer(self.table, xor_gates).varied(random, limit, shallow) if self.table else None
+        if self.table is None or (self.has_textbook and wants_textbook):
+            return self.textbook(shallow)
+        return Decomposer(self.table, self.gates.has_xor).varied(random, limit, shallow)
 
     def finish(self, candidates: Sequence[Candidate]) -> Outcome:
         free, best = self.gates.free_inverters, candidates[0]

@@ -93,15 +93,20 @@ def note_best(annealer: Annealer, ties: bool) -> None:
         schedule.best_count = copy_out(annealer, annealer.best_gates, annealer.best_outputs)
 
 
-@kernel
-def begin(annealer: Annealer) -> None:
-    """Simulate the circuit that Python has put in the graph."""
-    graph = annealer.graph
+@inline
+def settle(graph: Graph) -> None:
+    """Simulate gates that have just been put in the graph, and count them and their readers."""
     for at in range(graph.inputs, graph.count):
         simulate(graph, graph.order[at])
         update_level(graph, graph.order[at])
     for k in range(graph.output_count):
         graph.size += hold(graph, graph.outputs[k] >> 1, 1)
+
+
+@kernel
+def begin(annealer: Annealer) -> None:
+    """Take the circuit that Python has put in the graph as the best so far."""
+    settle(annealer.graph)
     annealer.schedule.best_excess = 1 << 60
     note_best(annealer, False)
 

@@ -1,6 +1,8 @@
 """Sets up an annealer: the rows, the gates' costs and the memory that the kernels work in."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,8 @@ from gpforge_plugins.circuits.search.divisors import Divisors
 from gpforge_plugins.circuits.search.dont_cares import Pivot
 from gpforge_plugins.circuits.search.graph import ALWAYS_READ, UNMAKEABLE, GateCosts, Graph
 from gpforge_plugins.circuits.search.resubstitution import Proposal
+from gpforge_plugins.circuits.search.sampling import Sample
+from gpforge_plugins.circuits.search.tuning import TUNING
 
 _MEMORY = 320 << 20
 """The most that one annealer's columns may take."""
@@ -49,18 +53,26 @@ def costs_of(gates: GateSet) -> GateCosts:
 class Rows:
     """The rows that matter, shuffled so that the first block is a fair sample, and repeated to fill blocks."""
 
-    def __init__(self, table: TruthTable) -> None:
-        self.table = table
-        any_care = 0
-        for care in table.cares:
-            any_care |= care
-        rows = np.random.default_rng(0).permutation(np.flatnonzero(unpack(any_care or 1, table.rows)))
-        self.blocks = -(-len(rows) // blocks.ROWS)
+    def __init__(self, table: TruthTable, rows: Array | None = None) -> None:
+        """All that matter, unless `rows` says which."""
+        if rows is None:
+            rows = np.flatnonzero(unpack(reduce(or_, table.cares) or 1, table.rows))
+            rows = np.random.default_rng(0).permutation(rows)
+        self.table, self.blocks = table, -(-len(rows) // blocks.ROWS)
         self.rows = np.resize(rows, self.blocks * blocks.ROWS)
         # An odd number of blocks between columns keeps their first blocks from sharing cache sets.
         self.words = (self.blocks | 1) * blocks.WORDS
         self.inputs = self._pack([self.rows >> number & 1 for number in range(table.inputs)])
         self.cares = self.columns(table.cares)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it pays to anneal on a sample."""
+        return self.blocks >= TUNING.sampled_blocks
+
+    @cached_property
+    def ones(self) -> Array:
+        return self.columns(self.table.ones)
 
     def _pack(self, bits: Sequence[Array]) -> Array:
         packed = blocks.aligned(len(bits), self.words)
@@ -142,6 +154,30 @@ def start_annealer(
     return annealer
 
 
+def new_sample(rows: Rows, schedule: Schedule) -> Sample:
+    """The first rows, which are a random sample. The schedule says how large the circuit may grow."""
+    return Sample(
+        inputs=rows.inputs,
+        ones=rows.ones,
+        cares=rows.cares,
+        column=rows.blocks * blocks.BYTES,
+        picks=np.arange(min(rows.blocks // 2, TUNING.sample_blocks) * blocks.ROWS),
+        gates=np.zeros((schedule.ceiling + _HEADROOM, 4), np.int32),
+        outputs=np.zeros(len(rows.cares), np.int32),
+    )
+
+
+def start_on_sample(
+    rng: Rng, library: GateCosts, rows: Rows, sample: Sample, net: Network, schedule: Schedule
+) -> Annealer:
+    """An annealer that has room for the whole sample, and uses the blocks that counterexamples have reached."""
+    own = Rows(rows.table, rows.rows[sample.picks])
+    annealer = start_annealer(rng, library, own, own.cares, net, schedule)
+    used = -(-(TUNING.random_rows + sample.counterexamples) // blocks.ROWS)
+    annealer.graph.column = min(used, own.blocks) * blocks.BYTES
+    return annealer
+
+
 def best_net(annealer: Annealer) -> Network:
     return Network(
         annealer.graph.inputs,
@@ -168,14 +204,13 @@ def annealer_state(annealer: Annealer) -> dict[str, Any]:
 
 
 def resume_annealer(
-    rng: Rng, library: GateCosts, rows: Rows, cares: Array, state: Mapping[str, Any]
+    start: Callable[[Network, Schedule], Annealer], inputs: int, state: Mapping[str, Any]
 ) -> Annealer:
+    """The annealer that `annealer_state` saved. `start` sets one up for a circuit."""
     schedule = Schedule(moves=0, hot=0.0, cold=0.0, ceiling=0, max_depth=0)
     saved = {name: state[name] for name in schedule.state()}
     schedule.restore(saved)
-    annealer = start_annealer(
-        rng, library, rows, cares, Network(rows.table.inputs, state["gates"], state["outputs"]), schedule
-    )
+    annealer = start(Network(inputs, state["gates"], state["outputs"]), schedule)
     schedule.restore(saved)
     annealer.best_gates[: schedule.best_count], annealer.best_outputs[:] = (
         state["best_gates"],

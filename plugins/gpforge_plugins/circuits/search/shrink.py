@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,11 @@ from gpforge_plugins.circuits.problems.task import CircuitTask, Descendant
 from gpforge_plugins.circuits.search import setup
 from gpforge_plugins.circuits.search.annealing import UNBOUNDED, Annealer, Schedule, anneal
 from gpforge_plugins.circuits.search.population import STARTS, Member
+from gpforge_plugins.circuits.search.sampling import Sample, anneal_on_sample
 from gpforge_plugins.circuits.search.trials import DRAFT, PATCHING, Planner, Trial
 from gpforge_plugins.circuits.search.tuning import TUNING
+
+_SAMPLE_STATE = ("picks", "counterexamples", "burst")
 
 
 class Counters(Struct):
@@ -48,14 +52,13 @@ class Shrink(Search):
         self.libraries = [setup.costs_of(gates) for gates in (self.task.gates, self.planner.free_gates)]
         self.trial: Trial | None = None
         self.annealer: Annealer | None = None
+        self.sample: Sample | None = None
         self.wrong: Network | None = None
         """The circuit that is being patched."""
         self.generation_size = TUNING.generation // 600
         widest = max(gate.arity for gate in self.task.primitives)
         self.bounds = least_depth(self.table, widest), least_size(self.table, widest)
         self.open_ended = not self.options.given & {"time", "generations", "evaluations"}
-        if (kind := self.task.first_kind) != "random":
-            self.population.add(self.planner.member(self.task.first_circuit(kind), kind))
         self._prepare_find(island)
         self._warm_up()
 
@@ -83,6 +86,8 @@ class Shrink(Search):
         )
         anneal(annealer, 0)
         setup.annealer_state(annealer)
+        if self.rows.is_long:
+            anneal_on_sample(annealer, setup.new_sample(self.rows, schedule), 0)
 
     @property
     def _work(self) -> int:
@@ -117,6 +122,8 @@ class Shrink(Search):
 
     def advance(self, until: int, effort: int) -> None:
         """A unit of effort is a thousand units of work."""
+        if effort and not self.population.members and (kind := self.task.first_kind) != "random":
+            self.population.add(self.planner.member(self.task.first_circuit(kind), kind))
         limit = min(until * TUNING.generation, self._work + 1000 * effort)
         while effort and not self.finished and (self._work < limit or self.generation < 0):
             self._step(limit)
@@ -130,7 +137,11 @@ class Shrink(Search):
         elif self.annealer is None:
             self._begin()
         else:
-            anneal(self.annealer, limit - self._work + self.annealer.schedule.work)
+            own_limit = limit - self._work + self.annealer.schedule.work
+            if self.sample is None:
+                anneal(self.annealer, own_limit)
+            else:
+                anneal_on_sample(self.annealer, self.sample, own_limit)
             if self.annealer.schedule.done >= self.annealer.schedule.moves:
                 self._end(self.annealer)
         if self.population.members and self.population.rank(self.population.best)[:2] != before:
@@ -169,13 +180,15 @@ class Shrink(Search):
             schedule = Schedule(
                 moves=trial.moves, hot=trial.heat, cold=trial.cold, ceiling=ceiling, max_depth=trial.max_depth
             )
-            self.trial = trial
-            self.annealer = setup.start_annealer(
-                self.rng, self._library(trial), self.rows, self._cares(trial), net, schedule
-            )
+            is_sampled = self.rows.is_long and trial.slot != PATCHING
+            self.trial, self.sample = trial, setup.new_sample(self.rows, schedule) if is_sampled else None
+            self.annealer = self._annealer(trial, net, schedule)
 
-    def _library(self, trial: Trial) -> Any:
-        return self.libraries[trial.slot in (DRAFT, PATCHING)]
+    def _annealer(self, trial: Trial, net: Network, schedule: Schedule) -> Annealer:
+        library = self.libraries[trial.slot in (DRAFT, PATCHING)]
+        if self.sample is not None:
+            return setup.start_on_sample(self.rng, library, self.rows, self.sample, net, schedule)
+        return setup.start_annealer(self.rng, library, self.rows, self._cares(trial), net, schedule)
 
     def _cares(self, trial: Trial) -> Array:
         """While patching, an annealer must keep only the rows that are right already."""
@@ -186,7 +199,7 @@ class Shrink(Search):
         return self.rows.columns([care & ~rows for care, rows in zip(table.cares, wrong)])
 
     def _end(self, annealer: Annealer) -> None:
-        trial, self.trial, self.annealer = self.trial, None, None
+        trial, self.trial, self.annealer, self.sample = self.trial, None, None, None
         assert trial is not None
         self.counters.work += annealer.schedule.work
         self.counters.moves += annealer.schedule.done
@@ -244,6 +257,8 @@ class Shrink(Search):
             state |= nested(
                 "trial", {key: value for key, value in vars(self.trial).items() if key != "parent"}
             )
+        if self.sample:
+            state |= nested("sample", {name: np.copy(getattr(self.sample, name)) for name in _SAMPLE_STATE})
         return state
 
     def restore(self, state: Mapping[str, Any]) -> None:
@@ -258,10 +273,20 @@ class Shrink(Search):
             Member.from_state(part_of(f"member{n}", state), inputs) for n in range(int(state["members"]))
         ]
         self.wrong = Network(inputs, **part_of("wrong", state)) if "wrong.gates" in state else None
-        self.trial = self.annealer = None
+        self.trial = self.annealer = self.sample = None
         if settings := part_of("trial", state):
             parent = Member.from_state(part_of("parent", state), inputs)
             trial = self.trial = Trial(parent, **{key: value.item() for key, value in settings.items()})
-            self.annealer = setup.resume_annealer(
-                self.rng, self._library(trial), self.rows, self._cares(trial), part_of("annealer", state)
+            saved, sample = part_of("annealer", state), part_of("sample", state)
+            self.annealer = setup.resume_annealer(partial(self._resumed, trial, sample), inputs, saved)
+
+    def _resumed(self, trial: Trial, sample: Mapping[str, Any], net: Network, schedule: Schedule) -> Annealer:
+        """A trial that began on all rows, as those of format 1 did, goes on so."""
+        if sample:
+            self.sample = setup.new_sample(self.rows, schedule)
+            self.sample.picks[:] = np.clip(sample["picks"], 0, len(self.rows.rows) - 1)
+            self.sample.counterexamples, self.sample.burst = (
+                abs(int(sample["counterexamples"])),
+                abs(int(sample["burst"])),
             )
+        return self._annealer(trial, net, schedule)

@@ -93,8 +93,7 @@ class Planner:
         if kind == "textbook" or (
             kind is None and task.has_textbook and random.random() < TUNING.textbook_rate
         ):
-            assert task.spec.family is not None
-            kind, net = "textbook", task.spec.family.textbook(task.gates.has_xor, shallow)
+            kind, net = "textbook", task.textbook(shallow)
         else:
             kind, net = (
                 "decompose",

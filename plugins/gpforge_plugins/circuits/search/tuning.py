@@ -30,6 +30,11 @@ class Tuning(NamedTuple):
     heat_drift: float = 0.35  # The spread of its logarithm, about the last heat that gained.
     cooling: float = 0.35  # A trial's last heat, over its first.
 
+    sampled_blocks: int = 8  # A table of at least so many blocks of 512 rows is annealed on a sample.
+    sample_blocks: int = 16  # The most blocks in a sample, which never has over half of the rows.
+    random_rows: int = 256  # The rows of a sample that no counterexample replaces.
+    longest_burst: int = 20  # The most work between two checks on all rows, over that of a check.
+
     level_price: int = 3  # The extra gates allowed for shortening a path that is too deep.
     one_gate_first: float = 0.3  # How often a single gate is tried before a longer chain.
     lean: float = 0.3  # How often a proposal is dropped when a shorter one would do.

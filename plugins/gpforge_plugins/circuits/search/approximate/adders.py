@@ -1,4 +1,4 @@
-"""Two ways to add up columns of bits that no local move finds easily: in pairs, and in a library's full adders."""
+"""Puts a sum into a library's full adders, which no local move finds easily."""
 
 import numpy as np
 
@@ -11,45 +11,6 @@ from gpforge_plugins.circuits.search.windowed.technology import StandardCells
 from gpforge_plugins.circuits.windows.netlist import PINS, WIDTH, Netlist
 
 _SUM, _CARRY = 0x96, 0xE8
-Pair = tuple[int, int]
-"""Two bits x and y of one column, as the literals of x and of x ^ y."""
-
-
-def _add_pair(xaig: Xaig, bit: int, pair: Pair) -> tuple[int, int]:
-    """The sum and the carry of a bit and a pair."""
-    first, differ = pair
-    total = xaig.xor(bit, differ)
-    if bit in (FALSE, TRUE):
-        return total, xaig.or_(first, differ) if bit else xaig.and_(first, differ ^ 1)
-    return total, xaig.xor(xaig.or_(differ, xaig.xor(first, bit)), total)
-
-
-def _add_two_pairs(xaig: Xaig, bit: int, one: Pair, other: Pair) -> tuple[int, Pair]:
-    """Two full adders in eight gates, whose carries are a pair again."""
-    middle, mixed = xaig.xor(bit, one[1]), xaig.or_(one[1], xaig.xor(one[0], bit))
-    outvoted = xaig.and_(xaig.xor(other[0], middle), other[1] ^ 1)
-    return xaig.xor(middle, other[1]), (xaig.xor(mixed, middle), xaig.xor(mixed, outvoted))
-
-
-def add_in_pairs(xaig: Xaig, columns: list[list[int]]) -> list[int]:
-    """The sum's bits, at 4.5 gates for each bit added where full adders take 5.
-
-    This is the MDFA block of Demenkov, Kojevnikov, Kulikov and Yaroslavtsev (2010).
-    """
-    bits, carries, pairs = [], list[int](), list[Pair]()
-    for column in columns:
-        singles = sorted([*column, *carries], key=lambda literal: literal == TRUE)
-        bit = singles.pop() if len(singles) % 2 else FALSE
-        waiting = pairs + [(x, xaig.xor(x, y)) for x, y in zip(singles[::2], singles[1::2])]
-        carries, pairs = [], []
-        if len(waiting) % 2:
-            bit, carry = _add_pair(xaig, bit, waiting.pop())
-            carries.append(carry)
-        while waiting:
-            bit, pair = _add_two_pairs(xaig, bit, waiting.pop(), waiting.pop())
-            pairs.append(pair)
-        bits.append(bit)
-    return bits
 
 
 class AdderXaig(Xaig):

@@ -12,8 +12,8 @@ import numpy as np
 from gpforge_plugins.circuits.approximation.analysis import Analysis
 from gpforge_plugins.circuits.approximation.bounds import Number
 from gpforge_plugins.circuits.approximation.rows import packed, unpacked
+from gpforge_plugins.circuits.network.adders import Term, digits
 from gpforge_plugins.circuits.network.truth_table import Array
-from gpforge_plugins.circuits.problems.families import Term
 
 _TEST_ROWS, _MOST_TERMS = 200, 4000
 
@@ -36,15 +36,6 @@ def _exact_values(analysis: Analysis, bits: Array) -> Iterator[list[int]]:
         yield [(pattern - result.lowest & result.span) + result.lowest for pattern in patterns]
 
 
-def _digits(coefficient: int, inputs: tuple[int, ...]) -> Iterator[Term]:
-    """A term for each digit of the non-adjacent form, which has the fewest."""
-    for column in range(coefficient.bit_length() + 1):
-        digit = (2 - coefficient % 4) * (coefficient % 2)
-        coefficient = (coefficient - digit) // 2
-        if digit:
-            yield Term(column, inputs, digit < 0)
-
-
 def find_polynomials(analysis: Analysis) -> dict[Number, Polynomial]:
     """The results that seem to be of degree 2 at most. Rows with up to two 1s give the terms, and others test them."""
     inputs = range(analysis.inputs)
@@ -62,7 +53,7 @@ def find_polynomials(analysis: Analysis) -> dict[Number, Polynomial]:
         terms = [
             term
             for subset, value in zip(subsets, values)
-            for term in _digits(
+            for term in digits(
                 value - constant - sum(singles[at] for at in subset if len(subset) == 2), subset
             )
         ]

@@ -5,17 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpforge_plugins.circuits.approximation.bounds import Bounds, Number
+from gpforge_plugins.circuits.network.adders import add_columns, add_in_pairs, term_columns
 from gpforge_plugins.circuits.network.network import Network
 from gpforge_plugins.circuits.network.truth_table import Array
 from gpforge_plugins.circuits.network.xaig import Xaig
 from gpforge_plugins.circuits.problems.approximate import ApproximateTask
-from gpforge_plugins.circuits.problems.families import add_columns, term_columns
-from gpforge_plugins.circuits.search.approximate.adders import (
-    AdderMapper,
-    AdderXaig,
-    add_in_pairs,
-    full_adder,
-)
+from gpforge_plugins.circuits.search.approximate.adders import AdderMapper, AdderXaig, full_adder
 from gpforge_plugins.circuits.search.approximate.polynomials import Polynomial, find_polynomials
 from gpforge_plugins.circuits.search.approximate.truncation import Truncator
 from gpforge_plugins.circuits.search.approximate.tuning import TUNING

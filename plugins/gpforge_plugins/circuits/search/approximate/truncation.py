@@ -7,8 +7,8 @@ import numpy as np
 
 from gpforge.kernels import new_rng
 from gpforge_plugins.circuits.approximation.bounds import Bounds, Number
+from gpforge_plugins.circuits.network.adders import Term
 from gpforge_plugins.circuits.network.truth_table import Array
-from gpforge_plugins.circuits.problems.families import Term
 from gpforge_plugins.circuits.search.approximate.compensation import (
     ABSENT,
     COLUMN,

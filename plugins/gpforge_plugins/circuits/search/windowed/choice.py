@@ -17,6 +17,8 @@ def defaults(task: Task) -> dict[str, Any]:
         return {"generations": APPROXIMATE.generations}
     if not isinstance(task, CircuitTask) or not task.windows:
         return {"generations": _GENERATIONS}
+    if task.is_timed:  # The first circuit is then made on the clock.
+        return {"islands": 1}
     gates = len(task.first_network(task.first_kind))
     return {"islands": 1, "generations": min(max(_GATE_GENERATIONS // (gates + 1), _LEAST), _MOST)}
 
