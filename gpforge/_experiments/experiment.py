@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 from gpforge._basics.common_options import RUNS, take_placement
 from gpforge._basics.errors import InexactError, InputError, InputWarning
 from gpforge._basics.files import StrPath, exclusive
+from gpforge._basics.machine import available_cores
 from gpforge._basics.options import Options, flag_of
 from gpforge._engine.config import read_config
 from gpforge._engine.plan import make_plan
-from gpforge._engine.threads import available_cores
 from gpforge._experiments.journal import Journal, key_of
 from gpforge._experiments.results import Experiment
 from gpforge._runs.supervisor import Supervisor, input_files, on_signal

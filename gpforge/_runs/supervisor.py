@@ -13,10 +13,11 @@ from typing import Any
 
 from gpforge._basics.errors import InexactError, InputError, InputWarning
 from gpforge._basics.files import digest, has_read_standard_input, write_atomically
+from gpforge._basics.machine import available_cores
 from gpforge._basics.options import Options
 from gpforge._engine.islands import Engine, Progress, Workers
 from gpforge._engine.plan import Plan
-from gpforge._engine.threads import Threads, available_cores
+from gpforge._engine.threads import Threads
 from gpforge._runs import runfile
 from gpforge._runs.run_record import RunRecord
 from gpforge._tasks.search import Candidate

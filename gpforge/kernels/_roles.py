@@ -7,7 +7,7 @@ from typing import Any
 from numba import types
 
 from gpforge._model.program import Program
-from gpforge.kernels._numba.jit import kernel
+from gpforge.kernels._numba.jit import compile_ahead, kernel
 from gpforge.kernels._numba.structs import Array, Bound, BoundType, Struct
 from gpforge.kernels._random import Rng
 
@@ -74,13 +74,9 @@ def encoding(
       genome then gets the worst fitness, as it does without this kernel.
     - `encode(program, genome)`, in plain Python, writes a program into a random genome for `--start`.
     """
-    return Encoding(
-        shape,
-        capacity,
-        Bound(create, _CHANGE, data),
-        Bound(cross, _CROSS, data),
-        Bound(mutate, _CHANGE, data),
-        Bound(decode, _DECODE, data),
-        Bound(repair or _no_repair, _REPAIR, data),
-        encode,
-    )
+    operators: list[tuple[Any, BoundType]] = [(create, _CHANGE), (cross, _CROSS), (mutate, _CHANGE)]
+    operators += [(decode, _DECODE), (repair or _no_repair, _REPAIR)]
+    for function, role in operators:
+        compile_ahead(function, role.with_data(data))
+    made, crossed, mutated, decoded, repaired = (Bound(function, role, data) for function, role in operators)
+    return Encoding(shape, capacity, made, crossed, mutated, decoded, repaired, encode)

@@ -15,13 +15,16 @@ from gpforge._basics.errors import InputError
 from gpforge._plugins.records import Primitive
 from gpforge.kernels._numba.digest import digest
 from gpforge.kernels._numba.intrinsics import TILE, prefer_wide_vectors
-from gpforge.kernels._numba.jit import inline, kernel
-from gpforge.kernels._numba.structs import Array, native_address
+from gpforge.kernels._numba.jit import compile_ahead, inline, kernel, native_address
+from gpforge.kernels._numba.structs import Array
 
 
 def tile_kernels(primitives: Sequence[Primitive]) -> Array:
     """The address of each primitive's tile kernel, for `apply_tile`."""
-    return np.array([native_address(_find_kernel(p), TILE) for p in primitives], np.int64)
+    kernels = [_find_kernel(primitive) for primitive in primitives]
+    for each in kernels:
+        compile_ahead(each, TILE)
+    return np.array([native_address(each, TILE) for each in kernels], np.int64)
 
 
 @cache

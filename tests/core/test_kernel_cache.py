@@ -19,6 +19,7 @@ def native(typing):
     return types.int64(), lambda context, builder, sig, args: context.get_constant(types.int64, 100)
 """,
     "helpers.py": '''
+import math
 from gpforge.kernels import inline
 from limits import LIMIT
 
@@ -29,7 +30,7 @@ def limit():
 
 @inline
 def helper():
-    return 1000
+    return 1000 + int(math.gamma(1) - 1) + round(0.1) + sum((0, 0))
 ''',
     "program.py": """
 import json, sys
@@ -90,4 +91,5 @@ def test_one_folder_uses_the_internals_of_numba():
 
     files = [file for package in (gpforge, gpforge_plugins) for file in Path(*package.__path__).rglob("*.py")]
     users = {file.parent for file in files if any(map(is_internal, ast.walk(ast.parse(file.read_bytes()))))}
-    assert users == {Path(*gpforge.__path__, "kernels", "_numba")}
+    toolkit = Path(*gpforge.__path__, "kernels", "_numba")
+    assert users == {toolkit, toolkit / "direct"}

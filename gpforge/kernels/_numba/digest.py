@@ -36,7 +36,7 @@ def digest(function: Any) -> str:
 @cache
 def toolkit_digest() -> str:
     """Changes with this folder, which decides how structs, blocks and calls are compiled."""
-    files = sorted(Path(__file__).parent.glob("*.py"))
+    files = sorted(Path(__file__).parent.rglob("*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 
 
@@ -53,7 +53,7 @@ def _describe_callee(callee: Any) -> tuple[bytes, list[Any]]:
 
 def _describe_function(function: Any, extra: Any = None) -> tuple[bytes, list[Any]]:
     """A hash of one function's code and of the values that it reads, and the functions that it names."""
-    codes = list(_nested(function.__code__))
+    codes = list(nested_code(function.__code__))
     names = list(dict.fromkeys(name for code in codes for name in code.co_names))
     callees: dict[Any, int] = {}
 
@@ -91,11 +91,12 @@ def _describe_function(function: Any, extra: Any = None) -> tuple[bytes, list[An
     return hashlib.sha256(repr((function.__module__, parts, values)).encode()).digest(), list(callees)
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def nested_code(code: CodeType) -> Iterator[CodeType]:
+    """A code object, and those of all the functions that are defined inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from nested_code(constant)
 
 
 def _constants(code: CodeType, function: Any) -> list[Any]:

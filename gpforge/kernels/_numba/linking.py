@@ -8,13 +8,12 @@ entry that the callee must be loaded first.
 import hashlib
 import importlib
 import sys
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
 from llvmlite import binding
 from numba.core import cgutils
-
-from gpforge.kernels._numba.structs import native_address
 
 SYMBOL_PREFIX = "gpforge."
 
@@ -25,14 +24,27 @@ def is_importable(kernel: Any) -> bool:
     return module != "__main__" and getattr(sys.modules.get(module), kernel.__name__, None) is kernel
 
 
+def symbol_of(kernel: Any, arguments: tuple[Any, ...]) -> str:
+    """The name under which callers know a kernel. It is the same in every process."""
+    where = hashlib.sha256(repr((kernel.__module__, arguments)).encode()).hexdigest()[:16]
+    return f"{SYMBOL_PREFIX}{kernel.__name__}.{where}"
+
+
+def address_in(compiled: Any) -> int:
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
 @cache
-def publish(module: str, name: str, arguments: tuple[Any, ...]) -> str:
-    """Load a kernel, and give its address a symbol that is the same in every process."""
+def publisher(kernel: Any, arguments: tuple[Any, ...]) -> Callable[[], None]:
+    """The step that must come before a caller is loaded. It can be pickled."""
+    return partial(_publish, kernel.__module__, kernel.__name__, arguments)
+
+
+@cache
+def _publish(module: str, name: str, arguments: tuple[Any, ...]) -> None:
+    """Load a kernel, and give its address to its symbol."""
     kernel = getattr(importlib.import_module(module), name)
-    kernel.compile(arguments)
-    symbol = f"{SYMBOL_PREFIX}{name}.{hashlib.sha256(repr((module, arguments)).encode()).hexdigest()[:16]}"
-    binding.add_symbol(symbol, native_address(kernel, kernel.overloads[arguments].signature))
-    return symbol
+    binding.add_symbol(symbol_of(kernel, arguments), address_in(kernel.load_native(arguments)))
 
 
 @cache
@@ -43,10 +55,11 @@ def call_by_symbol(kernel: Any, arguments: tuple[Any, ...]) -> object:
         return compiled.entry_point
 
     def emit(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-        load = partial(publish, kernel.__module__, kernel.__name__, arguments)
+        load = publisher(kernel, arguments)
+        load()
         context.active_code_library._reload_init.add(load)
         kind = context.call_conv.get_function_type(sig.return_type, arguments)
-        function = cgutils.get_or_insert_function(builder.module, kind, load())
+        function = cgutils.get_or_insert_function(builder.module, kind, symbol_of(kernel, arguments))
         status, result = context.call_conv.call_function(
             builder, function, sig.return_type, arguments, values
         )

@@ -8,6 +8,7 @@ struct a kernel takes, so the engine compiles once for all problems and represen
 import hashlib
 import inspect
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, ClassVar, TypeAlias, dataclass_transform
 
 import numba
@@ -26,7 +27,8 @@ from numba.extending import (
     register_model,
     unbox,
 )
-from numba.np.arrayobj import populate_array
+
+from gpforge.kernels._numba.jit import native_address
 
 Array: TypeAlias = np.ndarray[Any, Any]
 """A NumPy array of any shape and type, for annotations."""
@@ -53,6 +55,10 @@ class BoundType(types.Callable):
     def __init__(self, result: Any, arguments: tuple[Any, ...]) -> None:
         self.result, self.arguments = result, arguments
         super().__init__(f"Bound[{arguments} -> {result}]")
+
+    def with_data(self, data: "Struct") -> Any:
+        """The whole signature of a kernel in this role."""
+        return self.result(*self.arguments, vars(data)["_numba_type_"])
 
     def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
         return signature(self.result, *self.arguments, recvr=self)
@@ -153,24 +159,13 @@ class Bound:
     def __init__(self, function: Any, role: BoundType, data: Struct) -> None:
         self._numba_type_ = role
         self._function, self.data = function, data
-        self._exact = role.result(*role.arguments, vars(data)["_numba_type_"])
-        self._words = np.array([native_address(function, self._exact), vars(data)["_address"]], np.int64)
+        self._words = np.array(
+            [native_address(function, role.with_data(data)), vars(data)["_address"]], np.int64
+        )
         self._address = self._words.ctypes.data
 
     def __call__(self, *arguments: Any) -> Any:
         return self._function(*arguments, self.data)
-
-
-def native_address(function: Any, exact: Any) -> int:
-    """Compile `function` for the signature `exact`, or load it from the cache; return where it is."""
-    if not numba.extending.is_jitted(function):
-        raise TypeError(f"{function!r} is not a kernel: decorate it with gpforge.kernels.kernel")
-    if tuple(exact.args) not in function.overloads:
-        function.compile(exact)
-    compiled = function.overloads[tuple(exact.args)]
-    if compiled.signature.return_type != exact.return_type:
-        raise TypeError(f"{function.__name__} must return {exact.return_type}")
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
 def call_native(context: Any, builder: Any, address: Any, result: Any, kinds: Any, values: Any) -> Any:
@@ -224,14 +219,30 @@ def _get_field(context: Any, builder: Any, struct: StructType, base: Any, name: 
         if kind == types.float64:
             return builder.bitcast(word, ir.DoubleType())
         return context.cast(builder, word, types.int64, kind)
-    array = context.make_array(kind)(context, builder)
-    shape = [_fixed_word(builder, base, at + 1 + axis) for axis in range(kind.ndim)]
-    strides = [_WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
-    for extent in reversed(shape[1:]):
-        strides.insert(0, builder.mul(strides[0], extent))
-    data = builder.inttoptr(_fixed_word(builder, base, at), array.data.type)
-    populate_array(array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
-    return array._getvalue()
+    return _get_array(context, builder, kind, base, at)
+
+
+def _get_array(context: Any, builder: Any, kind: Any, base: Any, at: int) -> Any:
+    """Numba's record of the array whose address is in word `at`, and whose shape follows."""
+    model = context.data_model_manager[kind]
+    array, place = model.get_value_type()(None), model.get_field_position
+    data = builder.inttoptr(_fixed_word(builder, base, at), array.type.elements[place("data")])
+    array = builder.insert_value(array, data, place("data"))
+    stride, count = _WORD(_item_size(context, kind.dtype)), None
+    array = builder.insert_value(array, stride, place("itemsize"))
+    for axis in reversed(range(kind.ndim)):
+        extent = _fixed_word(builder, base, at + 1 + axis)
+        array = builder.insert_value(array, extent, [place("shape"), axis])
+        array = builder.insert_value(
+            array, builder.mul(stride, count) if count else stride, [place("strides"), axis]
+        )
+        count = builder.mul(count, extent) if count else extent
+    return builder.insert_value(array, count, place("nitems"))
+
+
+@cache
+def _item_size(context: Any, dtype: Any) -> int:
+    return context.get_abi_sizeof(context.get_data_type(dtype))
 
 
 @lower_setattr_generic(StructType)
