@@ -3,7 +3,7 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 
-.PHONY: demo test pytest lint bench-tools reference clean
+.PHONY: demo test pytest lint bench bench-thesis bench-records bench-tools reference clean
 
 demo: $(VENV)/.base
 	@sh scripts/ensure-tools.sh iverilog cc
@@ -27,9 +27,18 @@ lint: $(VENV)/.dev
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
 
-bench-tools: $(VENV)/.base
-	@sh scripts/ensure-tools.sh iverilog cc berkeley-abc yosys
-	"$(BIN)/pip" install --quiet -e ".[bench]"
+# ARGS go to the script, as in: make bench ARGS="iwls --redo feynman". See benchmarks/README.md.
+bench: bench-tools
+	"$(BIN)/python" benchmarks/suite.py $(ARGS)
+
+bench-thesis: bench-tools
+	"$(BIN)/python" benchmarks/thesis.py $(ARGS)
+
+bench-records: bench-tools
+	"$(BIN)/python" benchmarks/records.py $(ARGS)
+
+bench-tools: $(VENV)/.bench
+	@sh scripts/ensure-tools.sh iverilog cc yosys
 
 reference: $(VENV)/.base
 	"$(BIN)/python" scripts/reference.py > docs/reference.md
@@ -48,4 +57,8 @@ $(VENV)/.base: pyproject.toml | $(VENV)/bin/pip
 
 $(VENV)/.dev: pyproject.toml | $(VENV)/bin/pip
 	"$(BIN)/pip" install --quiet -e ".[dev]"
+	@touch $@ $(VENV)/.base
+
+$(VENV)/.bench: pyproject.toml | $(VENV)/bin/pip
+	"$(BIN)/pip" install --quiet -e ".[bench,plot]"
 	@touch $@ $(VENV)/.base

@@ -1,19 +1,24 @@
-"""The logic's cell area on real designs, beside Yosys's stock script, and ABC's best loop at equal time and cores.
+"""The logic's cell area on real designs, beside Yosys's stock script, and ABC's best loop at equal wall time and cores.
 
 Yosys's `stat` measures area, and ABC's `stime` delay. The logic's area is the whole, less the flip-flops of the
 stock result. With --delay, gpforge must be as quick as the stock result.
 """
 
+import argparse
 import gzip
-import json
+import hashlib
+import math
 import re
+import time
 from functools import cache
 from pathlib import Path
 from random import Random
 
 import common
 import design_suite as suite
-from design_suite import Result, Trial
+import page
+import peer_abc
+from design_suite import Result
 from gpforge_plugins.circuits.cells.liberty import AVOIDED
 from gpforge_plugins.circuits.tools.abc import run_abc
 
@@ -26,15 +31,12 @@ MAPPERS = [
 SKIP = " ".join(f"-dont_use {glob}" for glob in AVOIDED)
 
 
-def cached(trial: Trial, name: str) -> Path:
-    return trial.args.folder / f"{trial.args.liberty.name.partition('.')[0]}-{name}"
-
-
-def plain_library(trial: Trial) -> Path:
-    file = cached(trial, "cells.lib")
-    if not file.exists():
-        data = trial.args.liberty.read_bytes()
-        file.write_bytes(gzip.decompress(data) if trial.args.liberty.suffix == ".gz" else data)
+def unpacked(liberty: Path) -> Path:
+    """A plain copy of a library, which is named after its contents."""
+    text = gzip.decompress(liberty.read_bytes()) if liberty.suffix == ".gz" else liberty.read_bytes()
+    common.BUILD.mkdir(parents=True, exist_ok=True)
+    file = common.BUILD / f"{hashlib.sha256(text).hexdigest()[:16]}.lib"
+    file.write_bytes(text)
     return file
 
 
@@ -44,14 +46,9 @@ def genlib_of(library: Path) -> bytes:
     return run_abc(script, {"a.lib": library.read_bytes()}, suite.PATIENCE).files["a.genlib"]
 
 
-@cache
-def gate_areas(genlib: bytes) -> dict[str, float]:
-    return {name: float(area) for name, area in re.findall(r"GATE +(\S+) +([\d.]+)", genlib.decode())}
-
-
-def measure(trial: Trial, netlist: Path) -> Result:
+def measure(library: Path, netlist: Path) -> Result:
     """The areas of a Verilog netlist, and the longest path between its ports and flip-flops."""
-    library, blif = plain_library(trial), netlist.with_suffix(".blif")
+    blif = netlist.with_suffix(".blif")
     read = [f'read_liberty -lib -ignore_miss_func "{library}"', f'read_verilog "{netlist}"']
     write = f'write_blif -gates -conn -impltf -noalias "{blif}"'
     log = suite.yosys(*read, "hierarchy -auto-top", f'stat -liberty "{library}"', "opt_clean -purge", write)
@@ -87,34 +84,23 @@ def registers_of(library: Path) -> set[str]:
     return {re.split(r"\W", cell, maxsplit=1)[0] for cell in cells if re.search(r"\b(ff|latch) *\(", cell)}
 
 
-def with_flip_flops(trial: Trial) -> list[str]:
-    return [
-        *suite.synthesis(trial),
-        f'dfflibmap {SKIP} -liberty "{plain_library(trial)}"',
-        "opt_clean -purge",
-    ]
+def flip_flops_as_cells(library: Path) -> list[str]:
+    return [f'dfflibmap {SKIP} -liberty "{library}"', "opt_clean -purge"]
 
 
-def stock(trial: Trial) -> Result:
-    figures, netlist = cached(trial, f"{trial.design}-stock.json"), cached(trial, f"{trial.design}-stock.v")
-    if not figures.exists():
-        mapping = f'abc {SKIP} -liberty "{plain_library(trial)}"'
-        suite.yosys(*with_flip_flops(trial), mapping, "opt_clean", f'write_verilog -noattr "{netlist}"')
-        figures.write_text(json.dumps(measure(trial, netlist)))
-    found = json.loads(figures.read_text())
+def stock(design: str, library: Path) -> Result:
+    """The figures of Yosys's stock script."""
+    netlist = common.new_folder() / "stock.v"
+    mapping = [*flip_flops_as_cells(library), f'abc {SKIP} -liberty "{library}"', "opt_clean"]
+    suite.yosys(*suite.synthesis(design), *mapping, f'write_verilog -noattr "{netlist}"')
+    found = measure(library, netlist)
     return found | {"size": found["area"] - found["flip_flops"]}
 
 
-def logic(trial: Trial) -> bytes:
-    file = trial.source
-    genlib_of(plain_library(trial))
-    if trial.design in suite.RTL:
-        file = cached(trial, f"{trial.design}-logic.aig")
-        if not file.exists():
-            cut = [f'read_liberty -lib -ignore_miss_func "{plain_library(trial)}"', "rename -enumerate"]
-            cut += ["expose -evert t:* t:$* %d", "aigmap", "opt_clean"]
-            suite.yosys(*with_flip_flops(trial), *cut, f'write_aiger "{file}"')
-    return suite.without_wires(file.read_bytes())
+def check(run: str, library: Path, flip_flops: float) -> Result:
+    """The figures of gpforge's proved export."""
+    found = measure(library, suite.proved_export(run, "verilog", ".v"))
+    return found | {"size": found["area"] - flip_flops}
 
 
 def mappings(random: Random | None) -> list[str]:
@@ -122,42 +108,86 @@ def mappings(random: Random | None) -> list[str]:
     return [step for mapper in mappers for step in (f"strash; {mapper}", "mfs3 -ae")]
 
 
-def abc_loop(trial: Trial, start: bytes, seed: int) -> tuple[float, bytes]:
-    genlib = genlib_of(plain_library(trial))
+def abc(logic: str, library: Path, seconds: float, jobs: int, seed: int) -> Result:
+    genlib = genlib_of(library)
+    areas = {name: float(area) for name, area in re.findall(r"GATE +(\S+) +([\d.]+)", genlib.decode())}
 
     def area(blif: str) -> float:
-        cells = re.findall(r"^\.gate (\S+)", blif, re.MULTILINE)
-        return sum(gate_areas(genlib)[cell] for cell in cells) if cells else float("inf")
+        return sum(areas[cell] for cell in re.findall(r"^\.gate (\S+)", blif, re.MULTILINE)) or math.inf
 
-    return suite.remapping_loop(trial, start, seed, mappings, area, genlib)
-
-
-def flags(trial: Trial) -> list[object]:
-    bound = ["--max-delay", stock(trial)["delay"]] if trial.args.delay else []
-    return ["--liberty", trial.args.liberty, *bound]
+    started = time.perf_counter()
+    size = peer_abc.smallest_mapping(Path(logic).read_bytes(), mappings, area, seconds, jobs, seed, genlib)
+    return {"size": size, "wall": time.perf_counter() - started}
 
 
-def our_figures(trial: Trial, export: Path) -> Result:
-    found, before = measure(trial, export), stock(trial)
-    met = {"met": found["delay"] <= before["delay"] * 1.001} if trial.args.delay else {}
-    return found | met | {"size": found["area"] - before["flip_flops"]}
+def beside_abc(args: argparse.Namespace, library: Path, yosys: Result, ours: Result) -> None:
+    """Both `yosys` and `ours` hold each design's figures."""
+    cut = [*flip_flops_as_cells(library), f'read_liberty -lib -ignore_miss_func "{library}"']
+    cut += ["rename -enumerate", "expose -evert t:* t:$* %d"]
+    logic = common.measured(suite.logic, {design: (design, cut) for design in ours}, args)
+    jobs = {d: (logic[d], library, ours[d]["wall"], args.jobs, args.seed) for d in ours}
+    theirs = common.measured(abc, jobs, args, alone=True)
+    best = {d: min(theirs[d]["size"], yosys[d]["size"]) for d in ours}
+    ratios = {d: ours[d]["size"] / best[d] for d in ours}
+    rows = (
+        [d, round(yosys[d]["size"]), round(best[d]), round(own["size"]), f"{ratios[d]:.2f}"]
+        + [f"{each['delay']:.2f}" for each in (yosys[d], own)]
+        + [*suite.walls(theirs[d], own), round(own["megabytes"])]
+        for d, own in ours.items()
+    )
+    header = ["design", "Yosys", "ABC", "gpforge", "over ABC", "Yosys's ns", "gpforge's ns"]
+    area, delay = (
+        common.geometric_mean(ours[d][key] / yosys[d][key] for d in ours) for key in ("size", "delay")
+    )
+    name = args.liberty.name.partition(".")[0]
+    task = f"Logic area of {len(ours)} designs on {name} in {args.seconds:g} s"
+    headline = page.against(task, "ABC", "Cell area, over ABC", ratios)
+    stock_ratio = common.geometric_mean(yosys[d]["size"] / best[d] for d in ours)
+    page.publish(
+        args,
+        "cell-area",
+        f"{suite.budget(args)} The library is {name}.",
+        common.table([*header, "ABC's seconds", "gpforge's seconds", "gpforge's MB"], rows),
+        page.comparison(ratios, "gpforge's area over ABC's")
+        + f" By geometric mean its area is {area:.3f} of Yosys's, and its delay {delay:.2f} times Yosys's.",
+        headline=headline._replace(peer=f"ABC: 1; Yosys's stock script: {stock_ratio:.2f}"),
+    )
+
+
+def within_delay(args: argparse.Namespace, yosys: Result, ours: Result) -> None:
+    rows = (
+        [d, round(yosys[d]["size"]), round(own["size"]), f"{yosys[d]['delay']:.2f}", f"{own['delay']:.2f}"]
+        for d, own in ours.items()
+    )
+    late = [d for d in ours if ours[d]["delay"] > 1.001 * yosys[d]["delay"]]
+    page.publish(
+        args,
+        "within-delay",
+        suite.budget(args),
+        common.table(["design", "Yosys", "gpforge", "Yosys's ns", "gpforge's ns"], rows),
+        page.comparison({d: ours[d]["size"] / yosys[d]["size"] for d in ours}, "gpforge's area over Yosys's")
+        + f" The bound is missed on {page.listed(late)}.",
+    )
 
 
 def main() -> None:
-    parser = suite.options(__doc__, suite.AIGER + suite.RTL)
+    parser = suite.parser(__doc__, 15)
     parser.add_argument("--liberty", type=lambda text: Path(text).resolve())
     parser.add_argument("--delay", action="store_true", help="bound the delay by the stock result's")
     args = parser.parse_args()
     args.liberty = args.liberty or common.data("cells", "sky130hd_tt.lib.gz")
-    args.setting = args.liberty.name.partition(".")[0] + "-delay" * args.delay
-    tools = {"gpforge": suite.ours(flags, "verilog", our_figures), "Yosys": suite.Tool(stock, stock, stock)}
-    if not args.delay:
-        tools["ABC"] = suite.peer(logic, abc_loop)
-    results = suite.run(tools, args)
-    for found in results.values():
-        if "ABC" in found and "Yosys" in found:
-            found["ABC"]["size"] = min(found["ABC"]["size"], found["Yosys"]["size"])
-    suite.report(results, list(tools))
+    designs, library = common.chosen(suite.AIGER + suite.RTL, args), unpacked(args.liberty)
+    yosys = common.measured(stock, {design: (design, library) for design in designs}, args)
+    bounds = {design: ["--max-delay", yosys[design]["delay"]] * args.delay for design in designs}
+    runs = suite.searches({design: ["--liberty", library, *bounds[design]] for design in designs}, args)
+    checks = common.measured(
+        check, {d: (runs[d]["run"], library, yosys[d]["flip_flops"]) for d in designs}, args
+    )
+    ours = {design: runs[design] | checks[design] for design in designs}
+    if args.delay:
+        within_delay(args, yosys, ours)
+    else:
+        beside_abc(args, library, yosys, ours)
 
 
 if __name__ == "__main__":

@@ -1,33 +1,51 @@
-"""AND gates on real designs, beside ABC's &deepsyn at equal time and cores, and without our annealer."""
+"""AND gates on real designs, beside ABC at equal wall time and cores, and without gpforge's annealer."""
 
+import time
+
+import common
 import design_suite as suite
-from design_suite import Trial
+import page
+import peer_abc
 
 
-def and_gates(aiger: bytes) -> float:
-    return int(suite.abc_figure("read a.aig; print_stats", {"a.aig": aiger}, r"and *= *(\d+)"))
+def abc(design: str, seconds: float, jobs: int, seed: int) -> suite.Result:
+    started, starts = time.perf_counter(), ["read_aiger in", "read_aiger in; dc2"]
+    circuit = peer_abc.fewest_ands(suite.source(design).read_bytes(), starts, seconds, jobs, seed)
+    return {"size": peer_abc.and_gates(circuit), "wall": time.perf_counter() - started}
 
 
-def deepsyn(trial: Trial, logic: bytes, seed: int) -> tuple[float, bytes]:
-    found = suite.deepsyn(logic, trial.args.seconds, seed)
-    return and_gates(found), found
-
-
-def ours(*flags: str) -> suite.Tool:
-    return suite.ours(
-        lambda _: ["--gates", "aig", *flags], "aiger", lambda _, file: {"size": and_gates(file.read_bytes())}
-    )
+def check(run: str) -> int:
+    return peer_abc.and_gates(suite.proved_export(run, "aiger", ".aig").read_bytes())
 
 
 def main() -> None:
-    parser = suite.options(__doc__, suite.AIGER)
-    parser.set_defaults(setting="aig")
-    tools = {
-        "gpforge": ours(),
-        "no-anneal": ours("--no-anneal"),
-        "deepsyn": suite.peer(lambda trial: trial.source.read_bytes(), deepsyn),
-    }
-    suite.report(suite.run(tools, parser.parse_args()), list(tools))
+    args = suite.parser(__doc__, 5).parse_args()
+    designs = common.chosen(suite.AIGER, args)
+    ours, plain = (
+        suite.searches(dict.fromkeys(designs, ("--gates", "aig", *more)), args)
+        for more in ([], ["--no-anneal"])
+    )
+    jobs = {design: (design, ours[design]["wall"], args.jobs, args.seed) for design in designs}
+    theirs = common.measured(abc, jobs, args, alone=True)
+    sizes, plain_sizes = (
+        common.measured(check, {design: [runs[design]["run"]] for design in designs}, args)
+        for runs in (ours, plain)
+    )
+    starts = {design: peer_abc.and_gates(suite.source(design).read_bytes()) for design in designs}
+    rows = (
+        [d, starts[d], theirs[d]["size"], sizes[d], plain_sizes[d], *suite.walls(theirs[d], ours[d])]
+        for d in designs
+    )
+    header = ["design", "start", "ABC", "gpforge", "`--no-anneal`", "ABC's seconds", "gpforge's seconds"]
+    without = common.geometric_mean(plain_sizes[d] / theirs[d]["size"] for d in designs)
+    page.publish(
+        args,
+        "and-gates",
+        suite.budget(args),
+        common.table(header, rows),
+        page.comparison({d: sizes[d] / theirs[d]["size"] for d in designs}, "gpforge's count over ABC's")
+        + f" With `--no-anneal` the geometric mean is {without:.3f}.",
+    )
 
 
 if __name__ == "__main__":

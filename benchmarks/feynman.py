@@ -1,9 +1,8 @@
 """Recovery of the Feynman equations from 1,000 rows, with or without noise, and with default settings."""
 
-import argparse
 import csv
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import sympy
 import common
 import gpforge
 import laws
+import page
 
 
 def is_recovered(found: Any, law: Any, symbols: Sequence[Any], ranges: np.ndarray[Any, Any]) -> bool:
@@ -50,25 +50,37 @@ def measure(equation: dict[str, str], noise: float, options: dict[str, Any]) -> 
     return [is_right, f"{r2:.6f}", round(run.seconds, 1), run.spec.describe(run.program)[0][:90]]
 
 
-def equations() -> Iterator[dict[str, str]]:
+def equations() -> dict[str, dict[str, str]]:
     with common.data("regression", "feynman.csv").open(encoding="utf-8-sig") as file:
-        yield from csv.DictReader(file)
+        return {row["Filename"]: row for row in csv.DictReader(file)}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = common.parser(__doc__, "equations, such as I.29.16")
     parser.add_argument("--noise", type=float, default=0.0, help="as a share of the target's RMS")
-    parser.add_argument("--every", type=int, default=1, help="take only every Nth equation")
     parser.add_argument("--seed", type=int, default=1)
-    args, options = laws.parse_with_budget(parser)
-    chosen = list(equations())[:: args.every]
-    jobs = {each["Filename"]: (each, args.noise, options | {"seed": args.seed}) for each in chosen}
+    args, options = laws.parse_with_budget(parser, seconds=10)
+    known = equations()
+    jobs = {
+        name: (known[name], args.noise, options | {"seed": args.seed}) for name in common.chosen(known, args)
+    }
+    results = common.measured(measure, jobs, args)
     header = ["equation", "the law's form" if args.noise else "exact", "test R2", "seconds", "formula"]
-    rows = common.print_table(
-        header, ([name, *result] for name, result in laws.resumable(measure, jobs, args))
+    common.print_table(header, ([name, *result] for name, result in results.items()))
+
+    missed = [name for name, (is_right, *_) in results.items() if not is_right]
+    count, noise = (
+        f"{len(jobs) - len(missed)} of {len(jobs)}",
+        f"{args.noise:.0%} noise" if args.noise else "no noise",
     )
-    close = sum(float(row[2]) > 0.999 for row in rows)
-    print(f"Of {len(rows)}: {sum(row[1] for row in rows)} right, and {close} with R2 above 0.999")
+    page.publish(
+        args,
+        "feynman",
+        f"With {noise} and {laws.budget(args)}, **{count}** are right. It misses {page.listed(missed)}.",
+        headline=page.Headline(
+            f"Feynman equations recovered from rows with {noise}, in {laws.budget(args)}", count
+        ),
+    )
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ import sys
 import tempfile
 import time
 import warnings
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ import numpy as np
 import common
 import feynman
 import gpforge
+import page
 from gpforge._runs import exporting
 from gpforge.plugin import parse_formula
 from gpforge_plugins.formulas.fixed_point.datapath import DatapathBuilder
@@ -36,6 +36,7 @@ THERMISTOR = "1/(1.129148e-3 + 2.34125e-4*log(R) + 8.76741e-8*log(R)**3) - 273.1
 """Degrees Celsius by Steinhart and Hart's equation, for a 10 k thermistor below a 10 k resistor."""
 COUNTS = (142, 3977)
 """From 125 to -40 degrees."""
+TOLERANCES = ("0.5", "0.1", "0.05", "0.01")
 
 
 def textbook_laws() -> dict[str, tuple[str, Ranges]]:
@@ -53,7 +54,7 @@ def textbook_laws() -> dict[str, tuple[str, Ranges]]:
 
 def feynman_laws() -> dict[str, tuple[str, Ranges]]:
     found = {}
-    for row in feynman.equations():
+    for row in feynman.equations().values():
         numbers = [n for n in range(1, 11) if row[f"v{n}_name"]]
         ranges = {row[f"v{n}_name"]: (float(row[f"v{n}_low"]), float(row[f"v{n}_high"])) for n in numbers}
         found[row["Filename"]] = row["Formula"], ranges
@@ -137,8 +138,7 @@ def against_one_word_length(formula: str, ranges: Ranges, dsp: bool) -> list[Any
         run, options = run_of(formula, ranges, Path(name))
     _, export = exporting.prepare(run._record, "verilog", options | {"dsp": dsp})
     designs = (design(request_for(export), choose) for choose in (None, single_word_length))
-    ours, theirs = (luts(module_text(export, each)) for each in designs)
-    return [ours, theirs, ours / theirs]
+    return [luts(module_text(export, each)) for each in designs]
 
 
 def plain_table(values: np.ndarray[Any, Any], tolerance: float) -> str:
@@ -157,37 +157,47 @@ def against_a_table(tolerance: float) -> list[Any]:
         run, options = run_of(THERMISTOR, {"adc": COUNTS}, Path(name))
     ours = luts(str(run.source("verilog", tolerance=tolerance, range=options["range"], port="adc=UQ12.0")))
     (values,) = real_outputs(run.program, np.clip(np.arange(4096.0), *COUNTS)[None])
-    table = luts(plain_table(values, tolerance))
-    return [tolerance, ours, table, ours / table]
+    return [ours, luts(plain_table(values, tolerance))]
+
+
+def all_verified(args: argparse.Namespace, laws: dict[str, tuple[str, Ranges]]) -> None:
+    results = common.measured(exported_and_verified, laws, args)
+    seconds = [result[1] for result in results.values()]
+    failed = [name for name, result in results.items() if not result[0]]
+    proved = sum(result[3] == "proved" for result in results.values())
+    page.publish(
+        args,
+        "fixed-point-verify",
+        f"Of {len(laws)} laws, **{len(laws) - len(failed)}** pass, and {proved} have a bound that is proved. "
+        + f"It fails on {page.listed(failed)}. " * bool(failed)
+        + f"The two commands together take {np.median(seconds):.1f} s at the median, and {max(seconds)} s at most.",
+    )
+
+
+def luts_beside(args: argparse.Namespace, results: dict[str, list[int]], case: str, peer: str) -> None:
+    ratios = {name: ours / theirs for name, (ours, theirs) in results.items()}
+    rows = ([name, *counts, f"{ratios[name]:.2f}"] for name, counts in results.items())
+    summary = f"The geometric mean of the ratios is **{common.geometric_mean(ratios.values()):.2f}**."
+    page.publish(args, f"fixed-point-{args.part}", common.table([case, "LUTs", peer, "ratio"], rows), summary)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=("verify", "luts", "thermistor"))
+    parser = common.parser(__doc__, "laws, or for the thermistor its tolerances")
+    parser.add_argument("--part", choices=("verify", "luts", "thermistor"), default="verify")
     parser.add_argument("--textbook", action="store_true", help="take other_laws.csv, not Feynman's laws")
-    parser.add_argument("--every", type=int, default=1, help="take only every Nth law")
     parser.add_argument("--dsp", action="store_true", help="count the LUTs of whole products, written with *")
-    parser.add_argument("--processes", type=int, default=2)
     args = parser.parse_args()
     if args.part == "thermistor":
-        rows = common.in_processes(against_a_table, [[0.5], [0.1], [0.05], [0.01]], args.processes)
-        common.print_table(["tolerance", "LUTs", "plain table", "ratio"], rows)
-        return
-    laws = dict(list((textbook_laws() if args.textbook else feynman_laws()).items())[:: args.every])
-    measure = (
-        exported_and_verified if args.part == "verify" else partial(against_one_word_length, dsp=args.dsp)
-    )
-    results = common.in_processes(measure, list(laws.values()), args.processes)
-    named = ([name, *row] for name, row in zip(laws, results))
-    if args.part == "verify":
-        table = common.print_table(["law", "passed", "seconds", "worst error over tolerance", "bound"], named)
-        seconds = [row[2] for row in table if row[1]]
-        print(
-            f"{len(seconds)} of {len(table)} passed; seconds: median {np.median(seconds):.1f}, most {max(seconds)}"
+        jobs = {tolerance: [float(tolerance)] for tolerance in common.chosen(TOLERANCES, args)}
+        return luts_beside(
+            args, common.measured(against_a_table, jobs, args), "tolerance in °C", "plain table"
         )
-    else:
-        table = common.print_table(["law", "LUTs", "with one word length", "ratio"], named)
-        print(f"Geometric mean: {common.geometric_mean(row[3] for row in table):.3f}")
+    known = textbook_laws() if args.textbook else feynman_laws()
+    laws = {name: known[name] for name in common.chosen(known, args)}
+    if args.part == "verify":
+        return all_verified(args, laws)
+    results = common.measured(against_one_word_length, {k: (*v, args.dsp) for k, v in laws.items()}, args)
+    luts_beside(args, results, "law", "with one word length")
 
 
 if __name__ == "__main__":

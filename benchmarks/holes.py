@@ -1,6 +1,5 @@
 """Recovery of a law by `--model` with holes, and by the plain search, from 200 rows with or without noise."""
 
-import argparse
 import warnings
 from typing import Any
 
@@ -10,6 +9,7 @@ import sympy
 import common
 import gpforge
 import laws
+import page
 
 CASES = {
     "enzyme": (
@@ -60,21 +60,24 @@ def measure(case: str, noise: float, has_model: bool, options: dict[str, Any]) -
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=[*CASES])
+    parser = common.parser(__doc__, f"cases, of {', '.join(CASES)}")
     parser.add_argument("--noise", type=float, default=0.03, help="as a share of each value")
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--plain", action="store_true", help="give no model")
-    args, options = laws.parse_with_budget(parser)
-    jobs = {
-        f"{case} {seed}": (case, args.noise, not args.plain, options | {"seed": seed})
-        for case in args.cases
-        for seed in range(1, args.seeds + 1)
-    }
-    results = ([name, *result] for name, result in laws.resumable(measure, jobs, args))
-    rows = common.print_table(["case and seed", "the law", "seconds", "formula"], results)
-    for case in args.cases:
-        print(f"{case}: {sum(row[1] for row in rows if row[0].split()[0] == case)} of {args.seeds}")
+    args, options = laws.parse_with_budget(parser, generations=4)
+    cases, seeds = common.chosen(CASES, args), range(1, args.seeds + 1)
+    jobs = {f"{c} {s}": (c, args.noise, not args.plain, options | {"seed": s}) for c in cases for s in seeds}
+    results = common.measured(measure, jobs, args)
+    rows = (
+        [
+            case,
+            f"`{CASES[case][0]}`",
+            f"{sum(results[f'{case} {seed}'][0] for seed in seeds)} of {args.seeds}",
+        ]
+        for case in cases
+    )
+    caption = f"The noise is {args.noise:.0%} of each value, and each run has {laws.budget(args)}."
+    page.publish(args, "holes", caption, common.table(["case", "model", "seeds that give the law"], rows))
 
 
 if __name__ == "__main__":

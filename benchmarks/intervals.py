@@ -3,7 +3,6 @@
 The search is not told the law. A constant's interval is counted only where the search found the law's form.
 """
 
-import argparse
 import warnings
 from typing import Any
 
@@ -14,6 +13,7 @@ from scipy import stats
 import common
 import gpforge
 import laws
+import page
 
 LAWS = (
     ("a*x + b", (2.3, 7.1)),
@@ -62,26 +62,25 @@ def is_constant(seed: int, options: dict[str, Any]) -> bool:
     return not run.program.used_inputs()
 
 
-def measure(kind: str, seed: int, options: dict[str, Any]) -> Any:
-    return (coverage if kind == "law" else is_constant)(seed, options)
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tables", type=int, default=200)
-    parser.add_argument("--noise-tables", type=int, default=40)
-    args, options = laws.parse_with_budget(parser)
-    counts = {"law": args.tables, "noise": args.noise_tables}
-    jobs = {f"{kind} {seed}": (kind, seed, options) for kind in counts for seed in range(counts[kind])}
-    results = [result for _, result in laws.resumable(measure, jobs, args)]
-    forms, covered, counted, inside = np.sum(results[: args.tables], axis=0)
+    parser = common.parser(__doc__)
+    parser.add_argument("--tables", type=int, default=100)
+    parser.add_argument("--noise-tables", type=int, default=20)
+    args, options = laws.parse_with_budget(parser, generations=12)
+    found, constant = (
+        common.measured(function, {f"table {seed}": (seed, options) for seed in range(count)}, args).values()
+        for function, count in ((coverage, args.tables), (is_constant, args.noise_tables))
+    )
+    forms, covered, counted, inside = map(sum, zip(*found))
     rows = [
         ("tables whose law was found", forms, args.tables),
         ("their constants within the interval", covered, counted),
         ("new rows within the interval, in all tables", inside, NEW_ROWS * args.tables),
-        ("tables of pure noise that gave a constant", sum(results[args.tables :]), args.noise_tables),
+        ("tables of pure noise that gave a constant", sum(constant), args.noise_tables),
     ]
-    common.print_table(["", "count", "of", "share"], ([*row, f"{row[1] / row[2]:.1%}"] for row in rows))
+    shares = ([*row, f"{row[1] / max(row[2], 1):.1%}"] for row in rows)
+    caption = f"Each run has {laws.budget(args)}."
+    page.publish(args, "intervals", caption, common.table(["", "count", "of", "share"], shares))
 
 
 if __name__ == "__main__":

@@ -1,93 +1,99 @@
-"""AND gates on 30 functions of the IWLS contests, beside ABC at equal time and cores.
+"""AND gates on 30 functions of the IWLS contests, beside their records, and ABC at equal wall time and cores."""
 
-ABC has one thread, so it gets a process with its own seed on each core, and its best result counts.
-Its `cec` confirms every circuit against the truth table.
-"""
-
-import argparse
 import csv
-import re
 import statistics
-import subprocess
 import sys
-import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+from typing import Any
 
 import common
 import gpforge
+import page
+import peer_abc
+from gpforge_plugins.circuits.tools.abc import run_abc
 
-COMPRESS2RS = (  # The script of this name in ABC's abc.rc, which Debian's package lacks.
-    "b -l; rs -K 6 -l; rw -l; rs -K 6 -N 2 -l; rf -l; rs -K 8 -l; b -l; rs -K 8 -N 2 -l; rw -l; rs -K 10 -l; "
-    "rwz -l; rs -K 10 -N 2 -l; b -l; rs -K 12 -l; rfz -l; rs -K 12 -N 2 -l; rwz -l; b -l"
+STARTS = (
+    "strash; &get; &ttopt -I {inputs} -O {outputs} -X 20; &put",
+    "collapse; muxes",
+    "collapse",
+    "collapse; dsd",
+    "collapse; sop; fx",
 )
-ALIASES = {"b": "balance", "rs": "resub", "rw": "rewrite", "rwz": "rewrite -z", "rf": "refactor"}
-ALIASES |= {"rfz": "refactor -z", "st": "strash", "compress2rs": f'"{COMPRESS2RS}"'}
+"""ABC's ways from a truth table to a circuit: two by BDDs, factoring, disjoint supports, and shared divisors."""
 
 
-def abc(script: str, folder: Path) -> str:
-    (folder / "abc.rc").touch()
-    done = subprocess.run(["berkeley-abc", "-q", script], cwd=folder, capture_output=True, text=True)
-    return done.stdout
+def confirmed_size(circuit: bytes, table: bytes) -> int:
+    """The AND gates of an AIGER file, once ABC has proved that it computes the truth table."""
+    log = run_abc("read_truth -xf table; strash; cec -n a.aig", {"table": table, "a.aig": circuit}, 60).log
+    if "Networks are equivalent" not in log:
+        sys.exit(f"ABC does not confirm the circuit:\n{log}")
+    return peer_abc.and_gates(circuit)
 
 
-def confirmed_size(circuit: Path, table: Path) -> int:
-    output = abc(
-        f"read_truth -xf {table}; strash; cec -n {circuit}; read {circuit}; print_stats", circuit.parent
-    )
-    size = re.search(r"and\s*=\s*(\d+)", output)
-    if "Networks are equivalent" not in output or not size:
-        sys.exit(f"ABC does not confirm the circuit for {table.name}:\n{output}")
-    return int(size[1])
+def ours(name: str, seconds: float, jobs: int, seed: int) -> dict[str, Any]:
+    file, budget = common.data("iwls", f"{name}.truth"), ["--time", seconds, "--jobs", jobs, "--seed", seed]
+    found = common.timed_search("circuit", file, "--gates", "aig", *budget)
+    size = confirmed_size(gpforge.load(found["run"]).source("aiger"), file.read_bytes())
+    return {"size": size, "wall": found["wall"]}
 
 
-def abc_size(table: Path, folder: Path, seconds: int, seed: int) -> int:
-    circuit, started = folder / f"abc{seed}.aig", time.perf_counter()
-    abc(f"read_truth -xf {table}; collapse; strash; dc2; write_aiger {circuit}", folder)
-    left = max(1, round(seconds - (time.perf_counter() - started)))
-    abc(f"&r {circuit}; &deepsyn -T {left} -S {seed}; &w {circuit}", folder)
-    return confirmed_size(circuit, table)
+def abc(function: dict[str, str], seconds: float, jobs: int, seed: int) -> dict[str, Any]:
+    table, started = common.data("iwls", f"{function['name']}.truth").read_bytes(), time.perf_counter()
+    starts = [f"read_truth -xf in; {start.format(**function)}; strash; dc2; dc2" for start in STARTS]
+    circuit = peer_abc.fewest_ands(table, starts, seconds, jobs, seed)
+    return {"wall": time.perf_counter() - started, "size": confirmed_size(circuit, table)}
 
 
-def our_size(table: Path, folder: Path, seconds: int, jobs: int, seed: int) -> int:
-    run = gpforge.evolve("circuit", file=table, gates="aig", time=seconds, jobs=jobs, seed=seed)
-    (folder / "ours.aig").write_bytes(run.source("aiger"))
-    return confirmed_size(folder / "ours.aig", table)
-
-
-def measure(name: str, record: int, args: argparse.Namespace) -> list[object]:
-    table, seeds = common.data("iwls", f"{name}.truth"), range(1, args.seeds + 1)
-    with tempfile.TemporaryDirectory() as where, ThreadPoolExecutor(args.jobs) as cores:
-        folder = Path(where)
-        (folder / "abc.rc").write_text("".join(f"alias {key} {text}\n" for key, text in ALIASES.items()))
-        ours = [our_size(table, folder, args.seconds, args.jobs, seed) for seed in seeds]
-        theirs = [
-            min(
-                cores.map(lambda n: abc_size(table, folder, args.seconds, n), range(first, first + args.jobs))
-            )
-            for first in range(0, args.abc_seeds * args.jobs, args.jobs)
-        ]
-    return [name, record, statistics.median(ours), statistics.median(theirs)]
+def standing(results: dict[str, Any], records: dict[str, int]) -> tuple[float, float, int]:
+    """The geometric mean and the median of size over the record, and the records that are matched or beaten."""
+    ratios = [result["size"] / records[name] for name, result in results.items()]
+    return common.geometric_mean(ratios), statistics.median(ratios), sum(ratio <= 1 for ratio in ratios)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help="by default, all")
-    parser.add_argument("--seconds", type=int, default=10)
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--abc-seeds", type=int, default=1)
+    parser = common.parser(__doc__, "functions, such as ex57")
+    parser.add_argument("--seconds", type=float, default=10, help="gpforge's --time")
     parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--no-peer", action="store_true", help="leave out ABC")
     args = parser.parse_args()
     with common.data("iwls", "records.csv").open() as file:
-        records = {row["name"]: int(row["record"]) for row in csv.DictReader(file)}
-    rows = common.print_table(
-        ["function", "record", "gpforge", "ABC"],
-        (measure(name, records[name], args) for name in args.names or records),
+        functions = {row["name"]: row for row in csv.DictReader(file)}
+    records = {name: int(functions[name]["record"]) for name in common.chosen(functions, args)}
+    cores = args.jobs, args.seed
+    own = common.measured(ours, {name: (name, args.seconds, *cores) for name in records}, args, alone=True)
+    tools = {"gpforge": own}
+    if not args.no_peer:
+        jobs = {name: (functions[name], own[name]["wall"], *cores) for name in records}
+        tools["ABC"] = common.measured(abc, jobs, args, alone=True)
+
+    rows = (
+        [name, record, *(each[name]["size"] for each in tools.values())]
+        + [f"{each[name]['wall']:.1f}" for each in tools.values()]
+        for name, record in records.items()
     )
-    for tool, at in (("gpforge", 2), ("ABC", 3)):
-        ratio = common.geometric_mean(row[at] / row[1] for row in rows)
-        print(f"{tool}: {ratio:.3f} of the records, {sum(row[at] <= row[1] for row in rows)} matched")
+    standings = {tool: standing(results, records) for tool, results in tools.items()}
+    summary = ([tool, f"{mean:.3f}", f"{median:.3f}", n] for tool, (mean, median, n) in standings.items())
+    over_abc = {name: own[name]["size"] / each["size"] for name, each in tools.get("ABC", {}).items()}
+    cells = (
+        f"{mean:.2f} (median {median:.2f}); {n} records matched" for mean, median, n in standings.values()
+    )
+    headline = page.Headline(
+        f"AND gates on {len(records)} IWLS contest functions in {args.seconds:g} s, over the record",
+        next(cells),
+        f"ABC: {next(cells, 'not run')}",
+        "AND gates on IWLS functions, over ABC",
+        [round(ratio, 4) for ratio in over_abc.values()],
+    )
+    page.publish(
+        args,
+        "iwls",
+        f"gpforge searched for up to {args.seconds:g} s on {args.jobs} cores, with one seed.",
+        common.table(["function", "record", *tools, *(f"{tool}'s seconds" for tool in tools)], rows),
+        common.table(["size over the record", "geometric mean", "median", "records matched"], summary),
+        page.comparison(over_abc, "gpforge's size over ABC's") if over_abc else "",
+        headline=headline,
+    )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,5 @@
 """NIST's nonlinear regression sets, fitted by `--model` with no starting values, and by SciPy's `curve_fit`."""
 
-import argparse
-import itertools
 import re
 import tempfile
 import warnings
@@ -13,6 +11,7 @@ import sympy
 from scipy.optimize import curve_fit
 
 import common
+import page
 
 
 class Reference(NamedTuple):
@@ -60,7 +59,8 @@ def by_scipy(reference: Reference) -> tuple[float, float]:
     return values, errors
 
 
-def measure(file: Path, seed: int) -> list[Any]:
+def measure(file: Path, seed: int) -> dict[str, Any]:
+    """The digits of each tool's constants and errors, and gpforge's seconds."""
     reference = read(file)
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(
@@ -79,24 +79,26 @@ def measure(file: Path, seed: int) -> list[Any]:
         [run["constants"][name][key] for name in reference.certified] for key in ("value", "standard_error")
     ]
     ours = map(digits, found, np.array([*reference.certified.values()]).T)
-    return [file.stem, seed, *ours, round(seconds, 1), *by_scipy(reference)]
+    return {"gpforge": list(ours), "`curve_fit`": by_scipy(reference), "wall": seconds}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "files", nargs="*", type=Path, help="in NIST's format; by default those in the data folder"
-    )
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
-    parser.add_argument("--processes", type=int, default=2, help="runs at a time")
+    parser = common.parser(__doc__, "sets, such as MGH09")
+    parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
-    jobs = list(itertools.product(args.files or sorted(common.data("nist").glob("*.dat")), args.seeds))
-    header = ["set", "seed", "digits", "of errors", "whole seconds", "curve_fit's digits", "of errors"]
-    rows = common.print_table(header, common.in_processes(measure, jobs, args.processes))
-    ours, theirs = (sum(row[at] >= 6 and row[at + 1] >= 3 for row in rows) for at in (2, 5))
-    near = sum(row[5] >= 3 for row in rows)
-    print(f"Of {len(rows)}, to 6 and 3 digits: gpforge {ours}, in at most {max(row[4] for row in rows)} s")
-    print(f"curve_fit {theirs}; it has the constants to 3 digits in {near}")
+    files = {file.stem: file for file in sorted(common.data("nist").glob("*.dat"))}
+    results = common.measured(
+        measure, {name: (files[name], args.seed) for name in common.chosen(files, args)}, args
+    )
+    rows = []
+    for tool in ("gpforge", "`curve_fit`"):
+        values, errors = np.array([result[tool] for result in results.values()]).T
+        counts = ((values >= 6) & (errors >= 3)).sum(), (values >= 3).sum()
+        rows.append([tool, *(f"{count} of {len(results)}" for count in counts), f"{values.min():.1f}"])
+    header = ["", "constants to 6 digits and errors to 3", "constants to 3 digits", "fewest digits"]
+    seconds = [result["wall"] for result in results.values()]
+    caption = f"gpforge's whole command takes {min(seconds):.1f} to {max(seconds):.1f} s, two at a time."
+    page.publish(args, "nist", common.table(header, rows), caption)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 Each law gives a table with additive noise and one with proportional noise, both with a column that plays no part.
 """
 
-import argparse
 import csv
 import warnings
 from pathlib import Path
@@ -16,6 +15,7 @@ from scipy.optimize import least_squares
 import common
 import gpforge
 import laws
+import page
 
 NOISE = {"additive": 0.01, "proportional": 0.03}
 """Shares of the target's standard deviation, and of each value."""
@@ -66,24 +66,33 @@ def measure(law: dict[str, str], number: int, kind: str, seed: int, options: dic
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = common.parser(__doc__, "laws, such as nernst")
     parser.add_argument("--laws", choices=list(SETS), default="textbook")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
-    args, options = laws.parse_with_budget(parser)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
+    args, options = laws.parse_with_budget(parser, seconds=5)
     with SETS[args.laws]().open(encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
+        known = {law["name"]: (law, number) for number, law in enumerate(csv.DictReader(file))}
     jobs = {
-        f"{law['name']}, {kind}, seed {seed}": (law, number, kind, seed, options)
+        f"{name} ({kind}{f', seed {seed}' * (len(args.seeds) > 1)})": (*known[name], kind, seed, options)
         for seed in args.seeds
-        for number, law in enumerate(rows)
+        for name in common.chosen(known, args)
         for kind in NOISE
     }
-    results = laws.resumable(measure, jobs, args)
-    table = common.print_table(
-        ["table", "good", "the law", "noise", "formula"], ([k, *r] for k, r in results)
+    results = common.measured(measure, jobs, args)
+    common.print_table(
+        ["table", "good", "the law", "noise", "formula"], ([k, *r] for k, r in results.items())
     )
-    good, exact = (sum(row[at] for row in table) / len(args.seeds) for at in (1, 2))
-    print(f"Of {2 * len(rows)}, as a mean over the seeds: {good:.1f} good, and {exact:.1f} the law itself")
+
+    poor, other = ([name for name, result in results.items() if not result[at]] for at in (0, 1))
+    good, exact = (f"{len(jobs) - len(missed)} of {len(jobs)}" for missed in (poor, other))
+    task = f"Small, noisy tables of textbook laws that give the law itself, in {laws.budget(args)}"
+    page.publish(
+        args,
+        f"{args.laws}-laws",
+        f"With {laws.budget(args)}, **{good}** formulas are good, and **{exact}** are the law. "
+        f"It misses the law in {page.listed(other)}.",
+        headline=page.Headline(task, exact) if args.laws == "textbook" else None,
+    )
 
 
 if __name__ == "__main__":

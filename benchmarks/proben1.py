@@ -1,13 +1,12 @@
 """The default classifier on the twelve PROBEN1 sets, beside the thesis's table of mean test errors."""
 
-import argparse
-import itertools
 import statistics
 from typing import Any
 
 import common
 import gpforge
 import laws
+import page
 
 PUBLISHED = {  # Per cent: IFGP, linear GP and neural networks, from chapter 7 of the thesis.
     "cancer1": (2.45, 2.18, 1.38),
@@ -31,25 +30,29 @@ def test_errors(name: str, seed: int, options: dict[str, Any]) -> tuple[float, f
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
-    args, options = laws.parse_with_budget(parser)
-    jobs = {f"{name} {s}": (name, s, options) for name in PUBLISHED for s in range(1, args.seeds + 1)}
-    results = (result for _, result in laws.resumable(test_errors, jobs, args))
-    rows = common.print_table(
-        ["set", "gpforge", "logistic baseline", "IFGP", "LGP", "neural network"],
-        (
-            [
-                name,
-                *(round(statistics.mean(c), 2) for c in zip(*itertools.islice(results, args.seeds))),
-                *published,
-            ]
-            for name, published in PUBLISHED.items()
-        ),
+    parser = common.parser(__doc__, "sets, such as cancer1")
+    parser.add_argument("--seeds", type=int, default=1)
+    args, options = laws.parse_with_budget(parser, generations=30)
+    names, seeds = common.chosen(PUBLISHED, args), range(1, args.seeds + 1)
+    results = common.measured(test_errors, {f"{n} {s}": (n, s, options) for n in names for s in seeds}, args)
+    errors = {
+        name: [
+            *(round(statistics.mean(c), 2) for c in zip(*(results[f"{name} {s}"] for s in seeds))),
+            *PUBLISHED[name],
+        ]
+        for name in names
+    }
+    others = ["the logistic baseline", "IFGP", "linear GP", "the neural network"]
+    wins = (
+        f"than {other} on {sum(e[0] < e[at] for e in errors.values())}" for at, other in enumerate(others, 1)
     )
-    print(
-        "gpforge is lower than IFGP, LGP and the networks on",
-        *(sum(r[1] < r[at] for r in rows) for at in (3, 4, 5)),
+    errors["mean"], summary = list(map(statistics.mean, zip(*errors.values()))), page.listed(wins)
+    rows = ([name, *(f"{error:.2f}" for error in each)] for name, each in errors.items())
+    page.publish(
+        args,
+        "proben1",
+        common.table(["set", "gpforge", *(other.removeprefix("the ") for other in others)], rows),
+        f"With {laws.budget(args)}, gpforge is lower {summary}.",
     )
 
 

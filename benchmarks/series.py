@@ -1,6 +1,5 @@
 """Forecasts of real series from statsmodels with `--lags`, beside the last value and a linear autoregression."""
 
-import argparse
 import warnings
 from typing import Any
 
@@ -10,6 +9,7 @@ from statsmodels.tsa.ar_model import AutoReg
 
 import common
 import gpforge
+import page
 
 SERIES = {"sunspots": 9, "nile": 3, "elnino": 12}
 """Each with its lags."""
@@ -36,19 +36,22 @@ def measure(name: str, seed: int) -> list[Any]:
     ]
     one_step = [run.metrics[f"{prefix}test_rmse"] for prefix in ("", "baseline_", "last_value_")]
     later = np.sqrt(((np.array(forecasts) - y[first + AHEAD - 1 :]) ** 2).mean(axis=1)).tolist()
-    return [name, seed, *one_step, *later, run.spec.describe(run.program)[0][:100]]
+    return list(zip(one_step, later))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--processes", type=int, default=2, help="runs at a time")
+    parser = common.parser(__doc__, f"series, of {', '.join(SERIES)}")
+    parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
-    jobs = [(name, seed) for name in SERIES for seed in range(1, args.seeds + 1)]
-    errors = [f"{who}, {steps} ahead" for steps in (1, AHEAD) for who in ("gpforge", "linear", "last value")]
-    common.print_table(
-        ["series", "seed", *errors, "formula"], common.in_processes(measure, jobs, args.processes)
+    results = common.measured(
+        measure, {name: (name, args.seed) for name in common.chosen(SERIES, args)}, args
     )
+    rows = (
+        [name, SERIES[name], *(f"{first:.4g}, {later:.4g}" for first, later in errors)]
+        for name, errors in results.items()
+    )
+    header = ["series", "lags", "gpforge", "linear autoregression", "last value"]
+    page.publish(args, "series", common.table(header, rows))
 
 
 if __name__ == "__main__":

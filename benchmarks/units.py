@@ -3,14 +3,13 @@
 The units in feynman_units.csv are model-labelled: they were written from the equations' meanings for this benchmark.
 """
 
-import argparse
 import csv
 from pathlib import Path
-from typing import Any
 
 import common
 import feynman
 import laws
+import page
 
 
 def units_of(equation: dict[str, str]) -> dict[str, str]:
@@ -23,28 +22,22 @@ def units_of(equation: dict[str, str]) -> dict[str, str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("equations", nargs="*", help="by default, all")
+    parser = common.parser(__doc__, "equations, such as I.29.16")
     parser.add_argument("--noise", type=float, default=0.1, help="as a share of the target's RMS")
-    parser.add_argument("--every", type=int, default=1, help="take only every Nth equation")
     parser.add_argument("--seed", type=int, default=1)
-    args, options = laws.parse_with_budget(parser, counts_work=False)
-    chosen = [
-        each
-        for each in feynman.equations()
-        if each["Filename"] in (args.equations or each["Filename"].split())
-    ]
-    jobs: dict[str, Any] = {}
-    for each in chosen[:: args.every]:
-        for search, more in {"units": {"units": True, "unit": units_of(each)}, "plain": {}}.items():
-            jobs[f"{each['Filename']} {search}"] = (each, args.noise, options | more | {"seed": args.seed})
-    header = ["equation and search", "the law's form", "test R2", "seconds", "formula"]
-    rows = common.print_table(
-        header, ([name, *row] for name, row in laws.resumable(feynman.measure, jobs, args))
-    )
-    print(
-        f"Of {len(rows) // 2}: {sum(r[1] for r in rows[::2])} with units, and {sum(r[1] for r in rows[1::2])} without"
-    )
+    args, options = laws.parse_with_budget(parser, seconds=5)
+    known, rows = feynman.equations(), []
+    for search, has_units in (("plain", False), ("`--units`", True)):
+        jobs = {}
+        for name in common.chosen(known, args):
+            more = {"units": True, "unit": units_of(known[name])} if has_units else {}
+            jobs[name] = (known[name], args.noise, options | more | {"seed": args.seed})
+        missed = [
+            name for name, result in common.measured(feynman.measure, jobs, args).items() if not result[0]
+        ]
+        rows.append([search, f"{len(jobs) - len(missed)} of {len(jobs)}", page.listed(missed)])
+    caption = f"The noise is {args.noise:.0%}, and each run has {laws.budget(args)}."
+    page.publish(args, "units", caption, common.table(["search", "right", "missed"], rows))
 
 
 if __name__ == "__main__":
