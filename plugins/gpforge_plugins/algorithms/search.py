@@ -9,6 +9,7 @@ import numpy as np
 
 from gpforge.kernels import Encoding, Struct, from_code, new_rng
 from gpforge.plugin import Candidate, InputError, Island, Search
+from gpforge_plugins.algorithms.memory import aligned_zeros
 from gpforge_plugins.algorithms.population import Champion, Clock, Population, replace_worst
 from gpforge_plugins.algorithms.states import gather, scatter
 from gpforge_plugins.algorithms.symbols import biased
@@ -108,11 +109,11 @@ def _population(island: Island, encoding: Encoding, slots: int) -> Population:
         validates=validate is not None,
         champion=Champion(code=np.zeros((capacity, 4), np.int32), outputs=np.zeros(outputs, np.int32)),
         clock=Clock(),
-        genomes=np.zeros((slots, *encoding.shape), np.int32),
+        genomes=aligned_zeros((slots, *encoding.shape), np.int32),
         errors=np.full(slots, np.inf),
         sizes=np.zeros(slots, np.int64),
         heap=np.arange(options["population"]),
-        code=np.zeros((capacity, 4), np.int32),
+        code=aligned_zeros((capacity, 4), np.int32),
         outputs=np.zeros(outputs, np.int32),
         active=np.zeros(capacity, np.uint8),
         arities=np.array([primitive.arity for primitive in task.primitives]),

@@ -21,6 +21,7 @@ from gpforge.kernels import (
     prefer_wide_vectors,
 )
 from gpforge.plugin import Primitive
+from gpforge_plugins.algorithms.memory import aligned_zeros
 from gpforge_plugins.circuits.network.network import MASKS
 from gpforge_plugins.circuits.network.truth_table import TruthTable, input_columns, to_words
 from gpforge_plugins.primitives.gates import table_of
@@ -28,6 +29,7 @@ from gpforge_plugins.primitives.gates import table_of
 _TILE = 32
 """Words simulated at a time, so that all genes' values stay in the fastest cache."""
 _ROW_BITS = 24
+_GENE = (1 << _ROW_BITS) - 1
 _TAKEN = 1 << 62
 
 
@@ -47,7 +49,9 @@ class Tables(Struct):
     errors: Array
     """(outputs, capacity)."""
     keys: Array
-    """Each gene's number, plus _TAKEN once an output has it."""
+    """Each gene's number, plus _TAKEN once it is ruled out because an output has it."""
+    taken: Array
+    """Whether an output has the gene. A write to `keys` stalls the next vector that reads it, so that comes late."""
     levels: Array
 
 
@@ -59,16 +63,16 @@ def _of_two(masks: Array, at: int, a: int, b: int) -> int:
 @inline
 def _choose(tables: Tables, outputs: Array, k: int, best: int) -> int:
     """Give output k the gene in the low bits of `best`, and return the error in its high bits."""
-    gene = best & ((1 << _ROW_BITS) - 1)
-    outputs[k] = gene
-    tables.keys[gene] |= _TAKEN
+    gene = best & _GENE
+    outputs[k], pointer(tables.taken)[gene] = gene, 1
     return (best & (_TAKEN - 1)) >> _ROW_BITS
 
 
 @inline
 def _release(tables: Tables, outputs: Array, count: int) -> None:
+    keys, taken = pointer(tables.keys), pointer(tables.taken)
     for k in range(count):
-        tables.keys[outputs[k]] = outputs[k]
+        keys[outputs[k]], taken[outputs[k]] = outputs[k], 0
 
 
 @kernel
@@ -91,14 +95,19 @@ def score_one_word(code: Array, outputs: Array, cutoff: float, tables: Tables) -
         for k in range(len(outputs)):
             error += popcount((values[first + outputs[k]] ^ tables.ones[k, 0]) & tables.cares[k, 0])
         return float(error)
-    for k in range(len(outputs)):
-        one, care, best = tables.ones[k, 0], tables.cares[k, 0], 2 * (_TAKEN - 1)
+    k, ones, cares, taken = 0, pointer(tables.ones), pointer(tables.cares), pointer(tables.taken)
+    while k < len(outputs):
+        one, care, best = ones[k], cares[k], 2 * (_TAKEN - 1)
         for gene in range(genes):
             best = min(best, popcount((values[first + gene] ^ one) & care) << _ROW_BITS | keys[gene])
+        if taken[best & _GENE] and best < _TAKEN:
+            keys[best & _GENE] |= _TAKEN
+            continue
         error += _choose(tables, outputs, k, best)
+        k += 1
         if error > cutoff:
             break
-    _release(tables, outputs, k + 1)
+    _release(tables, outputs, k)
     return float(error)
 
 
@@ -178,6 +187,7 @@ def score_tiles(code: Array, outputs: Array, cutoff: float, tables: Tables) -> f
         for gene in range(genes):
             best = min(best, tables.errors[k, gene] << _ROW_BITS | tables.keys[gene])
         error += _choose(tables, outputs, k, best)
+        tables.keys[outputs[k]] |= _TAKEN
     _release(tables, outputs, len(outputs))
     return float(error)
 
@@ -186,7 +196,9 @@ def scorer(table: TruthTable, gates: Sequence[Primitive], capacity: int, max_dep
     """With `max_depth`, each level too many counts as a wrong bit."""
     words = max(1, table.rows // 64)
     inputs = to_words(input_columns(table.inputs), words)
-    values = np.zeros((table.inputs + capacity, min(words, _TILE)), np.int64)
+    values = aligned_zeros((table.inputs + capacity, min(words, _TILE)), np.int64, row=table.inputs)
+    keys = aligned_zeros((capacity,), np.int64)
+    keys[:] = range(capacity)
     values[: table.inputs, 0] = inputs[:, 0]
     tables = Tables(
         inputs=inputs,
@@ -198,7 +210,8 @@ def scorer(table: TruthTable, gates: Sequence[Primitive], capacity: int, max_dep
         max_depth=-1 if max_depth is None else max_depth,
         values=values,
         errors=np.zeros((len(table.ones), capacity), np.int64),
-        keys=np.arange(capacity),
+        keys=keys,
+        taken=np.zeros(capacity, np.uint8),
         levels=np.zeros(capacity, np.int64),
     )
     simple = words == 1 and not tables.ternary and max_depth is None
