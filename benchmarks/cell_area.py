@@ -166,7 +166,7 @@ def within_delay(args: argparse.Namespace, yosys: Result, ours: Result) -> None:
         suite.budget(args),
         common.table(["design", "Yosys", "gpforge", "Yosys's ns", "gpforge's ns"], rows),
         page.comparison({d: ours[d]["size"] / yosys[d]["size"] for d in ours}, "gpforge's area over Yosys's")
-        + f" The bound is missed on {page.listed(late)}.",
+        + (f" It misses the bound on {page.listed(late)}." if late else " Every result is within the bound."),
     )
 
 

@@ -12,7 +12,7 @@ enum { DAUGHTER = POPULATION, SON, NO_CUTOFF = 64 * OUTPUTS, TAKEN = 1 << 20 };
 
 /* A gate is (a & b & both) ^ (a & left) ^ (b & right), so that running one needs no branch. */
 typedef struct { uint64_t both, left, right, unused; } Gate;
-static const Gate GATES[] = {{-1, 0, 0}, {-1, 0, -1}, {0, -1, -1}}; /* The thesis's 6, 7 and 10. */
+static const Gate GATES[] = {{-1, 0, 0}, {-1, -1, 0}, {0, -1, -1}}; /* The thesis's 6, 7 and 10. */
 enum { GATE_COUNT = sizeof GATES / sizeof *GATES };
 
 typedef union { uint8_t symbol[4]; uint32_t word; } Gene; /* A gate, and its two arguments. */
@@ -20,7 +20,7 @@ typedef struct { _Alignas(64) Gene genes[128]; } Genome;
 
 static Genome genomes[POPULATION + 2];
 static int errors[POPULATION + 2], heap[POPULATION];
-static _Alignas(64) uint64_t values[PADDED], wanted[OUTPUTS], keys[PADDED], position;
+static _Alignas(64) uint64_t values[PADDED], wanted[OUTPUTS], numbers[PADDED], keys[PADDED], position;
 
 static uint64_t random_bits(void) { /* SplitMix64, as in the engine. */
     uint64_t z = position += 0x9E3779B97F4A7C15;
@@ -31,21 +31,28 @@ static uint64_t random_bits(void) { /* SplitMix64, as in the engine. */
 
 static int below(int n) { return (random_bits() & 0xFFFFFFFF) * n >> 32; }
 
+/* The fewest wrong bits of any gene for an output, times 256, plus that gene. `keys` can rule genes out. */
+static inline uint64_t best_gene(uint64_t wanted, const uint64_t *keys) {
+    uint64_t best = UINT64_MAX;
+    for (int g = 0; g < PADDED; g++) {
+        uint64_t key = (uint64_t)__builtin_popcountll(values[g] ^ wanted) << 8 | keys[g];
+        best = key < best ? key : best;
+    }
+    return best;
+}
+
 /* Each output takes the best gene that is still free. It stops as soon as the error is past the cutoff. */
 static int score(const Gene *genes, int cutoff) {
     int error = 0, chosen[OUTPUTS], k = 0;
-#pragma GCC unroll 8
+#pragma GCC unroll 100
     for (int g = INPUTS; g < GENES; g++) {
         const Gate *gate = &GATES[genes[g].symbol[0]];
         uint64_t a = values[genes[g].symbol[1]], b = values[genes[g].symbol[2]];
         values[g] = (a & gate->left) ^ (b & (gate->right ^ (a & gate->both)));
     }
     for (; k < OUTPUTS && error <= cutoff; k++) {
-        uint64_t best = UINT64_MAX;
-        for (int g = 0; g < PADDED; g++) {
-            uint64_t key = (uint64_t)__builtin_popcountll(values[g] ^ wanted[k]) << 8 | keys[g];
-            best = key < best ? key : best;
-        }
+        uint64_t best = best_gene(wanted[k], numbers);
+        if (keys[best & 255] & TAKEN) best = best_gene(wanted[k], keys);
         keys[chosen[k] = best & 255] |= TAKEN;
         error += best >> 8;
     }
@@ -93,7 +100,8 @@ static int step(void) {
     int worst = heap[0], cutoff = errors[worst];
     if (below(10) < 9) cross(mother->genes, father->genes, genomes[DAUGHTER].genes, genomes[SON].genes);
     else genomes[DAUGHTER] = *mother, genomes[SON] = *father;
-    for (int n = 0; n < 2 * MUTATIONS; n++) redraw(genomes[DAUGHTER + n % 2].genes, INPUTS + below(GENES - INPUTS), below(3));
+    for (int n = 0; n < 2 * MUTATIONS; n++)
+        redraw(genomes[DAUGHTER + n % 2].genes, INPUTS + below(GENES - INPUTS), below(3));
     errors[DAUGHTER] = score(genomes[DAUGHTER].genes, cutoff);
     errors[SON] = score(genomes[SON].genes, errors[DAUGHTER] < cutoff ? errors[DAUGHTER] : cutoff);
     int child = errors[SON] > errors[DAUGHTER] ? DAUGHTER : SON;
@@ -112,7 +120,7 @@ int main(int argc, char **argv) {
     double started = now(), seconds = atof(argv[1]);
     int64_t scored = 0, improved = -PATIENCE, lowest = NO_CUTOFF, best = NO_CUTOFF;
     position = atoi(argv[2]);
-    for (int g = 0; g < PADDED; g++) keys[g] = g < GENES ? g : TAKEN;
+    for (int g = 0; g < PADDED; g++) numbers[g] = keys[g] = g < GENES ? g : TAKEN;
     for (int row = 0; row < 64; row++)
         for (int bit = 0; bit < 6; bit++) {
             values[bit] |= (uint64_t)(row >> bit & 1) << row;

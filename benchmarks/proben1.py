@@ -52,7 +52,7 @@ def main() -> None:
         args,
         "proben1",
         common.table(["set", "gpforge", *(other.removeprefix("the ") for other in others)], rows),
-        f"With {laws.budget(args)}, gpforge is lower {summary}.",
+        f"With {laws.budget(args)}, gpforge is lower {summary}, of {len(names)} sets.",
     )
 
 

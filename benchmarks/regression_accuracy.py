@@ -121,7 +121,7 @@ def main() -> None:
     page.publish(
         args,
         "operon",
-        f"gpforge searched for up to {args.seconds:g} s on one core. Each figure is the median of {args.splits} splits.",
+        f"gpforge searched for {args.seconds:g} s on one core. The figures are medians of {args.splits} splits.",
         common.table(header, rows),
         page.comparison(ratios, "gpforge's error over Operon's")
         + f" The median size is {sizes[0]:g} nodes, against Operon's {sizes[1]:g}.",

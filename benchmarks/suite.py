@@ -24,7 +24,7 @@ WARM_UPS = {
     "gates": "circuit {data}/designs/c432.aig --gates aig --time 2",
     "multiplier": "multiplier --bits 8 --time 2",
     "approximate": "multiplier --bits 8 --max-error 431 --time 2",
-    "model": "regression {examples}/pendulum.csv --model period=a*f(length)/gravity^b --units --generations 1",
+    "model": "regression {examples}/enzyme.csv --model rate=A*exp(-E/temperature)*f(substrate) --units --time 2",
 }
 """Short searches that compile the kernels which timed commands need."""
 
