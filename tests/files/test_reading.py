@@ -220,3 +220,10 @@ def test_standard_input_can_be_read_twice_and_is_named_in_errors(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"a,b\n1,2\n3,4,5\n6,7\n")))
     with pytest.raises(InputError, match=r"^standard input, line 3"):
         read(None, "-")
+
+
+def test_nists_files_are_read_below_their_description():
+    above = "NIST/ITL StRD\nData:  1 Response (y)\n\n  b1 =  500  250  2.3894E+02\n\nData:   y    x\n"
+    table, warned = read((above + "  10.07E0   77.6E0\n  14.73E0  114.9E0\n").replace("\n", "\r\n"), "t.dat")
+    assert (table.names, table.targets, table.grid.lines.tolist(), warned) == (["y", "x"], [0], [7, 8], "")
+    assert column(table, "x") == [77.6, 114.9]

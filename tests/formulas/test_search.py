@@ -8,6 +8,7 @@ import gpforge
 from gpforge._engine.plan import make_plan
 from gpforge.plugin import parse_formula
 from gpforge_plugins.formulas.evaluate.machine import run as run_program
+from gpforge_plugins.formulas.search.expansions import short_sums
 from gpforge_plugins.formulas.search.groups import bent_products
 from gpforge_plugins.formulas.search.judge import Judge
 from gpforge_plugins.formulas.simplify.rewriting import tidy
@@ -37,6 +38,39 @@ def test_the_first_guess_at_a_law_of_one_group_is_close(law):
 def test_laws_made_of_monomials_hold_far_outside_the_rows(law):
     run = gpforge.evolve("regression", data=columns(values_of(law, X)), seed=1, generations=100)
     assert np.allclose(values_of(run.formula, 3 * X), values_of(law, 3 * X), rtol=1e-6, atol=0)
+
+
+@pytest.mark.parametrize(
+    "law",
+    ["-d/sqrt(2 + (a - b)**2 + c**2)", "sqrt(a**2 + 3*a*b*sin(c - d) + 4*b**2)", "1/(a/b + 2*c*cos(d)**2)"],
+)
+def test_a_function_of_a_short_sum_is_guessed_exactly(law):
+    y, functions = values_of(law, X), ["div", "mul", "sqrt", "inverse", "sin", "cos"]
+    with np.errstate(all="ignore"):
+        guesses = [run_program(each, 2 * X)[0] for each in short_sums(X, y, np.ones(len(y)), functions, 0)]
+    assert any(np.allclose(each, values_of(law, 2 * X), rtol=1e-6, atol=0) for each in guesses)
+
+
+@pytest.mark.parametrize(
+    ("law", "options", "added"),
+    [
+        ("asin(a*cos(b)/4)", {}, {"asin"}),
+        ("acos((a - b)/3)", {}, {"acos"}),
+        ("atan(a*b/c**2)", {}, {"atan"}),
+        ("atan(a*b/c**2)", {"functions": "add,mul,div"}, set()),
+        ("tanh(a/b)", {}, set()),
+        ("a/(a + b)", {}, set()),
+    ],
+)
+def test_an_inverse_trigonometric_function_joins_the_defaults_on_evidence(law, options, added):
+    y = values_of(law, X) + 0.002 * np.random.default_rng(0).normal(size=len(A))
+    task = make_plan("regression", {"data": columns(y), "seed": 1, **options}).task
+    assert {each.name for each in task.primitives} & {"asin", "acos", "atan"} == added
+
+
+def test_an_arcsine_is_found_though_its_argument_nears_1():
+    run = gpforge.evolve("regression", data=columns(np.arcsin(A * np.sin(B) / 4)), seed=1, generations=30)
+    assert np.allclose(values_of(run.formula, X / 3), values_of("asin(a*sin(b)/4)", X / 3))
 
 
 def test_a_difference_that_the_rows_keep_from_zero_may_be_divided_by():

@@ -60,11 +60,8 @@ def _cells(values: Array) -> Array:
 
 def read_parquet(data: bytes, file: str, missing: Iterable[str]) -> Table:
     """The table in a Parquet file's content, without the unnamed index that pandas may have saved."""
-    try:
-        import pyarrow
-        import pyarrow.parquet
-    except ImportError:
-        raise InputError("reading Parquet needs pyarrow; install gpforge's parquet extra", file) from None
+    import pyarrow.parquet  # Slow to load.
+
     try:
         source = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
         check_rows(source.metadata.num_rows, file)

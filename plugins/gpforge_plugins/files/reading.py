@@ -6,7 +6,7 @@ from gpforge.plugin import Options
 from gpforge_plugins.files.frames import PARQUET_MARK, read_parquet
 from gpforge_plugins.files.grid import clean, grid_of
 from gpforge_plugins.files.proben1 import is_proben1, read_proben1
-from gpforge_plugins.files.records import records_of
+from gpforge_plugins.files.records import is_nist, records_of
 from gpforge_plugins.files.summaries import summary_rows
 from gpforge_plugins.files.table import Table
 from gpforge_plugins.files.text import label, listed, read_bytes, warn
@@ -37,5 +37,6 @@ def read_table(
             lines = listed(grid.lines[rows].tolist(), 5)
             warn(file, f"left out {len(rows)} row(s) of totals or other statistics (line {lines})")
             table = Table(grid.without(rows), options.decimal, missing)
+        table.targets = [0] * is_nist(data)
     table.date_order = given.get("date_order")
     return table

@@ -20,6 +20,7 @@ SPACE, WORKBOOK = " ", ""
 """In place of a delimiter: any run of white space, and the cells of a spreadsheet."""
 _DELIMITERS = ("\t", ";", "|", ",", SPACE)
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_NIST_MARK = "NIST/ITL StRD"
 _SAMPLE_LINES = 200
 _COMMENT = r"[#%]+(?=\s)"
 
@@ -50,7 +51,7 @@ def records_of(data: bytes, file: str, options: Options) -> tuple[str, Iterator[
     text = decode(data, file, options.encoding)
     declared = re.match(r'\s*"?sep=(.)"?\n', text, re.IGNORECASE)
     text = "\n" * declared[0].count("\n") + text[declared.end() :] if declared else text
-    text = _without_preamble(text)
+    text = _without_preamble(_without_description(text))
     delimiter = _named(options.delimiter) or (declared[1] if declared else _sniff(text))
     return delimiter, TextRecords(text, delimiter, file)
 
@@ -65,6 +66,17 @@ def check_rows(rows: int, file: str) -> None:
         raise InputError(
             f"it has more than {MAX_ROWS:,} rows, which is the limit; use a sample of them", file
         )
+
+
+def is_nist(data: bytes) -> bool:
+    """Whether this is one of NIST's Statistical Reference Datasets, whose first column is the response."""
+    return _NIST_MARK.encode() in data[:100].replace(b"\0", b"")
+
+
+def _without_description(text: str) -> str:
+    """Blanks what stands above the columns' names in a file of NIST's. They follow the last `Data:`."""
+    start = text.rfind("\nData:") if _NIST_MARK in text[:100] else -1
+    return text if start < 0 else "\n" * text.count("\n", 0, start + 1) + text[start + len("\nData:") :]
 
 
 def _without_preamble(text: str) -> str:

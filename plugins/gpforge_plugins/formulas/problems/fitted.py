@@ -128,7 +128,8 @@ class FittedSpec(Specification):
             usable = np.isfinite(misses + exact).all(axis=1)
             allowed = _summary((_DRIFT * misses + 1e-14 * np.abs(exact))[usable])
             is_model = any(each.name for _, form in self.fitted_forms(program) for each in form.constants)
-            for digits in range(4 if self._fits(program) and not is_model else 6, 17):
+            fewest = 4 if self._fits(program) and not is_model else 6
+            for digits in range(max(fewest, _digits_for_steps(program, x[rows])), 17):
                 drift = np.abs(values(_rounded(program, digits)) - exact)
                 if (_summary(drift[usable]) <= allowed * [[1], [10]]).all():
                     return digits
@@ -166,6 +167,15 @@ def _rounded(program: Program, digits: int) -> Program:
         node._replace(value=printed(node.value)) if node.op == "constant" else node for node in program.nodes
     )
     return replace(program, nodes=tuple(nodes))
+
+
+def _digits_for_steps(program: Program, rows: Array) -> int:
+    """The digits that keep a steep tanh's edge in its place, which a few rows cannot show."""
+    if not (arguments := [node.args[0] for node in program.nodes if node.op == "tanh"]):
+        return 0
+    inner = program.with_outputs(arguments)
+    largest = np.nan_to_num(np.abs([inner.evaluate(row) for row in rows.tolist()]), posinf=0.0).max()
+    return int(np.log10(largest + 1)) + 3
 
 
 def _summary(sizes: Array) -> Array:

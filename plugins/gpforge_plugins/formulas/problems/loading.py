@@ -19,6 +19,7 @@ from gpforge_plugins.formulas.problems import genomes
 from gpforge_plugins.formulas.problems import thesis as thesis_settings
 from gpforge_plugins.formulas.problems.spec import TableSpec
 from gpforge_plugins.formulas.problems.task import TableTask
+from gpforge_plugins.formulas.search.expansions import inverse_trigonometry
 from gpforge_plugins.formulas.starts import apply_start
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.dataset import Dataset, load_dataset, training_table
@@ -57,6 +58,11 @@ def load_regression(options: Options) -> TableTask:
     source = options.file if named else Path(label(options.file or "data")).name
     outputs = [statement.left] if statement and statement.transform else data.targets
     title = f"{', '.join(outputs)} as a formula, fitted to {source}"
+    if search.grafts and not (options.functions or options.model or options.units):
+        arcs = {
+            name for y in data.train.y for name in inverse_trigonometry(data.train.x, y, functions.split(","))
+        }
+        search.primitives = find_primitives("real", ",".join([functions, *sorted(arcs)]))
     task = search.task(_specification(options, data, title, outputs, None), data)
     _inform(task, options, statement)
     task.has_answer, task.noise = named, noise

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpforge.plugin import Candidate, Outcome, Program, Solution
+from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.formulas.evaluate.machine import run
 from gpforge_plugins.formulas.knowledge.task import InformedTask
 from gpforge_plugins.formulas.problems.assessment import Assessor
@@ -37,14 +38,28 @@ def outcome(task: InformedTask, spec: FittedSpec, candidates: Sequence[Candidate
     if task.model is not None:
         return _verdict(task, *ModelResults(task, task.model, spec).front(candidates))
     if isinstance(first, Tuned):
-        results = _Results(task, spec, first.max_size)
-        return _verdict(
-            task, *results.front([each.notes.get("coherent", each.program) for each in candidates])
-        )
+        programs = [each.notes.get("coherent", each.program) for each in candidates]
+        guests = [each.notes["guests"] for each in candidates if "guests" in each.notes]
+        results = _Results(task, spec, first.max_size, _deciding_rows(task.coherent, programs[0], guests))
+        return _verdict(task, *results.front(programs))
     program = first.program
     if not first.given:
         program = _tidied(task, task.in_own_units(program), bool(task.solves(first.error)))
     return _verdict(task, Assessor(task, data.train, True).solution(program), [])
+
+
+def _deciding_rows(task: InformedTask, leader: Program, guests: Sequence[Array]) -> Array:
+    """The numbers of the rows that choose the formula and fit it: a fair sample, and then those of rare regimes.
+
+    These are the `guests` that the islands brought in, and the rows that the leader misses.
+    """
+    fair, rare = np.arange(min(task.known.size, MOST_ROWS)), [np.zeros(0, int), *guests]
+    if task.known.size > MOST_ROWS and task.loss == losses.SQUARED:
+        for output, at in enumerate(leader.outputs):
+            judge = task.judge(task.known.take(slice(MOST_ROWS // 5)), output)
+            if judged := judge.judge(judge.read(leader.with_outputs([at]).merged()), 2, 3):
+                rare.append(judge.missed(judged, task.known))
+    return np.append(fair, np.setdiff1d(np.concatenate(rare), fair)[: MOST_ROWS // 8])
 
 
 def _tidied(
@@ -72,13 +87,12 @@ def _tidied(
 
 
 class _Results:
-    def __init__(self, task: InformedTask, spec: FittedSpec, max_size: int) -> None:
+    def __init__(self, task: InformedTask, spec: FittedSpec, max_size: int, rows: Array) -> None:
         self.max_size = max_size
-        self.task, self.spec, self.rows = task, spec, task.known.take(slice(MOST_ROWS))
+        self.task, self.spec, self.rows = task, spec, task.known.take(rows)
         self.assessor = Assessor(task, task.known, True)
         self.choosers = [
-            Chooser(task.coherent, task.coherent.known.take(slice(MOST_ROWS)), k)
-            for k in range(len(spec.outputs))
+            Chooser(task.coherent, task.coherent.known.take(rows), k) for k in range(len(spec.outputs))
         ]
         self.estimates: dict[tuple[int, bytes], Estimate] = {}
 
@@ -127,7 +141,8 @@ class _Results:
                 models = NoiseModels(rows.y[0], rows.weights, chooser.judge.models.choice)
                 noise = models.best(run(program, rows.x)[0], len(fitted))
         form = units.annotated(form) if units else form
-        return estimate(task, rows, output, program, form, noise, judged.nats, bool(units))
+        found = estimate(task, rows, output, program, form, noise, judged.nats, bool(units))
+        return replace(found, left_out=found.left_out[:MOST_ROWS])
 
     def _solution(self, entries: Sequence[Judged]) -> Solution:
         estimates = [self._estimate(*pair) for pair in enumerate(entries)]

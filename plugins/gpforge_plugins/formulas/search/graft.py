@@ -37,6 +37,9 @@ _MEETINGS_APART = 100
 _DEFAULT_SIZE = 70
 _MOST_ROWS = 2048
 """The search sees a sample of a large table; the choice among its results sees many more rows."""
+_FIRST_LOOK, _LOOKS_APART, _ROWS_IN_A_LOOK = 12, 20, 10_000
+"""The generation of the first look for rare regimes; the fewest generations from one that found some to the
+next, which otherwise comes three times as late; and the rows that a look covers, for each generation so far."""
 
 
 def defaults(task: Task) -> dict[str, Any]:
@@ -60,7 +63,10 @@ class Grafting(Search):
         starts = [formula_size(start.with_outputs([at])) + 10 for at in start.outputs] if start else []
         max_size = options.max_size or min(max([_DEFAULT_SIZE, *starts]), 400)
         self.shown_size = options.max_size or max(max_size, 200 * (task.loss == losses.LOGISTIC))
-        self.space = Workspace(task, task.data.train.take(slice(_MOST_ROWS)), max_size, screens=True)
+        self.sample = task.data.train.take(slice(_MOST_ROWS))
+        self.space = Workspace(task, self.sample, max_size, screens=True)
+        self.looks = task.loss == losses.SQUARED and task.data.train.size > _MOST_ROWS
+        self.next_look = _FIRST_LOOK
         numbers = range(len(task.spec.outputs))
         self.outputs = [Output(task, self.space, self.rng, k, options.population) for k in numbers]
         self.offered = self.reviews = 0
@@ -83,7 +89,8 @@ class Grafting(Search):
 
     @property
     def solved_at(self) -> int | None:
-        return self.generation if all(output.population.exact_size for output in self.outputs) else None
+        is_exact = self.finished if self.looks else all(each.population.exact_size for each in self.outputs)
+        return self.generation if is_exact else None
 
     def _active(self) -> list[Output]:
         return [each for each in self.outputs if not is_done(each.population, self.space.tape.settings)]
@@ -99,17 +106,35 @@ class Grafting(Search):
                     output.review(self.reviews, self.predicts)
                 self.reviews, tape.work = _reviews_due(turn), done
                 continue
+            if self.looks and turn >= self.next_look:
+                found = [
+                    each.look(turn * _ROWS_IN_A_LOOK) for each in active if not each.population.exact_size
+                ]
+                self.next_look, tape.work = (
+                    turn + max(_LOOKS_APART, turn // 2) if any(found) else 3 * turn,
+                    done,
+                )
             output = active[turn % len(active)]
             output.aim()
             work(self.rng, self.space.fit, output.population, min(stop, (turn + 1) * _GENERATION))
+            if self.looks and output not in self._active():  # An exact fit ends the search only if it holds.
+                done = tape.work
+                if output.look(self.task.data.train.size):
+                    self.next_look = min(self.next_look, turn + _LOOKS_APART)
+                tape.work = done
 
-    def _candidate(self, codes: Sequence[Array], is_leader: bool = False) -> Candidate:
+    def _candidate(
+        self, codes: Sequence[Array], is_leader: bool = False, is_champion: bool = False
+    ) -> Candidate:
         """Only a leader is scored here. `FitTask.finish` judges them all, since islands differ in their weights."""
-        builder, rows = Builder("real"), self.space.rows
+        builder, rows = Builder("real"), self.sample
         program = builder.finish([builder.include(self.space.program(code))[0] for code in codes])
         error = self.task.mean_loss(run(program, rows.x), rows) if is_leader else np.inf
-        rank = sum(output.least_nats() for output in self.outputs) if is_leader else np.inf
-        return Tuned(program, error, formula_size(program), rank=(rank,), max_size=self.shown_size)
+        rank = sum(output.least_nats() for output in self.outputs) if is_leader or is_champion else np.inf
+        notes = {"guests": np.concatenate([each.guests for each in self.outputs])} if is_leader else {}
+        return Tuned(
+            program, error, formula_size(program), rank=(rank,), notes=notes, max_size=self.shown_size
+        )
 
     def leader(self) -> Candidate | None:
         if self.generation < 0:
@@ -128,7 +153,10 @@ class Grafting(Search):
         places = range(max(map(len, lists)))
         return [
             leader,
-            *(self._candidate([codes[min(at, len(codes) - 1)] for codes in lists]) for at in places),
+            *(
+                self._candidate([codes[min(at, len(codes) - 1)] for codes in lists], False, not at)
+                for at in places
+            ),
         ]
 
     def offer(self) -> Any:
@@ -147,6 +175,7 @@ class Grafting(Search):
         state = gather({"rng": self.rng}) | {
             key: v for each in self.outputs for key, v in each.state().items()
         }
+        state |= {"next_look": self.next_look} if self.looks else {}
         return state | {"work": self.space.tape.work, "offered": self.offered, "reviews": self.reviews}
 
     def restore(self, state: Mapping[str, Any]) -> None:
@@ -154,7 +183,7 @@ class Grafting(Search):
         for output in self.outputs:
             output.restore(state)
         self.space.tape.work, self.offered = int(state["work"]), int(state["offered"])
-        self.reviews = int(state.get("reviews", 1))
+        self.reviews, self.next_look = int(state.get("reviews", 1)), int(state.get("next_look", _FIRST_LOOK))
 
 
 def _reviews_due(generation: int) -> int:

@@ -12,6 +12,7 @@ from gpforge.plugin import Program
 from gpforge_plugins.formulas.search.description_length import misfit, prices
 from gpforge_plugins.formulas.search.least_squares import inspect, tune
 from gpforge_plugins.formulas.search.pruning import trim
+from gpforge_plugins.formulas.search.regimes import missed_rows
 from gpforge_plugins.formulas.search.tree import ADD, COS, FROZEN, POW, SIN, normalise
 from gpforge_plugins.formulas.search.workspace import Workspace, constants_of
 from gpforge_plugins.formulas.tables import losses
@@ -71,6 +72,11 @@ class Judge:
         plain = copy.copy(self)
         plain.models = NoiseModels(self.y, self.space.rows.weights, "additive")
         return plain if self.models.choice == "auto" else None
+
+    def missed(self, judged: Judged, rows: Rows) -> Array:
+        """The numbers of some of these other rows, which lie in a rare regime that the formula misses."""
+        program = self.space.program(judged.code)
+        return missed_rows(program, judged.noise, rows, self.output, self.models.unit_weight)
 
     def read(self, program: Program, frozen: bool = True) -> Array | None:
         """A program's code; see `Workspace.load`."""
@@ -156,7 +162,8 @@ class Judge:
             quarters = [round(2 * own / math.pi) * math.pi / 2] * (row in phases)
             if any(attempt(row, value) for value in [*quarters, *simpler]):
                 code = self.space.code()
-        return self.judge(code, 0) or judged
+        rounded = self.judge(code, 0) or judged  # The fit does not see what a constant does for the outliers.
+        return rounded if rounded.noise.nats <= judged.noise.nats + 2 * plausible * len(order) else judged
 
 
 def _phases(code: Array) -> set[int]:

@@ -1,7 +1,8 @@
 """One output's search, and the reviews at which it learns what noise to expect.
 
 The kernels fit under fixed weights. A review judges the best formulas so far, each under the noise that suits it,
-takes the weights of the winner's noise, and scores the front again.
+takes the weights of the winner's noise, and scores the front again. In a large table, the search also looks
+for rows of a rare regime (`regimes.py`), which take the places of some rows of its sample.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,12 +14,15 @@ from gpforge.kernels import Array, Rng, Struct, new_rng
 from gpforge.plugin import Program
 from gpforge_plugins.algorithms.states import gather, scatter
 from gpforge_plugins.formulas.search import families
+from gpforge_plugins.formulas.search.expansions import short_sums
 from gpforge_plugins.formulas.search.groups import bent_products
 from gpforge_plugins.formulas.search.judge import Judge, Judged
 from gpforge_plugins.formulas.search.population import Archive, Population, admit, archive, work
+from gpforge_plugins.formulas.search.regimes import gated
 from gpforge_plugins.formulas.search.workspace import Workspace
 from gpforge_plugins.formulas.tables import losses
 from gpforge_plugins.formulas.tables.baseline import linear_program
+from gpforge_plugins.formulas.tables.rows import Rows
 from gpforge_plugins.formulas.tables.task import FitTask
 
 _SEEDS = 8
@@ -30,6 +34,12 @@ _WITHOUT_OUTLIERS = (0, 2)
 """After these reviews every row counts in full, since what a poor formula calls outliers may be the signal."""
 _FEW = 0.01
 """The same goes whenever a formula that is too long for a law has more than this share of outliers."""
+_WITH_SUMS = (5, 3)
+"""The review that tries `short_sums`, which are slow: on an island that seeks a law, and on one that predicts."""
+_GUEST_PLACES, _GUESTS_AT_ONCE = 8, 64
+"""One place in so many of the sample is open to rows of rare regimes, and so many may come at a time."""
+_PULL = 0.4
+"""The missed guests' squares are those of all the noise, times this, times the root of their distance in deviations."""
 _CLOSE = 10.0
 """A formula within this many nats of the best is a candidate, even if a smaller one fits better."""
 
@@ -49,7 +59,10 @@ class Output:
     def __init__(self, task: FitTask, space: Workspace, rng: Rng, number: int, members: int) -> None:
         self.space, self.rng, self.number = space, rng, number
         max_size, length = space.tape.settings.max_size, len(space.tree.code) // 2
-        self.judge = Judge(task, space.rows, number, max_size)
+        self.task, self.sample = task, space.rows
+        self.guests = np.zeros(0, np.int64)
+        """The numbers of the training rows that were brought into the sample."""
+        self.rows, self.judge = space.rows, Judge(task, space.rows, number, max_size)
         self.starts = [task.start.with_outputs([task.start.outputs[number]]).pruned()] if task.start else []
         self.weighting = Weighting(roots=self.judge.models.roots.copy(), champion=archive(1, length))
         self.population = self._population(members)
@@ -69,6 +82,8 @@ class Output:
 
     def aim(self) -> None:
         """Turn the workspace, which all outputs share, to this one."""
+        if self.space.rows is not self.rows:
+            self.space.use(self.rows)
         self.space.aim(self.number, self.weighting.roots)
 
     def compile(self) -> None:
@@ -93,21 +108,71 @@ class Output:
             if learns and len(models.models) > 1 and max((y > 0).mean(), (y < 0).mean()) > 0.9:
                 self._crown()
                 self._reweigh(models.roots / np.hypot(y, np.quantile(np.abs(y[y != 0]), 0.02)), True)
+        if learns and count == _WITH_SUMS[predicts] and not self.population.exact_size:
+            self._try(short_sums(self.rows.x, y, self._shares(), self.space.functions, count))
         if not learns or self.population.exact_size or (winner := self._crown()) is None:
             return
         if predicts and (plain := self.judge.for_prediction(winner)):
             winner = plain.judge(winner.code, 2, 4) or winner
-        noise = winner.noise
-        is_misfit = winner.price > self.space.tape.prior.longest_law and len(noise.outliers) > len(y) * _FEW
-        roots = (
-            noise.roots
-            if count in _WITHOUT_OUTLIERS or is_misfit
-            else noise.searching_roots(y - winner.values)
-        )
+        roots = winner.noise.roots if count in _WITHOUT_OUTLIERS else self._roots_about(winner)
         if np.ptp(np.log(roots / self.weighting.roots)) > 0.3:
             self._reweigh(roots, count < _WITH_FAMILIES and len(winner.code) < _BEYOND_FAMILIES)
         else:
             self.admit(codes_of(self.weighting.champion))
+
+    def _roots_about(self, winner: Judged) -> Array:
+        """The weights to search under. Missed guests share one pull, however many they are."""
+        noise, residuals = winner.noise, self.judge.y - winner.values
+        missed = np.intersect1d(noise.outliers, self._places())
+        is_long = winner.price > self.space.tape.prior.longest_law
+        is_misfit = is_long and len(noise.outliers) - len(missed) > self.rows.size * _FEW
+        roots = noise.roots.copy() if is_misfit else noise.searching_roots(residuals)
+        if len(missed):
+            misses = np.abs(noise.roots * residuals)[missed]
+            shares = 1 / np.maximum(misses, np.quantile(misses, 0.75))
+            squares = _PULL * (np.median(misses) / noise.scale) ** 0.5
+            pull = noise.scale * (squares * self.rows.size) ** 0.5 / np.linalg.norm(shares * misses)
+            roots[missed] = noise.roots[missed] * np.minimum(pull * shares, 1.0)
+        return roots
+
+    def look(self, most: int) -> bool:
+        """Bring in what the best formula misses of a rare regime, among `most` rows. Return whether it did."""
+        if (winner := self._crown()) is None:
+            return False
+        train = self.task.data.train
+        missed = self.judge.missed(winner, Rows(*(part[..., :most] for part in train)))
+        if len(missed) and most < train.size:
+            missed = self.judge.missed(winner, train)
+        fresh = np.setdiff1d(missed[missed >= self.sample.size], self.guests)[:_GUESTS_AT_ONCE]
+        if not len(fresh):
+            if len(self.guests) and not self.population.exact_size:
+                self._reweigh(self._roots_about(winner), False)
+            return False
+        is_missed = np.isin(self._places(), winner.noise.outliers)
+        staying = [self.guests[~is_missed], self.guests[is_missed][: _GUESTS_AT_ONCE - len(fresh)]]
+        self._seat(np.concatenate([*staying, fresh])[-self.sample.size // _GUEST_PLACES :])
+        judged = self.judge.judge(winner.code, 0)
+        self._reweigh(self._roots_about(judged) if judged else self.judge.models.roots, False)
+        self._try(gated(self.space.program(winner.code), train.take(missed), train.x, self.number))
+        return True
+
+    def _places(self) -> Array:
+        """Where the guests are. They are spread out, so that a member's stretch of the rows has some."""
+        places = np.arange(self.sample.size // _GUEST_PLACES) * _GUEST_PLACES
+        return np.random.default_rng(0).permutation(places)[: len(self.guests)]
+
+    def _seat(self, guests: Array) -> None:
+        self.guests, numbers = guests, np.arange(self.sample.size)
+        numbers[self._places()] = guests
+        self.rows = self.task.data.train.take(numbers) if len(guests) else self.sample
+        self.judge = Judge(self.task, self.rows, self.number, self.space.tape.settings.max_size)
+
+    def _try(self, programs: Iterable[Program]) -> None:
+        with np.errstate(all="ignore"):
+            self.admit(self._codes(filter(self.space.allows, programs)))
+
+    def _shares(self) -> Array:
+        return (self.weighting.roots / self.weighting.roots.max()) ** 2
 
     def admit(self, codes: Iterable[Array]) -> list[tuple[float, Array]]:
         """Offer trees to the front. Return each one's nats and code, after fitting and trimming."""
@@ -152,17 +217,17 @@ class Output:
 
     def _basics(self) -> Iterator[Program]:
         """A constant, the linear model, and the user's formula."""
-        tape, y, roots = self.space.tape, self.judge.y, self.weighting.roots
+        tape, y = self.space.tape, self.judge.y
         logistic, most = tape.loss == losses.LOGISTIC, (tape.settings.max_size - 2) // 3
         yield linear_program(np.array([[0.0 if logistic else np.median(y)]]))
-        yield families.linear(self.space.rows.x, y, (roots / roots.max()) ** 2, logistic, most)
+        yield families.linear(self.rows.x, y, self._shares(), logistic, most)
         yield from self.starts
 
     def _families(self) -> list[Iterable[Program]]:
         """In groups, the best of each of which becomes a seed."""
         if self.space.tape.loss == losses.LOGISTIC:
             return []
-        rows = self.space.rows.x, self.judge.y, (self.weighting.roots / self.weighting.roots.max()) ** 2
+        rows = self.rows.x, self.judge.y, self._shares()
         products = families.products(*rows, False), families.products(*rows, True)
         groups = *products, families.curves(*rows), bent_products(*rows), families.root_of_squares(*rows)
         return [filter(self.space.allows, group) for group in groups]
@@ -181,13 +246,17 @@ class Output:
 
     def state(self) -> dict[str, Any]:
         """All that has changed, by name."""
-        return gather(self._parts())
+        return gather(self._parts()) | (
+            {f"guests{self.number}": self.guests.copy()} if len(self.guests) else {}
+        )
 
     def restore(self, state: Mapping[str, Any]) -> None:
         """Go on from `state`. One from before there were reviews gives its formulas, which are scored anew."""
         pop, k = self.population, self.number
         if f"flock{k}.steps" not in state:
             scatter(self._parts(), state)
+            if len(guests := np.array(state.get(f"guests{k}", ()), np.int64)) or len(self.guests):
+                self._seat(guests)
             return
         for name, part in ((f"walkers{k}", pop.members), (f"front{k}", pop.front)):
             for slot, length in enumerate(state[f"{name}.lengths"]):

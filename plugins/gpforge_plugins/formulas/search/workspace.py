@@ -77,7 +77,7 @@ class Workspace:
             tree=self.tree,
             settings=Settings(max_size=max_size),
             prior=Prior(**CLASSIFIER_PRIOR) if task.loss == losses.LOGISTIC else Prior(),
-            indicators=((rows.x == 0) | (rows.x == 1)).all(axis=1),
+            indicators=_are_indicators(rows.x),
             exponents=np.zeros(len(rows.x), np.int64),
             ranges=Ranges(inputs=input_ranges(task.known.x), low=np.zeros(capacity), high=np.zeros(capacity)),
             x=padded(rows.x),
@@ -106,6 +106,12 @@ class Workspace:
             basis=aligned(most if screens else 1, longest),
         )
 
+    def use(self, rows: Rows) -> None:
+        """Work on other rows of a regression from now on, as many as before."""
+        self.rows, tape = rows, self.tape
+        tape.x[:, : rows.size], tape.wanted[:, : rows.size] = rows.x, rows.y
+        tape.indicators[:] = _are_indicators(rows.x)
+
     def aim(self, output: int, roots: Array) -> None:
         """Fit this output from now on, with `roots` as the square roots of the rows' weights."""
         tape = self.tape
@@ -115,10 +121,15 @@ class Workspace:
         tape.spread = tape.rows if tape.loss == losses.LOGISTIC else centred @ centred
         tape.floor = tape.rows * losses.exact_loss(roots * wanted, tape.loss)
 
+    @property
+    def functions(self) -> set[str]:
+        """The names of the primitives that the user's functions can spell."""
+        names = {p.name for p, allowed in zip(self.primitives, self.tree.operations.allowed) if allowed}
+        return names | {"sub", "neg", "cube", *["div"] * ("inverse" in names)}
+
     def allows(self, program: Program) -> bool:
         """Whether the user's functions can spell a program."""
-        names = {p.name for p, allowed in zip(self.primitives, self.tree.operations.allowed) if allowed}
-        names |= {"sub", "neg", "cube", *["div"] * ("inverse" in names)}
+        names = self.functions
         return all(node.op in names for node in program.nodes if node.args)
 
     def load(self, program: Program, frozen: bool = True) -> bool:
@@ -182,6 +193,10 @@ class Workspace:
             else:
                 nodes.append(builder.input(value) if op == "input" else builder.constant(value))
         return builder.finish(nodes[-1:])
+
+
+def _are_indicators(x: Array) -> Array:
+    return ((x == 0) | (x == 1)).all(axis=1)
 
 
 def constants_of(code: Array) -> Array:

@@ -65,7 +65,8 @@ class NoiseModels:
     def __init__(self, y: Array, weights: Array, choice: str, has_outliers: bool = True) -> None:
         self.has_outliers = has_outliers
         self.y, self.choice, self.is_given = y, choice, choice == "given"
-        self.roots = np.sqrt(weights if self.is_given else weights / weights.mean())
+        self.unit_weight = 1.0 if self.is_given else float(weights.mean())
+        self.roots = np.sqrt(weights / self.unit_weight)
         self.models = [("given" if self.is_given else "additive", math.inf, 0.0)]
         sizes = np.abs(y[y != 0])
         if len(sizes) and choice in ("auto", "proportional"):
