@@ -29,6 +29,14 @@ ROOT = HERE.parent
 BUILD = ROOT / "build" / "benchmarks"
 SOURCE = ("gpforge", "plugins/gpforge_plugins", "templates")
 PACKAGES = ("numba", "numpy", "scipy", "pyosys", "pyoperon", "gplearn", "deap", "statsmodels")
+_METER = """
+import os, signal, sys, time
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("\\n", os.waitstatus_to_exitcode(status), time.perf_counter() - started, usage.ru_maxrss, end="")
+"""
+"""A small parent for a command, because a process's peak memory starts from its parent's."""
 origins: set[str] = set()
 """When and at which commit each result that `measured` has returned was measured."""
 
@@ -79,17 +87,13 @@ def command(
     A search that ends with status 1 has missed its goal, which is a result, and its JSON says so.
     """
     words = [python, "-m", "gpforge", *map(str, arguments)]
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        words, cwd=folder, env=os.environ | environment, stdout=subprocess.PIPE, text=True
-    )
-    assert process.stdout is not None
-    output = process.stdout.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds, code = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
-    if code and not (code == 1 and words[3] == "evolve" and output.startswith("{")):
+    metered = [sys.executable, "-S", "-c", _METER, *words]
+    done = subprocess.run(metered, cwd=folder, env=os.environ | environment, stdout=subprocess.PIPE, text=True)
+    output, _, figures = done.stdout.rpartition("\n")
+    status, seconds, memory = map(float, figures.split())
+    if status and not (status == 1 and words[3] == "evolve" and output.startswith("{")):
         sys.exit(f"{' '.join(words[2:])} failed:\n{output}")
-    megabytes = usage.ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10))
+    megabytes = memory / (1 << (20 if sys.platform == "darwin" else 10))
     return json.loads(output) if "--json" in words else {}, seconds, megabytes
 
 

@@ -44,7 +44,7 @@ static inline uint64_t best_gene(uint64_t wanted, const uint64_t *keys) {
 /* Each output takes the best gene that is still free. It stops as soon as the error is past the cutoff. */
 static int score(const Gene *genes, int cutoff) {
     int error = 0, chosen[OUTPUTS], k = 0;
-#pragma GCC unroll 100
+#pragma GCC unroll 4
     for (int g = INPUTS; g < GENES; g++) {
         const Gate *gate = &GATES[genes[g].symbol[0]];
         uint64_t a = values[genes[g].symbol[1]], b = values[genes[g].symbol[2]];

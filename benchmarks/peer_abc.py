@@ -81,8 +81,9 @@ def smallest_mapping(
         deep = _after(f"read_aiger in; {deepsyn}", logic, seconds) or logic
         files = {"cells.genlib": genlib, "logic.aig": logic, "deep.aig": deep}
         starts = ["read deep.aig", "read logic.aig"][: 1 + (deep != logic)]
-        while starts or time.perf_counter() < deadline:
+        while (left := deadline - time.perf_counter()) > 0 or (starts and least == math.inf):
             steps, limit = mappings(None if starts else random), max(5 if starts else 2, seconds / 4)
+            limit = limit if least == math.inf else min(limit, left + 1)
             source = "best.blif" if "best.blif" in files and random.random() < 0.75 else "deep.aig"
             script = ["read_genlib cells.genlib"] * bool(genlib)
             script += [starts.pop() if starts else f"read {source}; strash; {random.choice(PERTURBATIONS)}"]

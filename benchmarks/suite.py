@@ -37,11 +37,11 @@ class Benchmark(NamedTuple):
 
 
 SUITE = {
-    "release": Benchmark("release.py", 3.0),
-    "iwls": Benchmark("iwls.py", 11.8, "table multiplier"),
+    "release": Benchmark("release.py", 2.8),
+    "iwls": Benchmark("iwls.py", 11.6, "table multiplier"),
     "multiplier": Benchmark("multiplier.py", 1.1, "multiplier"),
     "feynman": Benchmark("feynman.py", 1.3, "formula"),
-    "cell-area": Benchmark("cell_area.py", 11.5, "cells"),
+    "cell-area": Benchmark("cell_area.py", 12.0, "cells"),
     "operon": Benchmark("regression_accuracy.py", 5.0, "formula"),
     "noisy-laws": Benchmark("noisy_laws.py", 1.6, "formula"),
     "luts": Benchmark("luts.py", 5.0, "luts"),
@@ -53,14 +53,14 @@ SUITE = {
     "units": Benchmark("units.py --every 3", 1.5, "formula model"),
     "nist": Benchmark("nist.py", 0.4, "model"),
     "holes": Benchmark("holes.py", 0.4),
-    "intervals": Benchmark("intervals.py", 0.6),
-    "series": Benchmark("series.py", 0.6),
+    "intervals": Benchmark("intervals.py", 1.0),
+    "series": Benchmark("series.py", 0.9),
     "proben1": Benchmark("proben1.py", 0.3),
     "classics": Benchmark("circuits.py", 0.6),
     "fixed-point-verify": Benchmark("fixed_point.py --every 5", 0.4),
     "fixed-point-luts": Benchmark("fixed_point.py --part luts --textbook --every 2", 0.6),
     "thermistor": Benchmark("fixed_point.py --part thermistor --every 2", 0.3),
-    "success": Benchmark("success.py", 1.2),
+    "success": Benchmark("success.py", 1.5),
 }
 """Those that the README's headlines rest on come first."""
 
