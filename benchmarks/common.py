@@ -88,7 +88,9 @@ def command(
     """
     words = [python, "-m", "gpforge", *map(str, arguments)]
     metered = [sys.executable, "-S", "-c", _METER, *words]
-    done = subprocess.run(metered, cwd=folder, env=os.environ | environment, stdout=subprocess.PIPE, text=True)
+    done = subprocess.run(
+        metered, cwd=folder, env=os.environ | environment, stdout=subprocess.PIPE, text=True
+    )
     output, _, figures = done.stdout.rpartition("\n")
     status, seconds, memory = map(float, figures.split())
     if status and not (status == 1 and words[3] == "evolve" and output.startswith("{")):
