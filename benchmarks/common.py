@@ -197,6 +197,10 @@ def _attempts(
     try:
         names = {pool.submit(_attempt, function, arguments): name for name, arguments in jobs.items()}
         yield from ((names[future], future.result()) for future in as_completed(names))
+    except KeyboardInterrupt:  # Or the workers would go on with the jobs that they have queued.
+        for worker in multiprocessing.active_children():
+            worker.kill()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -51,9 +51,9 @@ def searches(flags: Mapping[str, Sequence[object]], args: argparse.Namespace) ->
 
 
 def proved_export(run: str, kind: str, suffix: str) -> Path:
-    """An export of a run, which `verify` has passed."""
+    """An export of a run, which `verify` has proved equivalent. It may miss a bound on its delay."""
     export = common.new_folder() / f"design{suffix}"
-    common.command("export", run, "--format", kind, "--out", export, folder=export.parent)
+    common.command("export", run, "--format", kind, "--allow-inexact", "--out", export, folder=export.parent)
     common.command("verify", run, "--file", export, folder=export.parent)
     return export
 

@@ -73,6 +73,15 @@ def warm_up(name: str) -> None:
         subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL)
 
 
+def finished(words: list[str]) -> int:
+    """A script's exit status. After Ctrl-C it is waited for, not killed, so that it can end its workers."""
+    process = subprocess.Popen(words)
+    try:
+        return process.wait()
+    finally:
+        process.wait()
+
+
 def run(names: Sequence[str], flags: dict[str, list[str]]) -> list[str]:
     """Run the benchmarks, each with its further flags, and return those that failed."""
     started, rows, failed = time.perf_counter(), [], []
@@ -86,9 +95,7 @@ def run(names: Sequence[str], flags: dict[str, list[str]]) -> list[str]:
         clock = f"{(begun - started) / 60:.0f} minutes are gone, and about {left:.0f} are left"
         print(f"\n## {name}: about {SUITE[name].minutes} minutes; {clock}\n", flush=True)
         script, *words = SUITE[name].command.split()
-        status = subprocess.run(
-            [sys.executable, common.HERE / script, *words, "--page", *flags[name]]
-        ).returncode
+        status = finished([sys.executable, str(common.HERE / script), *words, "--page", *flags[name]])
         failed += [name] * bool(status)
         rows.append([name, "FAILED" if status else "written", f"{(time.perf_counter() - begun) / 60:.1f}"])
     common.print_table(["benchmark", "result", "minutes"], rows)
