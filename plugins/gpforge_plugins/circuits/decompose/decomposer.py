@@ -25,7 +25,7 @@ from gpforge_plugins.circuits.network.xaig import Xaig
 _NARROW = 12
 """Up to this many variables, every method is quick, and outputs are decomposed together."""
 _GREEDY_BITS = 1 << 17
-_STRUCTURE_RATE = 0.7
+_STRUCTURE_RATE = 0.6
 """Of the circuits for a function that has an arithmetic structure, those that are built on it."""
 _PART_TRIES = 3
 """Each small part of such a circuit is the best of so many."""

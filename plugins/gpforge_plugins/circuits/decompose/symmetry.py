@@ -6,7 +6,7 @@ import numpy as np
 
 from gpforge_plugins.circuits.decompose.support import Function, recoded
 from gpforge_plugins.circuits.network.adders import add_at_random
-from gpforge_plugins.circuits.network.truth_table import input_columns
+from gpforge_plugins.circuits.network.truth_table import input_columns, unpack
 from gpforge_plugins.circuits.network.xaig import Xaig
 
 
@@ -58,6 +58,19 @@ def sort_ones(xaig: Xaig, signals: Sequence[int], random: np.random.Generator) -
     return wires[above : above + len(signals)]
 
 
+def count_in_part(xaig: Xaig, signals: Sequence[int], random: np.random.Generator) -> list[int]:
+    """A few full adders, and then the bits of each weight sorted."""
+    sorted_bits, column = list[int](), list(signals)
+    while column:
+        carries = []
+        for _ in range(random.integers((len(column) + 1) // 2)):
+            bit, carry = xaig.add(*column[:3])
+            column = [bit, *column[3:]] if random.random() < 0.3 else [*column[3:], bit]
+            carries.append(carry)
+        sorted_bits, column = sorted_bits + sort_ones(xaig, column, random), carries
+    return sorted_bits
+
+
 def encode(
     xaig: Xaig,
     signals: Sequence[int],
@@ -66,12 +79,9 @@ def encode(
     random: np.random.Generator,
 ) -> tuple[list[int], list[Function]]:
     """New signals, and the same functions over them. Codes that cannot occur are don't-cares."""
-    rows, sorting = np.arange(1 << len(signals)), random.random() < 0.5
-    codes, encoded = np.zeros_like(rows), list[int]()
-    for group in groups:
-        ones = np.bitwise_count(rows & sum(1 << variable for variable in group)).astype(np.int64)
-        codes |= ((1 << ones) - 1 if sorting else ones) << len(encoded)
-        encoded += (sort_ones if sorting else count_ones)(
-            xaig, [signals[variable] for variable in group], random
-        )
-    return encoded, recoded(functions, codes, len(encoded))
+    own, way = Xaig(len(signals), xaig.xor_gates), (count_ones, sort_ones, count_in_part)[random.integers(3)]
+    net = own.net([bit for group in groups for bit in way(own, [own.inputs[at] for at in group], random)])
+    codes = np.zeros(1 << len(signals), np.int64)
+    for place, column in enumerate(net.columns()):
+        codes |= unpack(column, len(codes)).astype(np.int64) << place
+    return xaig.outputs_of(net, signals), recoded(functions, codes, len(net.outputs))

@@ -6,10 +6,24 @@ No gate that is found reads a signal above the level `deepest`, or costs more th
 
 from typing import Any
 
-from gpforge.kernels import Array, Rng, Struct, below, inline, kernel, pointer, random_bits
-from gpforge_plugins.circuits.network.blocks import BYTES, column_of, fold, is_empty, load, spread
+import numpy as np
+
+from gpforge.kernels import (
+    Array,
+    Rng,
+    Struct,
+    address_of,
+    below,
+    inline,
+    kernel,
+    pointer,
+    popcount,
+    random_bits,
+)
+from gpforge_plugins.circuits.network.blocks import BYTES, WORDS, column_of, fold, is_empty, load, spread
 from gpforge_plugins.circuits.network.network import AND, XOR
 from gpforge_plugins.circuits.search.graph import Graph
+from gpforge_plugins.circuits.search.tuning import TUNING
 
 _SCRAMBLE = 0x2545F4914F6CDD1D
 
@@ -26,7 +40,9 @@ class Divisors(Struct):
     equal_count: int = 0
     hashes: Array
     buckets: Array
-    """A hash table of places in the graph's order, whose keys are in `hashes`."""
+    """A hash table of places in the graph's order, whose keys are in `hashes`. It is never cleared."""
+    links: Array
+    """For each place, the one before it in its bucket, or -1."""
     table: int = 0
     """With `a`, `b` and `c`, the gate that was last found."""
     a: int = 0
@@ -38,6 +54,16 @@ class Divisors(Struct):
 @inline
 def block_of(graph: Graph, literal: int, block: int) -> Any:
     return load(column_of(graph.values, literal >> 1) + block) ^ spread(-(literal & 1))
+
+
+@inline
+def zeros_among(graph: Graph, literal: int, rows: int) -> int:
+    """On how many rows of a column's first block a literal is 0. `rows` is the column's address."""
+    words, count = pointer(graph.values), 0
+    own, other = (literal >> 1) * graph.values.shape[1], (rows - address_of(graph.values)) >> 3
+    for word in range(WORDS):
+        count += popcount(words[other + word] & (words[own + word] ^ ((literal & 1) - 1)))
+    return count
 
 
 @inline
@@ -103,12 +129,22 @@ def _is_new(graph: Graph, avoid: int, table: int, a: int, b: int) -> bool:
 def find_and(
     rng: Rng, graph: Graph, divisors: Divisors, side: int, excluded: int, avoid: int, tries: int, budget: int
 ) -> bool:
-    """Two literals that cover one side of the target, and whose AND is 0 on all of `excluded`, the other."""
+    """Two literals that cover one side of the target, and whose AND is 0 on all of `excluded`, the other.
+
+    One of the two is then 0 on at least half of those rows, and only such a literal is tried as the first.
+    """
     count, unate, row = divisors.counts[side], pointer(divisors.unate), side * divisors.unate.shape[1]
     first, start = below(rng, count), below(rng, count)
-    for _ in range(min(count - 1, tries)):
+    total = zeros_among(graph, 0, excluded)
+    for _ in range(count):
         first = first + 1 if first + 1 < count else 0
         a, at = unate[row + first], start
+        divisors.work += 4
+        if 2 * zeros_among(graph, a, excluded) < total:
+            continue
+        if tries == 0:
+            return False
+        tries -= 1
         rest = load(excluded) & block_of(graph, a, 0)
         divisors.work += 5 + count
         for _ in range(count):
@@ -146,6 +182,19 @@ def _xor_polarity(graph: Graph, a: int, b: int, on: int, off: int) -> int:
     return 0 if flags & 9 == 9 else 1 if flags & 6 == 6 else -1
 
 
+@inline
+def _is_xor(
+    graph: Graph, divisors: Divisors, a: int, b: int, on: int, off: int, avoid: int, deepest: int
+) -> bool:
+    """Whether the XOR of two nodes, or its inverse, will do. If so, it is the gate that was found."""
+    polarity = _xor_polarity(graph, a, b, on, off) if max(graph.levels[a], graph.levels[b]) <= deepest else -1
+    divisors.work += 10 + graph.column // 64
+    if polarity < 0 or not _is_new(graph, avoid, XOR ^ (0xFF * polarity), a, b):
+        return False
+    divisors.table, divisors.a, divisors.b, divisors.c = XOR ^ (0xFF * polarity), a, b, 0
+    return True
+
+
 @kernel
 def find_xor(
     rng: Rng,
@@ -171,23 +220,23 @@ def find_xor(
     for at in range(divisor_count):
         key = fold(load(column_of(graph.values, order[at]) + block) & matters)
         hashes[at] = min(key, key ^ inversion)
-        buckets[_bucket(divisors, hashes[at])] = at
+        bucket = _bucket(divisors, hashes[at])
+        before, buckets[bucket] = buckets[bucket], at
+        is_current = (before < at) & (_bucket(divisors, hashes[before]) == bucket)
+        divisors.links[at] = before if is_current else -1
     divisors.work += 20 + 4 * divisor_count
     at = below(rng, divisor_count)
     for _ in range(divisor_count):
         at = at + 1 if at + 1 < divisor_count else 0
         wanted = min(hashes[at] ^ target, hashes[at] ^ target ^ inversion)
-        other = buckets[_bucket(divisors, wanted)]
-        if (hashes[other] != wanted) | (other >= divisor_count) | (other == at):
-            continue
-        a, b = order[at], order[other]
-        polarity = (
-            _xor_polarity(graph, a, b, on, off) if max(graph.levels[a], graph.levels[b]) <= deepest else -1
-        )
-        divisors.work += 10 + graph.column // 64
-        if polarity >= 0 and _is_new(graph, avoid, XOR ^ (0xFF * polarity), a, b):
-            divisors.table, divisors.a, divisors.b, divisors.c = XOR ^ (0xFF * polarity), a, b, 0
-            return True
+        other, tries = np.int64(buckets[_bucket(divisors, wanted)]), 0
+        while 0 <= other < divisor_count and tries < TUNING.xor_tries:
+            if hashes[other] == wanted and other != at:
+                if _is_xor(graph, divisors, order[at], order[other], on, off, avoid, deepest):
+                    return True
+            elif _bucket(divisors, hashes[other]) != _bucket(divisors, wanted):
+                break
+            other, tries = np.int64(divisors.links[other]), tries + 1
     return False
 
 

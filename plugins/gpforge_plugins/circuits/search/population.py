@@ -20,7 +20,7 @@ class Member:
     start: int
     """An index into STARTS, for the circuit that this one descends from; `start_size` is its size."""
     start_size: int
-    heat: float = 0.3
+    heat: float = TUNING.first_heat
     """What its last successful trial began with."""
     age: int = 0
     """Trials that it and its forebears have been through."""

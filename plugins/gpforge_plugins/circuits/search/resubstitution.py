@@ -4,6 +4,8 @@ A proposal is a list of rows (table, a, b, c), innermost first. An argument belo
 of the list: -1 is the first. Taking off an outer gate leaves the target of the next stage.
 """
 
+import numpy as np
+
 from gpforge.kernels import Array, Rng, Struct, below, chance, inline, kernel, put, random_bits
 from gpforge_plugins.circuits.network.blocks import BYTES, column_of, load, store
 from gpforge_plugins.circuits.network.network import XOR
@@ -13,6 +15,7 @@ from gpforge_plugins.circuits.search.divisors import (
     block_of,
     classify_divisors,
     find_gate,
+    zeros_among,
 )
 from gpforge_plugins.circuits.search.dont_cares import Pivot
 from gpforge_plugins.circuits.search.graph import Graph
@@ -47,6 +50,18 @@ def _nearby(rng: Rng, graph: Graph, pivot: Pivot) -> int:
 @inline
 def _pick_side(rng: Rng, divisors: Divisors) -> int:
     return int(below(rng, divisors.counts[0] + divisors.counts[1]) >= divisors.counts[0])
+
+
+@inline
+def _outer_literal(rng: Rng, graph: Graph, pivot: Pivot, divisors: Divisors, stage: int, side: int) -> int:
+    """Of a few unate divisors, the one that settles the most rows of the target's other side, in a sample."""
+    best, most = 0, -1
+    for _ in range(TUNING.tournament):
+        literal = np.int64(divisors.unate[side, below(rng, divisors.counts[side])])
+        settled = zeros_among(graph, literal, column_of(pivot.targets, 2 * stage + 1 - side))
+        if settled > most:
+            best, most = literal, settled
+    return best
 
 
 @inline
@@ -124,7 +139,7 @@ def propose_chain(
             _under_xor(graph, pivot, stage, node)
         elif divisors.counts[0] + divisors.counts[1]:
             side = _pick_side(rng, divisors)
-            literal = divisors.unate[side, below(rng, divisors.counts[side])]
+            literal = _outer_literal(rng, graph, pivot, divisors, stage, side)
             put(proposal.gates, -inner, and_table(graph, literal, 0, side), literal >> 1, inner, 0)
             _under_and(graph, pivot, stage, side, literal, literal)
         else:

@@ -136,6 +136,7 @@ def start_annealer(
         counts=np.zeros(2, np.int64),
         equal=ints(capacity),
         hashes=np.zeros(capacity, np.int64),
+        links=ints(capacity),
         buckets=ints(8 << capacity.bit_length()),
     )
     annealer = Annealer(

@@ -70,8 +70,13 @@ class Planner:
     def next(self, random: np.random.Generator, work_so_far: int) -> Trial:
         population, task = self.population, self.task
         self.work += 400_000
-        behind_on_starts = self.fresh_work < TUNING.fresh_share * work_so_far and population.best.age > 0
-        if behind_on_starts and (trial := self._fresh(random)):
+        best = population.best
+        may_start = best.age > 0 or STARTS[best.start] == "decompose"
+        if (
+            may_start
+            and self.fresh_work <= TUNING.fresh_share * work_so_far
+            and (trial := self._fresh(random))
+        ):
             return trial
         slot = population.choose(random)
         parent = population.members[slot]
@@ -95,11 +100,7 @@ class Planner:
         ):
             kind, net = "textbook", task.textbook(shallow)
         else:
-            kind, net = (
-                "decompose",
-                self.decomposer.varied(random, min(300 + 12 * self.population.best.size, 20_000), shallow),
-            )
-            self.work += self.decomposer.work
+            kind, net = "decompose", self._decomposition(random, shallow)
         self.fresh_work += self.work - before + 400_000
         allowed = None if net is None else express(net, self.table, task.gates)
         if net is None or allowed is None:
@@ -108,6 +109,19 @@ class Planner:
         if task.gates.free_inverters:
             return self._trial(start, NEW, random)
         return self._trial(self.member(net, start), DRAFT, random)
+
+    def _decomposition(self, random: np.random.Generator, shallow: bool) -> Network | None:
+        """The smallest of as many as are cheap beside its first trial, whose work grows as its gates squared."""
+        best, limit, spent = None, min(300 + 12 * self.population.best.size, 20_000), 0
+        for _ in range(TUNING.most_draws):
+            net = self.decomposer.varied(random, limit, shallow)
+            spent += self.decomposer.work
+            if net is not None and (best is None or len(net) < len(best)):
+                best, limit = net, min(limit, 2 * len(net))
+            if best is not None and spent > TUNING.draw_work * max(len(best) - TUNING.few_gates, 0) ** 2:
+                break
+        self.work += spent
+        return best
 
     def _trial(self, parent: Member, slot: int, random: np.random.Generator) -> Trial:
         """Trials lengthen as a circuit proves itself, and their heat drifts about the last that worked."""

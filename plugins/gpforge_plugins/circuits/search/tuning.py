@@ -18,6 +18,9 @@ class Tuning(NamedTuple):
     noise: float = 0.02  # The spread of that expectation, when a circuit is chosen.
 
     fresh_share: float = 0.15  # Of the work, for new starts.
+    draw_work: int = 500  # For choosing among decompositions, times the gates of the smallest squared.
+    few_gates: int = 120  # The gates that do not count for that: small circuits need variety more.
+    most_draws: int = 6  # The most decompositions to choose among.
     textbook_rate: float = 0.3  # Of new starts, those from the textbook circuit, where there is one.
     crossover_rate: float = 0.05  # Of trials, those on a cross of two circuits.
     draft_rate: float = 0.1  # Where inverters cost, the trials that make them free for a while.
@@ -26,9 +29,10 @@ class Tuning(NamedTuple):
     most_moves: int = 8000  # Moves for each gate in the longest trial.
     patching_moves: int = 100  # Moves for each gate between two patches.
     patching_heat: float = 0.15  # The heat of those moves.
-    heats: tuple[float, float] = (0.04, 0.6)  # The least and the most heat that a trial begins with.
+    first_heat: float = 0.6  # About what a new circuit's first trial begins with.
+    heats: tuple[float, float] = (0.08, 0.95)  # The least and the most heat that a trial begins with.
     heat_drift: float = 0.35  # The spread of its logarithm, about the last heat that gained.
-    cooling: float = 0.35  # A trial's last heat, over its first.
+    cooling: float = 0.12  # A trial's last heat, over its first.
 
     sampled_blocks: int = 8  # A table of at least so many blocks of 512 rows is annealed on a sample.
     sample_blocks: int = 16  # The most blocks in a sample, which never has over half of the rows.
@@ -36,9 +40,11 @@ class Tuning(NamedTuple):
     longest_burst: int = 20  # The most work between two checks on all rows, over that of a check.
 
     level_price: int = 3  # The extra gates allowed for shortening a path that is too deep.
-    one_gate_first: float = 0.3  # How often a single gate is tried before a longer chain.
-    lean: float = 0.3  # How often a proposal is dropped when a shorter one would do.
-    pair_tries: int = 30  # Divisors tried as the first input of an AND gate.
+    one_gate_first: float = 0.6  # How often a single gate is tried before a longer chain.
+    lean: float = 0.6  # How often a proposal is dropped when a shorter one would do.
+    pair_tries: int = 20  # Divisors tried as the first input of an AND gate.
+    xor_tries: int = 3  # Divisors of one hash bucket tried as the second input of an XOR gate.
+    tournament: int = 6  # Divisors among which the best is taken as the input of an outer AND gate.
     xor_share: float = 0.3  # How often the outer gate of a chain is an XOR.
     fork_share: float = 0.4  # How often three gates form a fork, and not a chain.
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gpforge.kernels import (
     Array,
     Rng,
@@ -132,11 +134,11 @@ def _build_tree(annealer: MappedAnnealer, support: Support, tree: int) -> int:
     for pin in range(support.size):
         operands[pin] = support.signals[pin]
     for step in range(MOST_CELLS):
-        kind = cells.trees.steps[tree, step, 0]
+        kind = np.int64(cells.trees.steps[tree, step, 0])
         if kind == CONSTANT:
             break
         while graph.circuit.timed and chance(annealer.rng, TUNING.upsize):
-            kind = cells.stronger[kind]
+            kind = np.int64(cells.stronger[kind])
         node = _new_gate(graph, kind, cells.tables[kind])
         for pin in range(graph.circuit.costs.arities[kind]):
             graph.circuit.gates[node, FANIN + pin] = operands[cells.trees.steps[tree, step, 1 + pin]]
