@@ -4,6 +4,8 @@ A proposal is a list of rows (table, a, b, c), innermost first. An argument belo
 of the list: -1 is the first. Taking off an outer gate leaves the target of the next stage.
 """
 
+from typing import Any
+
 import numpy as np
 
 from gpforge.kernels import Array, Rng, Struct, below, chance, inline, kernel, put, random_bits
@@ -57,7 +59,7 @@ def _outer_literal(rng: Rng, graph: Graph, pivot: Pivot, divisors: Divisors, sta
     """Of a few unate divisors, the one that settles the most rows of the target's other side, in a sample."""
     best, most = 0, -1
     for _ in range(TUNING.tournament):
-        literal = np.int64(divisors.unate[side, below(rng, divisors.counts[side])])
+        literal: Any = np.int64(divisors.unate[side, below(rng, divisors.counts[side])])
         settled = zeros_among(graph, literal, column_of(pivot.targets, 2 * stage + 1 - side))
         if settled > most:
             best, most = literal, settled

@@ -1,6 +1,6 @@
 """Proposes new cells or LUTs that can stand for the pivot."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -134,7 +134,7 @@ def _build_tree(annealer: MappedAnnealer, support: Support, tree: int) -> int:
     for pin in range(support.size):
         operands[pin] = support.signals[pin]
     for step in range(MOST_CELLS):
-        kind = np.int64(cells.trees.steps[tree, step, 0])
+        kind: Any = np.int64(cells.trees.steps[tree, step, 0])
         if kind == CONSTANT:
             break
         while graph.circuit.timed and chance(annealer.rng, TUNING.upsize):
