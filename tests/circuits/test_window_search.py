@@ -1,4 +1,6 @@
 import random
+import tempfile
+import threading
 
 import pytest
 
@@ -6,7 +8,8 @@ import gpforge
 from gpforge import InputError
 from gpforge.testing import check_algorithm
 from gpforge_plugins.circuits.decompose.decomposer import Decomposer
-from gpforge_plugins.circuits.search.windowed import rounds
+from gpforge_plugins.circuits.network.network import Network
+from gpforge_plugins.circuits.search.windowed import restructuring, rounds
 from gpforge_plugins.circuits.search.windowed.tuning import Odds
 
 
@@ -49,6 +52,20 @@ def test_a_large_circuit_is_divided_and_gives_one_result_on_any_number_of_thread
     one, two = (gpforge.evolve("adder", bits=24, gates="nand", generations=2, seed=1, jobs=n) for n in (1, 2))
     assert one.program == two.program and one.size < one.metrics["start_size"]
     assert_adds(one.program, 24)
+
+
+def test_a_mapping_that_is_stopped_gives_the_best_of_its_finished_stages(monkeypatch, tmp_path):
+    class AfterTwoStages(threading.Event):
+        def is_set(self):
+            if any(tmp_path.glob("gpforge-*/2.blif")):
+                self.set()
+            return super().is_set()
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    parity = Network.from_program(gpforge.evolve("parity", bits=4, generations=1, seed=1).program, 4)
+    stages, stop = ["if -K 2", "if -K 4", "if -K 2", "&get; &deepsyn -T 15; &put; if -K 2"], AfterTwoStages()
+    assert len(restructuring.mapped(parity, stages, None, stop)) == 1
+    assert stop.is_set()
 
 
 def test_the_window_search_conforms():

@@ -216,7 +216,6 @@ class ApproximateSearch(Search):
             result.netlist, None, Change.NOTHING, 0, work, bound, 1.0, (*self.seed, self.counters.trials)
         )
         netlist, moves = worker.annealed(technology, job, result.netlist, random)
-        worker.so_far.clear()
         self.course.work, self.counters.work = self.course.work + work, self.counters.work + work
         self.counters.moves += moves
         late = 0.0 if bound is None else max(technology.timing(netlist).delay - bound, 0.0)

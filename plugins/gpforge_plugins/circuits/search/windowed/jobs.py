@@ -66,8 +66,6 @@ class Worker:
         self.technology: Gates | Mapped = (
             StandardCells(task.library) if task.library else Luts(task.lut) if task.lut else Gates(task.gates)
         )
-        self.so_far: dict[tuple[int, ...], Result] = {}
-        """By its seed, the best of each job that is under way, in case the time runs out before it ends."""
         self.plain_gates = [Gates(gate_set(name)) for name in ("aig", "xaig")]
         self.rows = None if task.table is None or task.care_rows > SEARCH.whole_rows else Rows(task.table)
 
@@ -179,8 +177,6 @@ class Worker:
                 put_boundary(cutter.host, boundary)
                 price, rank = price * SEARCH.price_changes[lateness > 0], (lateness, technology.size(netlist))
             best, least = (netlist, rank) if rank <= least else (best, least)
-            if technology is self.technology:
-                self.so_far[job.seed] = Result(best, cutter.moves)
             if cutter.work >= job.work or not len(netlist) or self.stop.is_set():
                 return Result(best, cutter.moves)
             anneal(heat, price, moves, cutter.work + step)

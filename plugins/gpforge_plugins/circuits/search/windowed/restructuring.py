@@ -100,11 +100,11 @@ def _genlib(library: Library, with_adders: bool) -> bytes:
 
 
 def _run(network: Network, script: str, files: dict[str, bytes], stop: Event) -> list[bytes]:
-    """The files that a script wrote, in the order of their names."""
+    """The files that a script wrote, in the order of their names. After `stop`, the last may be cut short."""
     done = run_abc(
         script, files | {"in.aig": to_aiger(network)}, _SECONDS + _SECONDS_A_GATE * len(network), stop
     )
-    return [] if done.timed_out else [done.files[name] for name in sorted(done.files)]
+    return [] if done.timed_out and not stop.is_set() else [done.files[name] for name in sorted(done.files)]
 
 
 def restructured(network: Network, steps: Sequence[str], xor_gates: bool, stop: Event) -> Network | None:
@@ -113,10 +113,9 @@ def restructured(network: Network, steps: Sequence[str], xor_gates: bool, stop: 
     if xor_gates:  # Two-input LUTs are the gates of an XAIG.
         luts = mapped(network, [f"{script}; dch; if -a -K 2"], None, stop)
         return None if luts is None else luts.network()
+    written = _run(network, f"read in.aig; {script}; write_aiger out.aig", {}, stop)
     try:
-        results = list(
-            map(from_aiger, _run(network, f"read in.aig; {script}; write_aiger out.aig", {}, stop))
-        )
+        results = [] if stop.is_set() else list(map(from_aiger, written))
     except (ValueError, IndexError):  # ABC died as it wrote.
         return None
     return next((result for result in results if _agree(network, result)), None)
@@ -134,7 +133,8 @@ def mapped(
     script = "; ".join(f"strash; {stage}; write_blif {number}.blif" for number, stage in enumerate(stages))
     try:
         texts = _run(network, f"{read} read in.aig; {script}", files, stop)
-        results = [MappedNetlist.from_blif(text.decode(), library) for text in texts]
+        whole = [text.decode() for text in texts if text.rstrip().endswith(b".end")]
+        results = [MappedNetlist.from_blif(text, library) for text in whole]
     except (ValueError, KeyError):
         return None
     results.sort(key=lambda result: result.area(library) if library else len(result))

@@ -77,7 +77,6 @@ class WindowSearch(Search):
         results = [future.result() for future in self.futures] or list(map(self.worker.run, self.round.jobs))
         improved = self.planner.conclude(self.round, results)
         self.round, self.futures, self.completed = None, [], self.completed + 1
-        self.worker.so_far.clear()
         self.moves += sum(result.moves for result in results)
         self.improved = self.completed if improved else self.improved
 
@@ -106,15 +105,15 @@ class WindowSearch(Search):
         return self.described[1]
 
     def candidates(self) -> Sequence[Candidate]:
-        """The best circuit, counting what the jobs under way have found."""
+        """The best circuit, counting what the jobs under way have found. They are stopped, and would start anew."""
         leader = self.leader()
         if leader is None or self.round is None:
             return [leader] if leader else []
-        results = [
-            future.result() if future.done() else self.worker.so_far.get(job.seed)
-            for job, future in zip(self.round.jobs, self.futures)
-        ]
-        best = self.population.best(*(child for _, child in self.planner.births(self.round, results)))
+        self.worker.stop.set()
+        results = [None if future.cancel() else future.result() for future in self.futures]
+        self.worker.stop.clear()
+        births, self.round, self.futures = self.planner.births(self.round, results), None, []
+        best = self.population.best(*(child for _, child in births))
         return [leader if best in self.population.members else self._candidate(best)]
 
     def offer(self) -> Any:
