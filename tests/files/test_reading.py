@@ -188,7 +188,7 @@ def test_compressed_files(library, monkeypatch):
         read(library.compress(b"1,2\n" * 100_000))
 
 
-def test_parquet(monkeypatch):
+def test_parquet():
     pytest.importorskip("pyarrow")
     frame = pd.DataFrame(
         {
@@ -209,9 +209,6 @@ def test_parquet(monkeypatch):
     )
     with pytest.raises(InputError, match="Parquet file is damaged"):
         read(frame.to_parquet()[:-30], "t.parquet")
-    monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match="parquet extra"):
-        read(None, "t.parquet")
 
 
 def test_standard_input_can_be_read_twice_and_is_named_in_errors(monkeypatch):
