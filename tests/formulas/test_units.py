@@ -192,3 +192,13 @@ def test_units_in_headers():
     }
     assert {header: unit_in_header(header) for header in headers} == headers
     assert affine_conversion("°F", "°C") == pytest.approx((5 / 9, -160 / 9))
+
+
+def test_a_hole_takes_arrhenius_law_and_not_a_steep_power():
+    kelvin = 285 + 6 * A
+    data = {"T [K]": kelvin, "c [mM]": B, "rate [mM/s]": 2e8 * np.exp(-5400 / kelvin) * B * NOISE}
+    run = gpforge.evolve("regression", data=data, model="rate = f(T)*c", **QUICK | {"generations": 1})
+    (exponential,) = sympy.sympify(run.formula).atoms(sympy.exp)
+    assert float(exponential.args[0].subs(dict.fromkeys(exponential.free_symbols, 1))) == pytest.approx(
+        -5400, rel=0.03
+    )

@@ -20,6 +20,7 @@ from gpforge_plugins.formulas.knowledge.multistart import undefined
 from gpforge_plugins.formulas.knowledge.rounds import Entry, Rounds, subtask
 from gpforge_plugins.formulas.knowledge.settings import SETTINGS
 from gpforge_plugins.formulas.knowledge.task import InformedTask
+from gpforge_plugins.formulas.search.families import exponentials
 from gpforge_plugins.formulas.simplify.size import formula_size
 from gpforge_plugins.formulas.tables.task import FitTask
 
@@ -119,10 +120,19 @@ class Backfitting(Rounds):
         start = None if self.base.filling.rough[hole] else self.base.filling.parts[hole].numeric()
         return subtask(self.task, self.filler.working_rows(self.base, hole), start)
 
+    def _exponentials(self) -> list[Program]:
+        """For a hole's first round under --units. Graft knows no units, so it may prefer a steep power to them."""
+        names = {each.name for each in self.task.primitives}
+        if not self.filler.units or self.round > len(self.model.holes) or not {"exp", "div"} <= names:
+            return []
+        rows = self.filler.working_rows(self.base, self.hole)
+        with np.errstate(all="ignore"):
+            return list(exponentials(rows.x, rows.y[0], rows.weights))
+
     def _harvest(self, programs: Sequence[Program], random: np.random.Generator) -> None:
         hole, filler, roots = self.hole, self.filler, self.base.fit.noise.fitting_roots()
         arguments = len(self.model.holes[hole].arguments)
-        parts = [part_of(each, arguments) for each in programs[:_MOST_TRIED]]
+        parts = [part_of(each, arguments) for each in (*programs[:_MOST_TRIED], *self._exponentials())]
         found = best_of([filler.fitted(self.base.filling.with_part(hole, part), roots) for part in parts])
         if len(self.model.holes) > 1:  # The best formulas for the other holes may be in another entry.
             champion = Filling.from_json(next(each for each in self.ranked() if each.size > 0).data)

@@ -41,6 +41,9 @@ class Settings:
     """Each further such constant."""
     bare_unit: float = 8.0
     """More for one that was not fitted, such as the 1 m in log(x/1 m), which is right only by luck."""
+    usual_power: float = 6.0
+    steep_unit: float = 1.5
+    """In such a formula, each step by which the power of a column that has a unit is greater, as in T**18."""
 
 
 SETTINGS = Settings()

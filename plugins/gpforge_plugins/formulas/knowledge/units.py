@@ -26,6 +26,7 @@ from gpforge_plugins.formulas.tables.rows import Rows
 from gpforge_plugins.formulas.tables.task import FitTask
 
 _TEMPERATURE = re.compile(r"(?i:.*temp.*)|[dΔ]?T([\d_].*|in|out|[a-z])?")
+_POWERS = {"square": 2.0, "cube": 3.0, "sqrt": 0.5}
 _DIFFERENCE = re.compile(r"d_?T.*|(?i:.*(Δ|delta|diff|rise|drop|change|increase|excess|anomaly).*)")
 _ABSORBANCE = re.compile(r"(?i:.*(abs|intens|signal|fluor).*)|OD.*|A\d{3}")
 
@@ -64,6 +65,21 @@ def _meaning(column: str, text: str, file: str) -> Meaning:
 def _matrix(rows: Sequence[dict[str, float]]) -> tuple[list[str], Array]:
     keys = list(dict.fromkeys(key for row in rows for key in row))
     return keys, np.array([[row.get(key, 0.0) for key in keys] for row in rows])
+
+
+def _degrees(program: Program, inputs: int) -> Array:
+    """The highest power to which each input is raised, however that is spelled."""
+    found = np.zeros((len(program.nodes), inputs))
+    for degrees, (op, args, value) in zip(found, program.nodes):
+        if op == "input":
+            degrees[int(value)] = 1.0
+        elif op in ("add", "sub", "neg", "mul", "div"):
+            degrees[:] = (np.sum if op in ("mul", "div") else np.max)(found[list(args)], axis=0)
+        elif op == "pow" and program.nodes[args[1]].op == "constant":
+            degrees[:] = found[args[0]] * abs(program.nodes[args[1]].value)
+        elif op in _POWERS:
+            degrees[:] = found[args[0]] * _POWERS[op]
+    return found.max(axis=0)
 
 
 class ColumnUnits:
@@ -112,7 +128,9 @@ class ColumnUnits:
         bare = sum(map(self._has_dimension, found.sites.values()))
         if not fitted + bare:
             return 0.0
-        return SETTINGS.first_unit + SETTINGS.further_unit * (fitted + bare - 1) + SETTINGS.bare_unit * bare
+        price = SETTINGS.first_unit + SETTINGS.further_unit * (fitted + bare - 1) + SETTINGS.bare_unit * bare
+        degrees = _degrees(form.numeric(), len(self.dimensions) - 1)[self.dimensions[:-1].any(axis=1)]
+        return price + SETTINGS.steep_unit * max(degrees.max(initial=0.0) - SETTINGS.usual_power, 0.0)
 
     def _unit(self, row: Array) -> str:
         """A product of the columns' units, as Pint reads it; nothing if it equals 1."""

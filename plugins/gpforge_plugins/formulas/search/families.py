@@ -69,6 +69,18 @@ def products(x: Array, y: Array, weights: Array, with_rates: bool) -> Iterator[P
         yield _product(sign * math.exp(min(scale, 700)), dict(zip(chosen, slopes)))
 
 
+def exponentials(x: Array, y: Array, weights: Array) -> Iterator[Program]:
+    """a*exp(b*x) and a*exp(b/x), for each input that is always positive."""
+    sign = math.copysign(1.0, y @ (weights / weights.max()))
+    if (rows := sign * y > 0).sum() < max(3, len(y) / 2):
+        return
+    target, roots = np.log(sign * y[rows]), np.sqrt(weights[rows]) * y[rows] / np.abs(y).max()
+    for at in np.flatnonzero(x.min(axis=1) > 0).tolist()[:_MOST_INPUTS]:
+        for op, column in (("mul", x[at, rows]), ("div", 1 / x[at, rows])):
+            scale, slope = linear_model(column[None], target[None], roots**2, False)[0].tolist()
+            yield _product(sign * math.exp(min(scale, 700)), {(op, at): slope})
+
+
 def _forward_selection(
     columns: dict[tuple[str, int], Array], target: Array, roots: Array
 ) -> Iterator[list[tuple[str, int]]]:
