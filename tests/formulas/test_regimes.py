@@ -17,7 +17,9 @@ NOISE, DRAW = RANDOM.normal(size=ROWS), RANDOM.random(ROWS)
 
 def missed_by_the_plain_law(y):
     """The numbers of the rows."""
-    task = make_plan("regression", {"data": {"a": A, "b": B, "c": C, "y": y}, "test_fraction": 0}).task
+    task = make_plan(
+        "regression", {"data": {"a": A, "b": B, "c": C, "y": y}, "test_fraction": 0, "seed": 1}
+    ).task
     judge = Judge(task, task.known.take(slice(2000)), 0)
     law = judge.judge(judge.read(parse_formula("a*b", "real", "abc")), 2)
     return task.known.lines[judge.missed(law, task.known)] - 1

@@ -8,7 +8,7 @@ import gpforge
 from gpforge._engine.plan import make_plan
 from gpforge.plugin import parse_formula
 from gpforge_plugins.formulas.evaluate.machine import run as run_program
-from gpforge_plugins.formulas.search.expansions import short_sums
+from gpforge_plugins.formulas.search.expansions import inverse_trigonometry, short_sums
 from gpforge_plugins.formulas.search.groups import bent_products
 from gpforge_plugins.formulas.search.judge import Judge
 from gpforge_plugins.formulas.simplify.rewriting import tidy
@@ -90,3 +90,26 @@ def test_a_difference_that_the_rows_keep_from_zero_may_be_divided_by():
 def test_tanh_keeps_its_symmetry_though_sympy_is_not_asked_about_it():
     program = parse_formula("tanh(a - b) + tanh(b - a) + tanh(2*c)", "real", "abc")
     assert [node.op for node in tidy(program, [True] * 3, lambda _: True).nodes].count("tanh") == 1
+
+
+def test_short_sums_survive_any_table():
+    rng, functions = (
+        np.random.default_rng(0),
+        ["div", "mul", "sqrt", "inverse", "exp", "log", "sin", "cos", "asin"],
+    )
+    for _ in range(60):
+        rows = rng.choice([2, 3, 7, 40])
+        kinds = [
+            rng.random(rows),
+            rng.normal(size=rows),
+            rng.integers(2, size=rows),
+            np.zeros(rows),
+            np.ones(rows),
+        ]
+        *x, y = (kinds[rng.integers(5)] * 10.0 ** rng.choice([0, 0, 0, -99, -30, 30, 99]) for _ in range(3))
+        assert set(inverse_trigonometry(np.array(x), y, functions)) <= {"asin", "acos", "atan"}
+        with np.errstate(all="ignore"):
+            programs = list(short_sums(np.array(x), y, rng.random(rows) ** 20, functions, 0))
+        assert all(
+            np.isfinite(node.value) for each in programs for node in each.nodes if node.op == "constant"
+        )

@@ -65,8 +65,8 @@ _ARCS = (
     _Outer(("acos",), np.cos, np.sin, 0.0, math.pi),
     _Outer(("atan",), np.tan, lambda y: np.cos(y) ** -2, -math.pi / 2, math.pi / 2),
 )
-_NUMPY = {"sub": np.subtract, "mul": np.multiply, "div": np.divide}
-_NUMPY |= {"square": np.square, "sin": np.sin, "cos": np.cos, "log": np.log}  # type: ignore[dict-item]
+_NUMPY: dict[str, Callable[..., Array]] = {"sub": np.subtract, "mul": np.multiply, "div": np.divide}
+_NUMPY |= {"square": np.square, "sin": np.sin, "cos": np.cos, "log": np.log}
 
 
 class _Factor(NamedTuple):
@@ -117,11 +117,13 @@ def _exponents(inputs: int) -> Array:
 
 
 def _degrees(exponents: Array) -> Array:
-    """A second power, or a negative one, counts half as much again."""
+    """Each input counts 1, and a little more if its power is a second one or a negative one."""
     return ((exponents != 0) + 0.4 * (np.abs(exponents) > 1) + 0.3 * (exponents < 0)).sum(axis=1)
 
 
 class _Sum(NamedTuple):
+    """A fit, whose terms go by their numbers in `_Terms`."""
+
     nats: float
     outer: _Outer
     terms: list[int]
@@ -273,9 +275,9 @@ def _times_powers(builder: Builder, node: int, inputs: Sequence[int], exponents:
 def _scaling(x: Array, y: Array) -> Array:
     """The exponent of each input that only scales y, which is 0 if it has no effect; NaN for the others."""
     exponents, inputs, rows = np.full(len(x), np.nan), np.flatnonzero(x.min(axis=1) > 0), y != 0
-    first, second = np.triu_indices(len(inputs))
-    if not 1 < len(inputs) <= 2 * _TUNING.inputs or rows.sum() < 2 * len(first) + 10:
+    if not 1 < len(inputs) <= 2 * _TUNING.inputs or rows.sum() < len(inputs) * (len(inputs) + 1) + 10:
         return exponents
+    first, second = np.triu_indices(len(inputs))
     logs = np.log(x[inputs][:, rows])
     logs -= logs.mean(axis=1, keepdims=True)
     design, target = (

@@ -131,7 +131,9 @@ class Grafting(Search):
         program = builder.finish([builder.include(self.space.program(code))[0] for code in codes])
         error = self.task.mean_loss(run(program, rows.x), rows) if is_leader else np.inf
         rank = sum(output.least_nats() for output in self.outputs) if is_leader or is_champion else np.inf
-        notes = {"guests": np.concatenate([each.guests for each in self.outputs])} if is_leader else {}
+        notes = (
+            {"guests": [row for each in self.outputs for row in each.guests.tolist()]} if is_leader else {}
+        )
         return Tuned(
             program, error, formula_size(program), rank=(rank,), notes=notes, max_size=self.shown_size
         )

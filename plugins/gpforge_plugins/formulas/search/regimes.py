@@ -95,9 +95,16 @@ def _is_crowded(missed: Array, reference: Array) -> Array:
         count, others = (
             np.searchsorted(each, high, "right") - np.searchsorted(each, low) for each in (ordered, reference)
         )
-        count, expected = np.maximum(count - 1, 1e-9), len(missed) * (others + 1) / len(reference)
-        surprise = count * np.log(count / expected) - count + expected  # Chernoff's bound on Poisson's tail.
-        is_crowded |= (count > _TUNING.denser * expected) & (surprise > _TUNING.surprise)
+        count, others, share = (
+            np.maximum(count - 1, 1e-9),
+            others + 1,
+            len(missed) / (len(missed) + len(reference)),
+        )
+        # Chernoff's bound on the chance that so many of the rows there would be missed ones.
+        seen = count / (count + others)
+        surprise = count * np.log(seen / share) + others * np.log((1 - seen) / (1 - share))
+        is_dense = count / len(missed) > _TUNING.denser * others / len(reference)
+        is_crowded |= is_dense & (surprise > _TUNING.surprise)
     return is_crowded
 
 
