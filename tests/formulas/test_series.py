@@ -124,3 +124,10 @@ def test_mistakes():
         gpforge.evolve("regression", data={"u": U, "y": DRIVEN}, model="a*u").forecast(
             {"u": U, "y": DRIVEN}, 2
         )
+
+
+def test_the_linear_autoregression_is_on_the_front():
+    run = gpforge.evolve("regression", data={"x": HENON + 0.05 * SHOCKS}, lags=4, seed=1, generations=3)
+    errors = [each.metrics["test_mse"] for each in run.front]
+    assert run.metrics["test_mse"] < 0.5 * run.metrics["baseline_test_mse"]
+    assert pytest.approx(run.metrics["baseline_test_mse"], rel=1e-6) in errors

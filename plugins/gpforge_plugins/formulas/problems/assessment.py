@@ -64,13 +64,8 @@ class Assessor:
         known, classes = self.task.known, len(self.task.data.classes)
         loss = losses.LOGISTIC if classes else self.task.loss
         wanted = losses.wanted_values(known.y, loss, classes)
-        kept: list[int] | slice
-        kept = [
-            at
-            for at, each in enumerate(self.task.data.features)
-            if each.column != self.task.data.layout.clock
-        ]
-        kept = slice(None) if len(kept) == len(known.x) else kept
+        inputs = self.task.data.baseline_inputs()
+        kept = slice(None) if len(inputs) == len(known.x) else inputs  # A slice makes no copy.
         known = known._replace(x=known.x[kept])
         model = linear_model(known.x, wanted, known.weights, bool(classes))
         values = {part: model[:, :1] + model[:, 1:] @ rows.x[kept] for part, rows in self.parts.items()}

@@ -16,7 +16,7 @@ from gpforge_plugins.formulas.search.judge import Judge, Judged
 from gpforge_plugins.formulas.search.tree import COS, SIN
 from gpforge_plugins.formulas.simplify.rewriting import tidy, unwound
 from gpforge_plugins.formulas.tables import losses
-from gpforge_plugins.formulas.tables.baseline import linear_program, shrunken_models
+from gpforge_plugins.formulas.tables.baseline import linear_model, linear_program, shrunken_models
 from gpforge_plugins.formulas.tables.rows import Rows
 
 _Scored = TypeVar("_Scored", Judged, Filled)
@@ -64,7 +64,10 @@ class Chooser:
         close = [each for each in found[1:FINALISTS] if each.nats < found[0].nats + WITHIN]
         finalists = [found[0], *(each for each in close if each.size <= _SMALL)]
         shrunken = min(self._shrunken((max_size - 2) // 3), key=lambda each: each.nats, default=None)
-        polished = [*map(self._polished, finalists), *filter(None, [self.start(), shrunken])]
+        polished = [
+            *map(self._polished, finalists),
+            *filter(None, [self.start(), self.autoregression(), shrunken]),
+        ]
         chosen = min(
             (each for each in polished if each.size <= max_size),
             key=lambda each: each.nats,
@@ -82,6 +85,16 @@ class Chooser:
         found = filter(None, (self.judge.judge(code, 6) for code in codes))
         best = min(found, key=lambda each: each.nats, default=None)
         return best and self.judge.rounded(best)
+
+    def autoregression(self) -> Judged | None:
+        """For a series, the linear model of all the inputs but the clock, which is the baseline."""
+        data, rows = self.task.data, self.rows
+        if not any(each.lag for each in data.features) or self.task.column_units:
+            return None
+        kept, coefficients = data.baseline_inputs(), np.zeros((1, 1 + len(rows.x)))
+        fitted = linear_model(rows.x[kept], self.judge.y[None], rows.weights, False)
+        coefficients[:, [0, *(1 + at for at in kept)]] = fitted
+        return self.judge.judge(self.judge.read(linear_program(coefficients), False), 0)
 
     def _polished(self, judged: Judged) -> Judged:
         """SymPy gathers like terms and powers after the first rounding, which may expose more to round."""

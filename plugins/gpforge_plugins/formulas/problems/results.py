@@ -39,7 +39,7 @@ def outcome(task: InformedTask, spec: FittedSpec, candidates: Sequence[Candidate
         return _verdict(task, *ModelResults(task, task.model, spec).front(candidates))
     if isinstance(first, Tuned):
         programs = [each.notes.get("coherent", each.program) for each in candidates]
-        guests = [each.notes["guests"] for each in candidates if "guests" in each.notes]
+        guests = [row for each in candidates for row in each.notes.get("guests", ())]
         results = _Results(task, spec, first.max_size, _deciding_rows(task.coherent, programs[0], guests))
         return _verdict(task, *results.front(programs))
     program = first.program
@@ -48,12 +48,12 @@ def outcome(task: InformedTask, spec: FittedSpec, candidates: Sequence[Candidate
     return _verdict(task, Assessor(task, data.train, True).solution(program), [])
 
 
-def _deciding_rows(task: InformedTask, leader: Program, guests: Sequence[Array]) -> Array:
+def _deciding_rows(task: InformedTask, leader: Program, guests: Sequence[int]) -> Array:
     """The numbers of the rows that choose the formula and fit it: a fair sample, and then those of rare regimes.
 
     These are the `guests` that the islands brought in, and the rows that the leader misses.
     """
-    fair, rare = np.arange(min(task.known.size, MOST_ROWS)), [np.zeros(0, int), *guests]
+    fair, rare = np.arange(min(task.known.size, MOST_ROWS)), [np.array(guests, int)]
     if task.known.size > MOST_ROWS and task.loss == losses.SQUARED:
         for output, at in enumerate(leader.outputs):
             judge = task.judge(task.known.take(slice(MOST_ROWS // 5)), output)
@@ -106,7 +106,7 @@ class _Results:
             self._solution([each[max((n for n in each if n <= limit), default=min(each))] for each in sized])
             for limit in (sizes if len(sized) == 1 else sizes[:: len(sizes) // 12 + 1])
         ]
-        return best, pareto([best, *self._start(best)], others)
+        return best, pareto([best, *self._start(best), *self._autoregression(best)], others)
 
     def _start(self, best: Solution) -> list[Solution]:
         """The user's formula, unless the choice is that formula. It stays as it is if it cannot be fitted."""
@@ -120,6 +120,14 @@ class _Results:
         if start.program == best.program or (is_same and start.size >= best.size):
             return []
         return [replace(start, facts=[*start.facts, ("start", "this is --start" + ", refitted" * is_fitted)])]
+
+    def _autoregression(self, best: Solution) -> list[Solution]:
+        """A series' linear baseline stays on the front, unless it is the choice or is too large."""
+        linear = [*filter(None, (chooser.autoregression() for chooser in self.choosers))]
+        if len(linear) < len(self.choosers) or max(each.size for each in linear) > self.max_size:
+            return []
+        solution = self._solution(linear)
+        return [solution] * (solution.size != best.size)
 
     def _estimate(self, output: int, judged: Judged) -> Estimate:
         key = output, judged.code.tobytes()

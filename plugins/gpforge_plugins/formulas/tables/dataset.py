@@ -42,6 +42,10 @@ class Dataset:
     layout: Layout
     classes: list[str] = field(default_factory=list)
 
+    def baseline_inputs(self) -> list[int]:
+        """The inputs of the linear model, which for a series has no trend."""
+        return [at for at, each in enumerate(self.features) if each.column != self.layout.clock]
+
     def unit_facts(self, program: Program) -> list[tuple[str, str]]:
         """A line for the summary and the exports on what the formula's columns count, if that is known of any."""
         names = dict.fromkeys([*(self.features[at].column for at in program.used_inputs()), *self.targets])
