@@ -17,7 +17,9 @@ import common
 EXAMPLES = common.ROOT / "examples" / "data"
 WARM_UPS = {
     "table": "circuit {examples}/segments.pla --gates aig --generations 2",
+    "long-table": "circuit {data}/iwls/ex57.truth --gates aig --time 2",
     "formula": "regression {examples}/pendulum.csv --generations 12",
+    "many-rows": "regression {data}/regression/chemical.csv --generations 4",
     "cells": "circuit {data}/designs/c432.aig --liberty {examples}/pebble.lib --time 2",
     "delay": "circuit {examples}/meter.v --liberty {examples}/pebble.lib --max-delay 0.2 --time 2",
     "luts": "circuit {data}/designs/c432.aig --lut 6 --time 2",
@@ -38,11 +40,11 @@ class Benchmark(NamedTuple):
 
 SUITE = {
     "release": Benchmark("release.py", 2.8),
-    "iwls": Benchmark("iwls.py", 11.6, "table multiplier"),
+    "iwls": Benchmark("iwls.py", 11.6, "table long-table"),
     "multiplier": Benchmark("multiplier.py", 1.1, "multiplier"),
     "feynman": Benchmark("feynman.py", 1.3, "formula"),
     "cell-area": Benchmark("cell_area.py", 12.0, "cells"),
-    "operon": Benchmark("regression_accuracy.py", 5.0, "formula"),
+    "operon": Benchmark("regression_accuracy.py", 5.0, "formula many-rows"),
     "noisy-laws": Benchmark("noisy_laws.py", 1.6, "formula"),
     "luts": Benchmark("luts.py", 5.0, "luts"),
     "approximate": Benchmark("approximate.py", 2.6, "approximate"),
