@@ -10,7 +10,7 @@ import pytest
 
 from gpforge import InputError
 from gpforge.plugin import Options
-from gpforge_plugins.files import cells, grid, writing
+from gpforge_plugins.files import arrow, cells, grid, writing
 from gpforge_plugins.files.reading import read_table
 from gpforge_plugins.files.writing import Numbers, write_csv
 from helpers import write
@@ -137,6 +137,7 @@ def test_arrow_and_the_careful_reader_agree(monkeypatch):
         assert not by_arrow
         with monkeypatch.context() as patch:
             patch.setattr(grid, "_LARGE_TEXT", 0)
+            patch.setattr(arrow, "_MOST_RUNS", 5)
             quick, by_arrow = everything_in(file)
         assert quick == careful, seed
         split_by_arrow += by_arrow

@@ -14,6 +14,9 @@ from numpy.dtypes import StringDType
 from gpforge_plugins.files.arrays import Array
 
 TEXT = pa.large_string()
+POOL = pa.system_memory_pool()
+"""Arrow's own allocator keeps what is freed, so that NumPy could not use it again."""
+_MOST_RUNS = 1000
 _PLAIN_NUMBER = r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?$"
 _MOST_DECIMALS = 12
 """With more, the seconds of a time are not an exact double before their division."""
@@ -25,7 +28,7 @@ def _from_numpy(values: Array) -> Any:
 
 
 def _to_numpy(array: Any, dtype: type) -> Array:
-    array = array.cast(pa.from_numpy_dtype(dtype))
+    array = array.cast(pa.from_numpy_dtype(dtype), memory_pool=POOL)
     return np.frombuffer(array.buffers()[1] or b"", dtype)[array.offset : array.offset + len(array)]
 
 
@@ -74,13 +77,25 @@ class ArrowCells:
         """The cells as Python's strings."""
         return self.array.to_pylist()
 
-    def followed_by(self, other: "ArrowCells") -> "ArrowCells":
-        """These cells and then the other's."""
-        return ArrowCells(pa.concat_arrays([self.array, other.array]))
+    def mixed_with(self, others: Sequence[str], rows: Array) -> "ArrowCells":
+        """Some rows of the column in which the others follow these cells. Long runs of rows are copied whole."""
+        parts, count = [self.array, ArrowCells.of(others).array], len(self)
+        starts = np.flatnonzero((np.diff(rows, prepend=-2) != 1) | (rows == count))
+        if not 0 < len(starts) <= _MOST_RUNS:
+            return ArrowCells(pa.concat_arrays(parts, POOL))[rows]
+        runs = zip(rows[starts].tolist(), np.diff(starts, append=len(rows)).tolist())
+        pieces = [parts[row >= count].slice(row - count * (row >= count), length) for row, length in runs]
+        return ArrowCells(pa.concat_arrays(pieces, POOL))
 
     def trimmed(self) -> "ArrowCells":
         """Without white space at the ends."""
-        return ArrowCells(pc.utf8_trim_whitespace(self.array))
+        offsets, data = self._memory()
+        is_filled = offsets[1:] > offsets[:-1]
+        ends = (data.view(np.int8).take(at, mode="clip") for at in (offsets[:-1], offsets[1:] - 1))
+        may_have_space = any(
+            ((end <= ord(" ")) & is_filled).any() for end in ends
+        )  # Beyond ASCII is negative.
+        return ArrowCells(pc.utf8_trim_whitespace(self.array)) if may_have_space else self
 
     def sizes(self) -> Array:
         """The bytes in each cell."""

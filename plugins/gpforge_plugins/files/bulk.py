@@ -13,13 +13,13 @@ import pyarrow as pa
 import pyarrow.csv
 
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.files.arrow import TEXT, ArrowCells
+from gpforge_plugins.files.arrow import POOL, TEXT, ArrowCells
 from gpforge_plugins.files.records import SPACE, Record, TextRecords
 
-_BLOCK = 1 << 21
+_BLOCK = 1 << 19
 _LONG_RECORD = 100_000
 """Bytes. The careful reader takes a cell that is much longer for a quotation that was never closed."""
-_SPACES = b" \t\v\f\x1c\x1d\x1e\x1f"
+_RARE_SPACES = b"\v\f\x1c\x1d\x1e\x1f"
 
 
 class Bulk:
@@ -29,8 +29,9 @@ class Bulk:
         """A `ValueError` means that Arrow cannot split this text as the careful reader does."""
         self.records, self.first_line = records, line
         self.data = records.text.split("\n", line - 1)[-1].encode()
-        self.data += b"\n" * (not self.data.endswith(b"\n"))
-        self.offsets = np.append(0, np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord("\n")) + 1)
+        if not self.data.endswith(b"\n"):
+            self.data += b"\n"
+        self.offsets = _line_starts(self.data)
         """Where each line begins in `data`."""
         data = _for_arrow(self.data, records.delimiter)
         columns, is_regular, spans = _read(data, records.delimiter, width)
@@ -38,12 +39,7 @@ class Bulk:
         """The line on which each record begins, from 0."""
         if self.starts[-1] != len(self.offsets) - 1:
             raise ValueError("a quotation is never closed")
-        if (
-            not data.isascii()
-            or b'"' in data
-            or any(s in data for s in _SPACES if chr(s) != records.delimiter)
-        ):
-            columns = [cells.trimmed() for cells in columns]
+        columns = [cells.trimmed() for cells in columns]
         filled = sum((cells.sizes() > 0).astype(np.int16) for cells in columns)
         self.is_odd = ~is_regular | (spans > 2) | (np.diff(self.offsets[self.starts]) > _LONG_RECORD)
         self.is_odd[is_regular] |= _may_be_remarks(columns, headers) | ((filled == 1) & (width > 1))
@@ -68,14 +64,22 @@ class Bulk:
         """The ordinary rows and these, in the order of their lines."""
         places = np.searchsorted(self.lines, lines)
         order = np.insert(self.rows, places, len(self.columns[0]) + np.arange(len(lines)))
-        merged = [self.columns.pop(0).followed_by(ArrowCells.of(cells.tolist()))[order] for cells in columns]
+        merged = [self.columns.pop(0).mixed_with(cells.tolist(), order) for cells in columns]
         return np.insert(self.lines, places, lines), merged
+
+
+def _line_starts(data: bytes) -> Array:
+    text = np.frombuffer(data, np.uint8)
+    blocks = range(0, len(text), _BLOCK)
+    return np.concatenate(
+        [[0], *(at + 1 + np.flatnonzero(text[at : at + _BLOCK] == ord("\n")) for at in blocks)]
+    )
 
 
 def _for_arrow(data: bytes, delimiter: str) -> bytes:
     """The same cells on the same lines, without the spaces that the careful reader skips and Arrow does not."""
     if delimiter == SPACE:
-        if any(byte in data for byte in b'"' + _SPACES[2:]):
+        if any(byte in data for byte in b'"' + _RARE_SPACES):
             raise ValueError("quotations or rare kinds of space")
         text = np.frombuffer(b"\n" + data.replace(b"\t", b" "), np.uint8)
         text = text[1:][(text[1:] != ord(" ")) | ((text[:-1] != ord(" ")) & (text[:-1] != ord("\n")))]
@@ -96,7 +100,7 @@ def _read(data: bytes, delimiter: str, width: int) -> tuple[list[ArrowCells], Ar
         irregular[row.number - 1] = 1 + row.text.count("\n")
         return "skip" if len(irregular) < 1000 + row.number / 2 else "error"
 
-    table = pyarrow.csv.read_csv(
+    pieces = pyarrow.csv.read_csv(
         pa.BufferReader(data),
         pyarrow.csv.ReadOptions(use_threads=False, block_size=_BLOCK, column_names=names),
         pyarrow.csv.ParseOptions(
@@ -105,12 +109,15 @@ def _read(data: bytes, delimiter: str, width: int) -> tuple[list[ArrowCells], Ar
             ignore_empty_lines=False,
             invalid_row_handler=note,
         ),
-        pyarrow.csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, TEXT)),
-    )
-    if not table.num_rows:
+        pyarrow.csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, pa.string())),
+        POOL,
+    ).columns
+    if not len(pieces[0]):
         raise ValueError("no row is regular")
-    columns = [ArrowCells(pa.concat_arrays(column.chunks)) for column in table.columns]
-    spans = np.ones(table.num_rows + len(irregular), np.int64)
+    columns = [
+        ArrowCells(pa.concat_arrays(pieces.pop(0).chunks, POOL).cast(TEXT, memory_pool=POOL)) for _ in names
+    ]
+    spans = np.ones(len(columns[0]) + len(irregular), np.int64)
     is_regular = np.ones(len(spans), bool)
     is_regular[list(irregular)], spans[list(irregular)] = False, list(irregular.values())
     if has_quotes:

@@ -21,7 +21,7 @@ _LIMIT = re.compile(
 )
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _PLAIN |= {ord(mark) + 0xFEE0: mark for mark in "0123456789.,-+%"}  # Their full-width forms.
-_ORDINARY = re.compile(r"-?\d{1,30}(\.\d+)?", re.ASCII)
+_ORDINARY = {sign: re.compile(rf"-?\d{{1,30}}([{sign}]\d+)?", re.ASCII) for sign in ".,"}
 
 
 def _convention(decimal: str, group: str) -> re.Pattern[str]:
@@ -34,8 +34,8 @@ _CONVENTIONS = {".": _convention(".", ","), ",": _convention(",", ".")}
 
 def parse_number(text: str, decimal: str) -> float | None:
     """The value with this decimal sign; None if the text is not a number under it."""
-    if decimal == "." and _ORDINARY.fullmatch(text):
-        return float(text)
+    if _ORDINARY[decimal].fullmatch(text):
+        return float(text.replace(",", "."))
     found = _DECORATED.fullmatch(text.strip().translate(_PLAIN))
     if not found or bool(found["open"]) != (found["end"] == ")"):
         return None
@@ -50,7 +50,8 @@ def parse_number(text: str, decimal: str) -> float | None:
 
 def looks_numeric(text: str) -> bool:
     """Whether the text is a number with a decimal point or with a decimal comma."""
-    return parse_number(text, ".") is not None or parse_number(text, ",") is not None
+    first, second = ",." if "," in text else ".,"
+    return parse_number(text, first) is not None or parse_number(text, second) is not None
 
 
 def is_text(cell: str) -> bool:

@@ -69,6 +69,6 @@ def _lines_by_arrow(columns: Sequence[Column]) -> str:
             odd = np.flatnonzero(cells.matches(_MAY_CHANGE))
         order = np.arange(len(cells))
         order[odd] = len(cells) + np.arange(len(odd))
-        return cells.followed_by(ArrowCells.of(_cells(_rows_of(column, odd))))[order] if len(odd) else cells
+        return cells.mixed_with(_cells(_rows_of(column, odd)), order)
 
     return joined(list(map(spelled, columns)), ",")

@@ -7,7 +7,7 @@ import numpy as np
 from gpforge.plugin import Builder, Program
 from gpforge_plugins.files.arrays import Array
 
-_MOST_CELLS = 20_000_000
+_MOST_CELLS, _CHUNK = 20_000_000, 8192
 
 
 def _standardised(x: Array, weights: Array) -> tuple[Array, Array, Array]:
@@ -38,7 +38,9 @@ def _logistic(design: Array, wanted: Array, weights: Array, penalty: Array) -> A
 
 def _least_squares(design: Array, wanted: Array, weights: Array, penalty: Array) -> Array:
     """The second pass takes up what rounding left of the first."""
-    normal, b = (design.T * weights) @ design + penalty, np.zeros(len(penalty))
+    parts = [slice(at, at + _CHUNK) for at in range(0, len(weights), _CHUNK)]
+    normal = sum((design[rows].T * weights[rows]) @ design[rows] for rows in parts) + penalty
+    b = np.zeros(len(penalty))
     for _ in range(2):
         b += np.linalg.solve(normal, design.T @ (weights * (wanted - design @ b)) - penalty @ b)
     return b

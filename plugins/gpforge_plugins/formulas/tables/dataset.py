@@ -205,10 +205,9 @@ def _rows(
 
 def _warn_of_sentinel(table: Table, name: str, values: Array) -> None:
     """Loggers write -999 or 9999 for a gap. Such a value, far from all the others, is probably one."""
-    values = values[~np.isnan(values)]
-    for extreme in (values.min(), values.max()) if len(values) else ():
+    for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
         if re.fullmatch(r"(-99|-?999+)(\.9+|\.25)?", mark := f"{extreme:.12g}"):
-            others = values[values != extreme]
+            others = values[(values != extreme) & ~np.isnan(values)]
             if len(others) > 4 and np.abs(others - extreme).min() > 2 * np.ptp(others) > 0:
                 warn(
                     table.file,
@@ -225,9 +224,8 @@ def _complete(table: Table, rows: Rows) -> Rows:
 
     for row in np.flatnonzero(weights < 0)[:1].tolist():
         raise InputError(f"a weight cannot be negative, and this is {weights[row]:g}", *place(row))
-    for row in np.flatnonzero((np.abs(x) > _LARGEST).any(axis=0) | (np.abs(y) > _LARGEST).any(axis=0))[
-        :1
-    ].tolist():
+    is_huge = np.any([(each > _LARGEST) | (each < -_LARGEST) for each in (*x, *y)], axis=0)
+    for row in np.flatnonzero(is_huge)[:1].tolist():
         raise InputError(f"a number is beyond {_LARGEST:g}, which is the limit", *place(row))
     gaps = np.isnan(x).any(axis=0) | np.isnan(y).any(axis=0) | np.isnan(weights)
     if gaps.any():

@@ -20,8 +20,10 @@ _ROWS_FOR_AN_OUTLIER = 6
 """At most one row in this many is an outlier."""
 _CROSSOVERS = np.array([0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 0.99])
 """The quantiles of the target's magnitude that are tried as the crossover of mixed noise."""
-_SCREENING_ROWS, _SHORTLIST, _UNLIKELY = 2000, 3, 30.0
+_SCREENING_ROWS, _SHORTLIST, _UNLIKELY = 2000, 2, 12.0
 """In a large table, a model is tried on all rows only if it is among so many, and within so many nats, on these."""
+_NEAR = 4.0
+"""In a large table, a row within so many times the median residual is not tried as an outlier."""
 _TAMED = 3.0
 """While the search runs, an outlier counts as a row this many standard deviations off."""
 
@@ -92,10 +94,13 @@ class NoiseModels:
         """The best of these models on the first rows, and the nats of each."""
         y, values = self.y[:rows], values[:rows]
         residuals = y - values
-        roots = self.roots[:rows] / np.array([shape(values, crossover) for _, crossover, _ in models])
-        squares = np.sort((roots * residuals) ** 2, axis=1)
+        roots = np.array([self.roots[:rows] / shape(values, crossover) for _, crossover, _ in models])
+        squares = roots * residuals
+        np.square(squares, squares).sort(axis=1)
         floors = np.array([[exact_loss(each * y, SQUARED)] for each in roots])
-        dropped = np.arange(self.has_outliers * max(rows - constants, 0) // _ROWS_FOR_AN_OUTLIER + 1)
+        most = self.has_outliers * max(rows - constants, 0) // _ROWS_FOR_AN_OUTLIER
+        is_far = squares[:, rows - most :] > _NEAR**2 * squares[:, rows // 2, None]
+        dropped = np.arange((is_far.sum(axis=1).max() if rows >= _SCREENING_ROWS else most) + 1)
         totals = np.maximum(np.cumsum(squares, axis=1)[:, rows - 1 - dropped], floors * (rows - dropped))
         variances = np.maximum(totals / (rows - dropped), 1.0 * self.is_given)
         each = 0.5 * np.log(np.maximum(squares[:, rows - dropped[1:]], variances[:, 1:]))

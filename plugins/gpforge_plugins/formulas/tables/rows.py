@@ -32,9 +32,10 @@ class Rows(NamedTuple):
 
     def take(self, rows: Array | slice) -> "Rows":
         """A copy of the chosen rows."""
-        if isinstance(rows, np.ndarray) and rows.dtype != bool:
-            return Rows(*(part.take(rows, axis=-1) for part in self))
-        return Rows(*(np.ascontiguousarray(part[..., rows]) for part in self))
+        if isinstance(rows, slice):
+            return Rows(*(np.ascontiguousarray(part[..., rows]) for part in self))
+        numbers = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return Rows(*(part.take(numbers, axis=-1) for part in self))
 
     def join(self, other: "Rows") -> "Rows":
         """These rows, followed by the other's."""
