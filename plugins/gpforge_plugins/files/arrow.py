@@ -111,8 +111,9 @@ class ArrowCells:
 
     def counts(self, word: str) -> Array:
         """How often each cell holds a word."""
-        if not (self._memory()[1] == word.encode()[0]).any():
-            return np.zeros(len(self), np.int64)
+        data, first = self._memory()[1], word.encode()[0]
+        if not data.min() <= first <= data.max():
+            return np.zeros(len(self), np.int8)
         return _to_numpy(pc.count_substring(self.array, word), np.int64)
 
     def distinct(self) -> tuple[list[str], Array]:

@@ -14,6 +14,7 @@ import pyarrow.csv
 
 from gpforge_plugins.files.arrays import Array
 from gpforge_plugins.files.arrow import POOL, TEXT, ArrowCells
+from gpforge_plugins.files.cells import for_each
 from gpforge_plugins.files.records import SPACE, Record, TextRecords
 
 _BLOCK = 1 << 19
@@ -39,7 +40,7 @@ class Bulk:
         """The line on which each record begins, from 0."""
         if self.starts[-1] != len(self.offsets) - 1:
             raise ValueError("a quotation is never closed")
-        columns = [cells.trimmed() for cells in columns]
+        columns = for_each(ArrowCells.trimmed, columns, len(spans))
         filled = sum((cells.sizes() > 0).astype(np.int16) for cells in columns)
         self.is_odd = ~is_regular | (spans > 2) | (np.diff(self.offsets[self.starts]) > _LONG_RECORD)
         self.is_odd[is_regular] |= _may_be_remarks(columns, headers) | ((filled == 1) & (width > 1))
@@ -64,8 +65,12 @@ class Bulk:
         """The ordinary rows and these, in the order of their lines."""
         places = np.searchsorted(self.lines, lines)
         order = np.insert(self.rows, places, len(self.columns[0]) + np.arange(len(lines)))
-        merged = [self.columns.pop(0).mixed_with(cells.tolist(), order) for cells in columns]
-        return np.insert(self.lines, places, lines), merged
+
+        def mixed(at: int) -> None:
+            self.columns[at] = self.columns[at].mixed_with(columns[at].tolist(), order)
+
+        for_each(mixed, range(len(columns)), len(order))
+        return np.insert(self.lines, places, lines), self.columns
 
 
 def _line_starts(data: bytes) -> Array:
@@ -114,9 +119,12 @@ def _read(data: bytes, delimiter: str, width: int) -> tuple[list[ArrowCells], Ar
     ).columns
     if not len(pieces[0]):
         raise ValueError("no row is regular")
-    columns = [
-        ArrowCells(pa.concat_arrays(pieces.pop(0).chunks, POOL).cast(TEXT, memory_pool=POOL)) for _ in names
-    ]
+
+    def whole(at: int) -> ArrowCells:
+        chunks, pieces[at] = pieces[at].chunks, None
+        return ArrowCells(pa.concat_arrays(chunks, POOL).cast(TEXT, memory_pool=POOL))
+
+    columns = for_each(whole, range(width), len(pieces[0]))
     spans = np.ones(len(columns[0]) + len(irregular), np.int64)
     is_regular = np.ones(len(spans), bool)
     is_regular[list(irregular)], spans[list(irregular)] = False, list(irregular.values())

@@ -1,5 +1,8 @@
 """What is asked of a column of text, which is a NumPy array, or `ArrowCells` if it came from a large file."""
 
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,14 @@ Cells = Any
 """Either kind. Both have a length and a `dtype`, take a row or an array of rows as an index, and have `tolist`."""
 MANY_ROWS = 20_000
 """Fewer are dealt with sooner than pyarrow loads."""
+
+
+def for_each(function: Callable[[Any], Any], columns: Iterable[Any], rows: int) -> list[Any]:
+    """The function's result for each column. Arrow works without the GIL, so long columns get a few threads."""
+    if rows < MANY_ROWS:
+        return list(map(function, columns))
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as threads:
+        return list(threads.map(function, columns))
 
 
 def is_filled(cells: Cells) -> Array:

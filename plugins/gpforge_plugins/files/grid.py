@@ -49,6 +49,8 @@ class Grid:
 
 def clean(cell: str) -> str:
     """A name or a label in one spelling: single spaces, composed accents and no invisible characters."""
+    if cell.isascii():
+        return " ".join(cell.split())
     return unicodedata.normalize("NFC", " ".join(cell.translate(_INVISIBLE).split()))
 
 

@@ -1,6 +1,5 @@
 """Finds the rows of totals, means and counts that people add to a table."""
 
-import contextlib
 import re
 from collections.abc import Callable
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from gpforge.plugin import InputError
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.files.cells import rows_with
+from gpforge_plugins.files.cells import for_each, rows_with
 from gpforge_plugins.files.numbers import is_limit, is_text
 from gpforge_plugins.files.table import Table
 
@@ -60,13 +59,14 @@ def summary_rows(table: Table) -> list[int]:
 
 
 def _numbers(table: Table) -> dict[int, Array]:
-    numbers = {}
-    for at in filter(table.is_numbers, range(len(table.names))):
-        with contextlib.suppress(
-            InputError
-        ):  # Its decimal sign is in doubt, which matters only if it is used.
-            numbers[at] = table.numbers(at)[0]
-    return numbers
+    def values(at: int) -> Array | None:
+        try:
+            return table.numbers(at)[0] if table.is_numbers(at) else None
+        except InputError:  # Its decimal sign is in doubt, which matters only if it is used.
+            return None
+
+    found = for_each(values, range(len(table.names)), len(table))
+    return {at: column for at, column in enumerate(found) if column is not None}
 
 
 def _candidates(table: Table) -> set[int]:
@@ -113,7 +113,7 @@ def _is_bare_total(numbers: dict[int, Array]) -> bool:
     """Whether the last row has no label, but dwarfs the others and is their sum in at least two columns."""
     filled = [column for column in numbers.values() if len(column) > 5 and not np.isnan(column[-1])]
     totals = sum(
-        abs(np.nansum(column[:-1]) - column[-1]) <= 1e-3 * abs(column[-1])
+        abs(column[:-1].sum(where=~np.isnan(column[:-1])) - column[-1]) <= 1e-3 * abs(column[-1])
         and not (3 * np.abs(column[:-1]) >= abs(column[-1])).any()
         for column in filled
     )

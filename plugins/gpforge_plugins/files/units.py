@@ -93,6 +93,8 @@ def is_quantity(cell: str) -> bool:
 
 def common_unit(cells: Sequence[str]) -> str:
     """The unit that a column's cells carry; empty if they are plain numbers, or codes such as 3A and 2nd."""
+    if all(not cell.strip("0123456789.,-") for cell in cells):
+        return ""
     units = [split_quantity(cell)[1] for cell in cells]
     if len(set(units)) == 1 and not parse_moment(cells[0]):
         is_word = units[0].isalpha() and all(f" {units[0]}" in cell for cell in cells)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpforge.codegen import spreadsheet_text
 from gpforge_plugins.files.arrays import Array
-from gpforge_plugins.files.cells import MANY_ROWS, Cells, distinct, in_arrow
+from gpforge_plugins.files.cells import MANY_ROWS, Cells, distinct, for_each, in_arrow
 
 _CHUNK = 100_000
 _MAY_CHANGE = r'^[-+=@\t\r]|[,"\r\n]'
@@ -71,4 +71,4 @@ def _lines_by_arrow(columns: Sequence[Column]) -> str:
         order[odd] = len(cells) + np.arange(len(odd))
         return cells.mixed_with(_cells(_rows_of(column, odd)), order)
 
-    return joined(list(map(spelled, columns)), ",")
+    return joined(for_each(spelled, columns, _CHUNK), ",")

@@ -7,7 +7,9 @@ import numpy as np
 from gpforge.plugin import Builder, Program
 from gpforge_plugins.files.arrays import Array
 
-_MOST_CELLS, _CHUNK = 20_000_000, 8192
+_MOST_CELLS, _MOST_ROWS = 20_000_000, 200_000
+"""A linear model is fitted to no more than this, which settles its coefficients."""
+_CHUNK = 8192
 
 
 def _standardised(x: Array, weights: Array) -> tuple[Array, Array, Array]:
@@ -50,7 +52,7 @@ def linear_model(
     x: Array, wanted: Array, weights: Array, logistic: bool, ridge: float | None = None
 ) -> Array:
     """(outputs, 1 + features): least squares, or logistic regression with a unit ridge on standardised inputs."""
-    rows = slice(_MOST_CELLS // (len(x) + 1))
+    rows = slice(min(_MOST_CELLS // (len(x) + 1), _MOST_ROWS))
     design, mean, spread = _standardised(x[:, rows], weights := weights[rows] / weights[rows].mean())
     ridge = ridge or (1.0 if logistic else 1e-10 * len(weights))
     penalty, fit = (
