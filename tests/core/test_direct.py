@@ -4,7 +4,9 @@ import importlib
 import logging
 import math
 import random
+import shutil
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -209,8 +211,9 @@ def test_a_file_that_changed_after_its_import_is_not_believed(tmp_path, monkeypa
     assert fresh(function)() == 1
 
 
-@pytest.mark.parametrize("python", ["", "no-such-python", "false"])
+@pytest.mark.parametrize("python", [None, "some-editor", "python-missing", "./python-failing"])
 def test_kernels_compile_where_no_worker_can_run(python, monkeypatch):
+    Path("python-failing").symlink_to(shutil.which("false"))
     monkeypatch.setattr(sys, "executable", python)
     monkeypatch.setattr(workers, "_workers_of", lambda process: workers._Workers())
     assert fresh(lambda n: n + 1)(1) == 2

@@ -1,10 +1,11 @@
 """Keeps compiled kernels on disk."""
 
+import hashlib
 from functools import partial
 from typing import Any
 
 from llvmlite import binding
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
@@ -12,8 +13,21 @@ from gpforge.kernels._numba.digest import digest
 from gpforge.kernels._numba.linking import SYMBOL_PREFIX
 
 
+class _Files(IndexDataCacheFile):
+    def save(self, key: Any, data: Any) -> None:
+        """Name the file by its signature. Numba takes the next free number, which two processes may both take."""
+        name = self._data_name(int(hashlib.sha256(repr(key[:2]).encode()).hexdigest()[:12], 16))
+        others = {other: file for other, file in self._load_index().items() if file != name}
+        self._save_data(name, data)
+        self._save_index(others | {key: name})
+
+
 class KernelCache(FunctionCache):
     """Numba's cache, but it notices changes in other files, and loads without importing the compiler."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _Files
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return sig, codegen.magic_tuple(), digest(self._py_func)

@@ -61,9 +61,9 @@ class _Workers:
 
 
 def _start() -> subprocess.Popen[bytes]:
-    if not sys.executable or getattr(sys, "frozen", False):
-        raise OSError("no Python to start")
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    if not os.path.basename(sys.executable or "").lower().startswith("python"):
+        raise OSError("Python is embedded in another program")
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, filter(None, sys.path)))}
     return subprocess.Popen(
         [sys.executable, "-P", "-S", backend.__file__],
         stdin=subprocess.PIPE,
