@@ -32,13 +32,16 @@ def assemble(
                 function.linkage = "weak_odr"
         whole.link_in(other)
     whole.verify()
-    for function in whole.functions:
-        if not function.is_declaration and function.name not in exported:
-            function.linkage = "internal"
     target = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(**machine)
     options = binding.create_pipeline_tuning_options()
     for name, value in tuning.items():
         setattr(options, name, value)
+    for function in whole.functions:
+        if not function.is_declaration and function.name not in exported:
+            function.linkage = "internal"
+            # Some loops vectorise only if their helpers are simplified before they are inlined.
+            passes = binding.create_pass_builder(target, options)
+            passes.getFunctionPassManager().run(function, passes)
     passes = binding.create_pass_builder(target, options)
     passes.getModulePassManager().run(whole, passes)
     bitcode = whole.as_bitcode()
