@@ -239,7 +239,9 @@ def anneal(annealer: Annealer, work_limit: int) -> None:
         if schedule.done >= schedule.moves or schedule.work >= work_limit:
             return
         heat = schedule.hot + (schedule.cold - schedule.hot) * schedule.done / schedule.moves
-        growth = draw_growth(annealer, heat)
+        # A warm circuit carries idle gates, and only a quench shows its true size.
+        quenching = schedule.done // (TUNING.quench * schedule.ceiling) % 4 == 3
+        growth = draw_growth(annealer, 0.0 if quenching else heat)
         open_pivot(graph, pivot, graph.inputs + below(rng, graph.count - graph.inputs))
         find_care_set(graph, pivot)
         annealer.divisors.work = 0

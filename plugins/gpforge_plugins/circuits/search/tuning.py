@@ -32,7 +32,8 @@ class Tuning(NamedTuple):
     first_heat: float = 0.6  # About what a new circuit's first trial begins with.
     heats: tuple[float, float] = (0.08, 0.95)  # The least and the most heat that a trial begins with.
     heat_drift: float = 0.35  # The spread of its logarithm, about the last heat that gained.
-    cooling: float = 0.12  # A trial's last heat, over its first.
+    cooling: float = 0.2  # A trial's last heat, over its first.
+    quench: int = 10  # Moves without heat, for each node allowed, after three times as many with it.
 
     sampled_blocks: int = 8  # A table of at least so many blocks of 512 rows is annealed on a sample.
     sample_blocks: int = 16  # The most blocks in a sample, which never has over half of the rows.
