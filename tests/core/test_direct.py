@@ -193,12 +193,15 @@ def test_what_cannot_be_translated_goes_through_numba(refusals):
 
     assert fresh(two_types)(4) == 3.0
     assert "total is both int64 and float64" in refusals()[0]
+    assert fresh(lambda: "text")() == "text"
     compiled = fresh(caller)
     assert compiled(5) == 125
     with pytest.raises(ValueError, match="negative"):
         compiled(-1)
     with pytest.raises(ValueError, match="must not be zero"):
         fresh(loops)(0, 5, 0)
+    with pytest.raises(numba.NumbaError, match="returning of array"):
+        fresh(lambda array: array[1:])(TABLE)
     with pytest.raises(numba.TypingError, match="no_such_field"):
         fresh(lambda n: n.no_such_field)(1)
 

@@ -49,6 +49,14 @@ def table(): return tables.TABLE[0]
 def operation(): return native()
 @kernel
 def inlined(): return helper()
+@kernel
+def ping(n): return 0 if n < 1 else pong(n - 1) + 1
+@kernel
+def pong(n): return 0 if n < 1 else ping(n - 1) + 1
+@kernel
+def positive(n): return n if n > 0 else None
+@kernel
+def rally(n): return -1 if positive(n) is None else ping(n)
 @kernel(allocates=True)
 def hashed(text): return hash(text)
 
@@ -57,6 +65,7 @@ def main():
     results = [each() for each in kernels]
     compiler = "numba.np.linalg" in sys.modules
     assert hashed("words") == hash("words")
+    assert (rally(5), rally(0)) == (5, -1)
     print(json.dumps([results, [len(each.stats.cache_misses) for each in kernels], compiler]))
 """,
 }

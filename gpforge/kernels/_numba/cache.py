@@ -10,7 +10,7 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from gpforge.kernels._numba.digest import digest
-from gpforge.kernels._numba.linking import SYMBOL_PREFIX
+from gpforge.kernels._numba.linking import SYMBOL_PREFIX, has_mutual_recursion
 
 
 class _Files(IndexDataCacheFile):
@@ -36,6 +36,8 @@ class KernelCache(FunctionCache):
         return self._index_key(sig, cpu_target.target_context.codegen()) in self._cache_file._load_index()
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        if has_mutual_recursion(data.library):
+            return
         module = data.library._final_module
         declared = [
             value.name for value in (*module.functions, *module.global_variables) if value.is_declaration

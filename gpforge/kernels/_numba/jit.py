@@ -43,7 +43,7 @@ class _Compiled(CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         return super().get_call_template(_widened(args), kws)
 
-    def _translate(self, arguments: Types, result: Any = None) -> Any:
+    def _translate(self, arguments: Types, result: Any = None, for_python: bool = False) -> Any:
         """The function as a Unit, or None if it needs Numba's pipeline."""
         from gpforge.kernels._numba.direct.units import Unit
 
@@ -53,7 +53,7 @@ class _Compiled(CPUDispatcher):
             return None
         self._translating = True
         try:
-            return Unit(self, arguments, result)
+            return Unit(self, arguments, result, for_python)
         except Exception as error:  # If the fault is the function's, Numba will say what it is.
             if isinstance(error, _Recursion) and error.args[0] is not self:
                 raise
@@ -86,8 +86,8 @@ class _Kernel(_Compiled):
 
     def _compile_for_python(self, pipeline: Any, arguments: Any, result: Any) -> Any:
         _log.info("compiling %s", self.__name__)
-        unit = self._translate(tuple(arguments), result)
-        return pipeline(arguments, result) if unit is None else unit.start(for_python=True).load()
+        unit = self._translate(tuple(arguments), result, for_python=True)
+        return pipeline(arguments, result) if unit is None else unit.start().load()
 
     def get_overload(self, arguments: Any) -> Any:
         return (
@@ -122,7 +122,7 @@ class _Kernel(_Compiled):
             found = self._cache.load_overload(("native", *key), self.targetctx)
             if found is None and (unit := self._translate(*key)) is not None:
                 _log.info("compiling %s", self.__name__)
-                found = unit.start(for_python=False)
+                found = unit.start()
         if found is None:
             self.compile(whole)
         return self._native.setdefault(key, found or self.overloads[arguments])

@@ -13,7 +13,9 @@ from functools import cache, partial
 from typing import Any
 
 from llvmlite import binding
+from numba import types
 from numba.core import cgutils
+from numba.core.codegen import RuntimeLinker
 
 SYMBOL_PREFIX = "gpforge."
 
@@ -22,6 +24,11 @@ def is_importable(kernel: Any) -> bool:
     """Whether another process can find the kernel by its module and name."""
     module = kernel.__module__
     return module != "__main__" and getattr(sys.modules.get(module), kernel.__name__, None) is kernel
+
+
+def has_mutual_recursion(library: Any) -> bool:
+    """Numba patches such calls in as it compiles, so the code can be neither cached nor compiled elsewhere."""
+    return any(each.name.startswith(RuntimeLinker.PREFIX) for each in library._final_module.global_variables)
 
 
 def symbol_of(kernel: Any, arguments: tuple[Any, ...]) -> str:
@@ -51,7 +58,8 @@ def _publish(module: str, name: str, arguments: tuple[Any, ...]) -> None:
 def call_by_symbol(kernel: Any, arguments: tuple[Any, ...]) -> object:
     """Teach Numba to emit such a call, and return the key under which it finds the lesson."""
     compiled, key = kernel.overloads[arguments], object()
-    if not hasattr(compiled.library, "_reload_init") or compiled.library.has_dynamic_globals:
+    library, optional = compiled.library, isinstance(compiled.signature.return_type, types.Optional)
+    if optional or library.has_dynamic_globals or has_mutual_recursion(library):
         return compiled.entry_point
 
     def emit(context: Any, builder: Any, sig: Any, values: Any) -> Any:

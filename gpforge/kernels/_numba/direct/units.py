@@ -9,7 +9,6 @@ from typing import Any
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils, compiler, config, fastmathpass
-from numba.core.codegen import RuntimeLinker
 from numba.core.environment import Environment
 from numba.core.funcdesc import PythonFunctionDescriptor
 from numba.core.registry import cpu_target
@@ -19,6 +18,7 @@ from gpforge.kernels._numba.direct.operations import Value
 from gpforge.kernels._numba.direct.statements import Statements
 from gpforge.kernels._numba.direct.syntax import Untranslatable
 from gpforge.kernels._numba.direct.workers import assemble_later
+from gpforge.kernels._numba.linking import has_mutual_recursion
 
 _ANY_ARGUMENTS = 0x0C
 """The flags of a code object that takes *args or **kwargs."""
@@ -27,7 +27,8 @@ _ANY_ARGUMENTS = 0x0C
 class Unit:
     """The LLVM text of a function. While Numba's implementations emit code, it stands for their library."""
 
-    def __init__(self, dispatcher: Any, arguments: tuple[Any, ...], result: Any) -> None:
+    def __init__(self, dispatcher: Any, arguments: tuple[Any, ...], result: Any, for_python: bool) -> None:
+        """With `for_python`, it includes the wrapper through which Python calls it."""
         function, code = dispatcher.py_func, dispatcher.py_func.__code__
         cpu_target.target_context.refresh()
         options = dispatcher.targetoptions.items()
@@ -42,8 +43,13 @@ class Unit:
         """Its own modules and those of all that it links, in order and without repeats."""
         self._reload_init: set[Callable[[], Any]] = set()
         self.descriptor = self._describe(function, arguments)
+        self.environment = Environment.from_fndesc(self.descriptor)
         with ConfigStack().enter(self.flags), self.context.push_code_library(self):
             self._translate(function, result)
+            if for_python:
+                self.context.create_cpython_wrapper(
+                    self, self.descriptor, self.environment, None, release_gil=True
+                )
         self.signature = self.descriptor.restype(*arguments)
 
     def _describe(self, function: Any, arguments: tuple[Any, ...]) -> Any:
@@ -64,6 +70,8 @@ class Unit:
         descriptor.restype, returned = body.translate(
             list(map(Value, descriptor.argtypes, arguments)), result
         )
+        if isinstance(descriptor.restype, types.Array):  # Without reference counts, only an argument may be.
+            raise Untranslatable("it returns an array")
         returned = context.get_return_value(builder, descriptor.restype, returned)
         builder.store(returned, builder.bitcast(native.args[0], returned.type.as_pointer()))
         builder.ret(native.function_type.return_type(0))
@@ -81,15 +89,9 @@ class Unit:
         self.modules |= library.modules if isinstance(library, Unit) else {_bitcode(library): None}
         self._reload_init |= library._reload_init
 
-    def start(self, for_python: bool) -> "Unit":
-        """Have a worker compile it, with or without the wrapper through which Python calls it."""
+    def start(self) -> "Unit":
+        """Have a worker compile it."""
         descriptor, machine = self.descriptor, {"opt": int(config.OPT)}
-        self.environment = Environment.from_fndesc(descriptor)
-        if for_python:
-            with ConfigStack().enter(self.flags), self.context.push_code_library(self):
-                self.context.create_cpython_wrapper(
-                    self, descriptor, self.environment, None, release_gil=True
-                )
         self.context.codegen()._customize_tm_options(machine)
         tuning = {
             "speed_level": int(config.OPT),
@@ -133,7 +135,6 @@ def _target(*options: tuple[str, Any]) -> tuple[Any, Any]:
 
 @cache
 def _bitcode(library: Any) -> bytes:
-    module = library._get_module_for_linking()
-    if any(variable.name.startswith(RuntimeLinker.PREFIX) for variable in module.global_variables):
+    if has_mutual_recursion(library):
         raise Untranslatable("it reaches functions that call each other")
-    return module.as_bitcode()
+    return library._get_module_for_linking().as_bitcode()
