@@ -17,27 +17,15 @@ from gpforge._experiments.reproduce import catalogue, figure_text, measured_text
 from thesis_figures import Row, standing, stated_rate, verdict
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "thesis.md"
-REDUCED = {
-    "tsp-evolution": ("--runs 10 --generations 10", 2.3, 909_000),
-    "ea-mep": ("--runs 4", 9, 102_000),
-    "ea-tsp": ("--generations 5", 24, 25_500),
-    "ea-transfer": ("--generations 40", 5, 50_500),
-}
-"""Without --whole: the flags, the processor milliseconds measured for a candidate, and the candidates in all."""
 
 
-def command_of(name: str, whole: bool) -> list[str]:
-    return ["reproduce", name, *(REDUCED[name][0].split() if name in REDUCED and not whole else [])]
-
-
-def result_of(name: str, jobs: int, whole: bool) -> dict[str, Any]:
+def result_of(name: str, jobs: int) -> dict[str, Any]:
     """What `reproduce --json` gives, with each row's description from the catalogue."""
     kept, entry = Path("gpforge-runs", f"reproduce-{name}.json"), catalogue()[name]
-    result = json.loads(kept.read_text("utf-8")) if kept.exists() else None
-    if result is None or (whole and result["reduced"]):
-        words = [*command_of(name, whole), "--data", common.data(), "--jobs", jobs, "--json"]
-        result = common.command(*words, folder=".")[0]
-        kept.write_text(json.dumps(result), "utf-8")
+    if not kept.exists():
+        words = ["reproduce", name, "--data", common.data(), "--jobs", jobs, "--json"]
+        kept.write_text(json.dumps(common.command(*words, folder=".")[0]), "utf-8")
+    result = json.loads(kept.read_text("utf-8"))
     rows = [{**entry, **row, **ours} for row, ours in zip(entry["rows"], result["rows"], strict=True)]
     return result | {"rows": rows, "note": entry.get("note")}
 
@@ -47,23 +35,20 @@ def markdown(lines: Iterable[Sequence[Any]]) -> str:
     return "\n".join([header, "|" + "---|" * (header.count(" | ") + 1), *rows])
 
 
-def size_and_cost(result: dict[str, Any]) -> tuple[str, str]:
-    if not result["reduced"]:
-        return "full", figure_text(result["processor_seconds"] and round(result["processor_seconds"]))
-    flags, milliseconds, candidates = REDUCED[result["name"]]
-    whole = f"about {round(milliseconds * candidates / 1000, -2):,.0f} at full size"
-    return f"**reduced:** `{flags}`", f"{whole}: {candidates:,} candidates at {milliseconds} ms"
-
-
 def overview(results: Sequence[dict[str, Any]]) -> str:
     lines: list[Sequence[Any]] = [
-        ["Experiment", "Agrees?", "Same", "Ours better", "Ours worse", "Size", "Processor seconds"]
+        ["Experiment", "Agrees?", "Same", "Ours better", "Ours worse", "Processor seconds"]
     ]
     for result in results:
         counts = Counter(standing(row) for row in result["rows"] if row["thesis"] is not None)
         tally = [counts[key] or "" for key in ("same", "better", "worse")]
         lines.append(
-            [f"[{result['name']}](#{result['name']})", verdict(counts), *tally, *size_and_cost(result)]
+            [
+                f"[{result['name']}](#{result['name']})",
+                verdict(counts),
+                *tally,
+                f"{result['processor_seconds']:,.0f}",
+            ]
         )
     return markdown(lines)
 
@@ -90,13 +75,12 @@ def side_by_side(rows: Sequence[Row]) -> list[list[str]]:
 
 def section(result: dict[str, Any]) -> str:
     name, rows = result["name"], result["rows"]
-    words = " ".join(command_of(name, not result["reduced"]))
     if all(row["runs"] == 1 for row in rows):
         table = side_by_side(rows)
     else:
         marks = ["", *("" if row["thesis"] is None else standing(row) for row in rows)]
         table = [[*line, mark] for line, mark in zip(result_table(result), marks)]
-    parts = [f"### {name}", f"{result['title']}: `gpforge {words}`", markdown(table), result["note"]]
+    parts = [f"### {name}", f"{result['title']}: `gpforge reproduce {name}`", markdown(table), result["note"]]
     return "\n\n".join(filter(None, parts))
 
 
@@ -113,9 +97,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="print only these, and leave the page as it is")
     parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--whole", action="store_true", help="run even the slowest at full size")
     args = parser.parse_args()
-    results = [result_of(name, args.jobs, args.whole) for name in args.names or catalogue()]
+    results = [result_of(name, args.jobs) for name in args.names or catalogue()]
     summary, tables = overview(results), "\n\n".join(map(section, results))
     if args.names:
         print(summary, tables, sep="\n\n")
