@@ -224,3 +224,14 @@ def test_nists_files_are_read_below_their_description():
     table, warned = read((above + "  10.07E0   77.6E0\n  14.73E0  114.9E0\n").replace("\n", "\r\n"), "t.dat")
     assert (table.names, table.targets, table.grid.lines.tolist(), warned) == (["y", "x"], [0], [7, 8], "")
     assert column(table, "x") == [77.6, 114.9]
+
+
+@pytest.mark.parametrize("row", ["1,oops", "error,2"])
+def test_a_stray_word_in_the_first_row_does_not_make_it_the_header(row):
+    assert read(f"a,b\n{row}\n{BODY}")[0].names == ["a", "b"]
+
+
+@pytest.mark.parametrize("units", ["yyyy-mm-dd,m", "UTC,K", "dd.mm.yyyy hh:mm,-", "[YYYY-MM-DD],"])
+def test_a_date_format_belongs_to_the_row_of_units(units):
+    table, _ = read(f"day,a\n{units}\n" + "".join(f"2024-01-{13 + n},{a}\n" for n, a in enumerate(A)))
+    assert (table.names, column(table, "a")) == (["day", "a"], A)

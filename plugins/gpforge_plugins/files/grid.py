@@ -17,7 +17,7 @@ from gpforge_plugins.files.cells import Cells, is_filled
 from gpforge_plugins.files.numbers import is_text, looks_numeric
 from gpforge_plugins.files.records import SPACE, Record, TextRecords
 from gpforge_plugins.files.text import listed, warn
-from gpforge_plugins.files.units import are_units, bare_unit
+from gpforge_plugins.files.units import are_units, bare_unit, is_time_unit
 
 MAX_COLUMNS = 2000
 _HEAD, _CHUNK = 200, 20_000
@@ -116,11 +116,21 @@ class _HeaderFinder:
             seen = [cells[column] for column in self.numeric if column < len(cells)]
             texts, numbers = sum(map(is_text, seen)), sum(map(looks_numeric, seen))
             under_header = at > 0 and self._is_full(self.head[at - 1][1])
+            if self.numeric and not numbers and any(map(is_time_unit, cells)):
+                continue
             if under_header and (not self.numeric or not texts or numbers > texts):
+                return at
+            if under_header and numbers == texts and self._has_stray_word(at):
                 return at
             if self.numeric and not texts and numbers and self._is_full(cells):
                 return at
         return 0
+
+    def _has_stray_word(self, at: int) -> bool:
+        """Whether a record of both numbers and words is data: it stands below names, and is not their units."""
+        cells, above = self.head[at][1], self.head[at - 1][1]
+        is_named = self._is_names(at - 1) and not any(map(looks_numeric, above))
+        return is_named and len(cells) == len(above) and not are_units(cells, above)
 
     def split(self, wanted: bool | None) -> tuple[list[str] | None, int]:
         """The header, and where the data begin."""

@@ -20,6 +20,7 @@ _FACTOR = rf"(?:[{''.join(_PREFIXES)}]?(?:{_SYMBOLS})|{_OTHERS})(?:(?:\^|\*\*)?-
 _UNIT = re.compile(rf"(?:1/)?{_FACTOR}(?:[/*·⋅. ]\(?{_FACTOR}\)?){{0,4}}")
 _SYMBOLIC = re.compile(rf"[kmµμ](?:{_SYMBOLS})|.*[/°%].*")
 """Units that nobody would take for a column's name."""
+_CLOCK = re.compile(r"(?i)(?:(?:yy|yyyy|mm|dd|hh|ss)(?:[-/.: T]|$)){2,6}|UTC|GMT")
 _QUANTITY = re.compile(r"([-+−]?[\d.,](?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?) ?((?:[^\W\d]|[°℃‰]|1/).{0,15})")
 _HEADER = re.compile(r"(.*?[^\s_])(?:[ _]*\[([^\[\]]*)\]|[ _]*\(((?:[^()]|\([^()]*\))*)\)| / (.+))")
 _CALL = re.compile(r"\w+[(\[]t(-\d+)?[)\]]|(log|log10|ln|exp|sqrt|sin|cos|mean|sd|sigma)\(.*\)")
@@ -30,6 +31,11 @@ _SECONDS |= {"d": 86400, "day": 86400, "week": 604800}
 def is_unit(text: str) -> bool:
     """Whether the text is a known unit, or a product of them such as kg/m^3."""
     return _UNIT.fullmatch(text) is not None
+
+
+def is_time_unit(text: str) -> bool:
+    """Whether the text is what a row of units gives for dates or times, such as dd.mm.yyyy."""
+    return _CLOCK.fullmatch(bare_unit(text)) is not None
 
 
 def bare_unit(cell: str) -> str:
@@ -70,7 +76,7 @@ def short_names(names: Sequence[str]) -> list[str]:
 def are_units(cells: Sequence[str], names: Sequence[str]) -> bool:
     """Whether a row holds the units of the names above it, and not names below a row of headings."""
     cells = [cell.strip() for cell, name in zip(cells, names) if cell.strip() and cell != name]
-    units = [cell for cell in cells if bare_unit(cell) != cell or is_unit(cell)]
+    units = [cell for cell in cells if bare_unit(cell) != cell or is_unit(cell) or is_time_unit(cell)]
     if len(set(names)) < len(names):  # Names differ, and m, g or F is as likely a name as a unit.
         units = [unit for unit in units if len(unit) > 1 or not unit.isalpha()]
     elif len(set(cells)) < len(cells):
