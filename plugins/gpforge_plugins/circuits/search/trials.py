@@ -52,7 +52,8 @@ class Planner:
         """A circuit as a member: a descendant of another, or a start of the named kind."""
         size = sum(map(self.task.gates.cost, net.gates[:, 0].tolist()))
         if isinstance(like, str):
-            return Member(net, size, net.depth(), STARTS.index(like), size)
+            heat = TUNING.gentle_heat if size > TUNING.many_gates else TUNING.first_heat
+            return Member(net, size, net.depth(), STARTS.index(like), size, heat)
         return replace(like, net=net, size=size, depth=net.depth())
 
     def patching(self, net: Network, random: np.random.Generator) -> Trial:

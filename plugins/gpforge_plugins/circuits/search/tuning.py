@@ -30,6 +30,8 @@ class Tuning(NamedTuple):
     patching_moves: int = 100  # Moves for each gate between two patches.
     patching_heat: float = 0.15  # The heat of those moves.
     first_heat: float = 0.6  # About what a new circuit's first trial begins with.
+    many_gates: int = 400  # A start with more has too few moves for each gate to recover from that heat,
+    gentle_heat: float = 0.3  # and begins with this one.
     heats: tuple[float, float] = (0.08, 0.95)  # The least and the most heat that a trial begins with.
     heat_drift: float = 0.35  # The spread of its logarithm, about the last heat that gained.
     cooling: float = 0.2  # A trial's last heat, over its first.
