@@ -15,7 +15,7 @@ import luts
 import peer_abc
 from gpforge_plugins.circuits.tools.abc import run_abc
 
-PROMISING = ("ex125", "ex120", "ex44", "ex37", "ex55", "ctrl", "router", "int2float")
+PROMISING = ("ex08", "ex125", "ex120", "ex44", "ex37", "ex55", "ctrl", "router", "int2float")
 KEPT = common.HERE / "records"
 
 
