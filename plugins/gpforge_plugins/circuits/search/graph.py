@@ -117,3 +117,19 @@ def reference(graph: Graph, node: int, change: int) -> int:
             stack[height] = argument
             height += readers[argument] == turning
     return cost
+
+
+@inline
+def put_circuit(graph: Graph, gates: Array, outputs: Array, count: int) -> None:
+    """Replace the graph's circuit by the first `count` gates of a Network's arrays, as yet unread."""
+    capacity = len(graph.order)
+    graph.count, graph.size = graph.inputs + count, 0
+    graph.spare_count = capacity - graph.count
+    for node in range(1, capacity + 1):
+        graph.order[node - 1], graph.spare[capacity - node] = node, node
+        graph.readers[node] = ALWAYS_READ * (node <= graph.inputs)
+    for at in range(count):
+        for position in range(4):
+            graph.gates[graph.inputs + 1 + at, position] = gates[at, position]
+    for k in range(graph.output_count):
+        graph.outputs[k] = outputs[k]

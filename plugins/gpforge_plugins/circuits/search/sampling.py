@@ -16,7 +16,7 @@ from gpforge_plugins.circuits.network.blocks import (
     store,
 )
 from gpforge_plugins.circuits.search.annealing import Annealer, anneal, copy_out, note_best, settle
-from gpforge_plugins.circuits.search.graph import ALWAYS_READ, Graph, evaluate
+from gpforge_plugins.circuits.search.graph import Graph, evaluate, put_circuit
 from gpforge_plugins.circuits.search.tuning import TUNING
 
 
@@ -97,22 +97,13 @@ def _copy_row(source: Array, row: int, target: Array, first: int, place: int) ->
 @kernel
 def _undo(annealer: Annealer, sample: Sample, row: int) -> None:
     """Put a row in the sample, which grows by a block when it must, and go back to the last correct circuit."""
-    graph, capacity = annealer.graph, len(annealer.graph.order)
+    graph = annealer.graph
     place = TUNING.random_rows + sample.counterexamples % (len(sample.picks) - TUNING.random_rows)
     sample.picks[place], sample.counterexamples = row, sample.counterexamples + 1
     _copy_row(sample.inputs, row, graph.values, 1, place)
     _copy_row(sample.cares, row, graph.cares, 0, place)
     graph.column = max(graph.column, (place // ROWS + 1) * BYTES)
-    graph.count, graph.size = graph.inputs + sample.count, 0
-    graph.spare_count = capacity - graph.count
-    for node in range(1, capacity + 1):
-        graph.order[node - 1], graph.spare[capacity - node] = node, node
-        graph.readers[node] = ALWAYS_READ * (node <= graph.inputs)
-    for at in range(sample.count):
-        for position in range(4):
-            graph.gates[graph.inputs + 1 + at, position] = sample.gates[at, position]
-    for k in range(graph.output_count):
-        graph.outputs[k] = sample.outputs[k]
+    put_circuit(graph, sample.gates, sample.outputs, sample.count)
     settle(graph)
     annealer.schedule.work += graph.count * (30 + graph.column // BYTES)
 

@@ -28,7 +28,7 @@ from gpforge_plugins.circuits.search.approximate.guard import (
 from gpforge_plugins.circuits.search.approximate.prices import find_cares, is_promising
 from gpforge_plugins.circuits.search.approximate.tuning import MOVES
 from gpforge_plugins.circuits.search.dont_cares import close_pivot, find_care_set, flip_pivot, open_pivot
-from gpforge_plugins.circuits.search.graph import ALWAYS_READ, Graph, simulate
+from gpforge_plugins.circuits.search.graph import ALWAYS_READ, Graph, put_circuit, simulate
 from gpforge_plugins.circuits.windows.netlist import KIND, TABLE
 
 BUFFER = A
@@ -38,17 +38,9 @@ BUFFER = A
 @kernel
 def go_back(annealer: Annealer, guard: Guard) -> None:
     """Put the safe circuit in the graph, on the working rows as they now are."""
-    graph, safe, capacity = annealer.graph, guard.safe, len(annealer.graph.order)
-    graph.count, graph.size = graph.inputs + safe.count, 0
-    graph.spare_count, graph.readers[0] = capacity - graph.count, ALWAYS_READ
-    for node in range(1, capacity + 1):
-        graph.order[node - 1], graph.spare[capacity - node] = node, node
-        graph.readers[node] = ALWAYS_READ * (node <= graph.inputs)
-    for gate in range(safe.count):
-        for field in range(4):
-            graph.gates[graph.inputs + 1 + gate, field] = safe.gates[gate, field]
-    for k in range(graph.output_count):
-        graph.outputs[k] = safe.outputs[k]
+    graph, safe = annealer.graph, guard.safe
+    put_circuit(graph, safe.gates, safe.outputs, safe.count)
+    graph.readers[0] = ALWAYS_READ
     copy_inputs(guard, graph.values)
     begin(annealer)
     safe.size, safe.late = graph.size, _lateness(annealer)
